@@ -4,24 +4,24 @@ import os as _os
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
 from .errors import CreditproofError, InputError, RefusedError, ServiceError
+from .version import __version__ as __version__
 
 # Nothing may leave the machine, and both libraries read these when they are imported.
 _os.environ.setdefault("MLFLOW_DISABLE_TELEMETRY", "true")
 _os.environ.setdefault("GX_ANALYTICS_ENABLED", "false")
 
-__version__ = "0.1.0"
 __all__ = ["CreditproofError", "InputError", "RefusedError", "Report", "ServiceError", "backtest"]
 __all__ += ["ForwardIntensity", "register_estimator"]
 
 if _TYPE_CHECKING:
-    from .governance.backtesting import backtest
-    from .governance.fitting import register_estimator
+    from .governance.jobs.backtest import backtest
+    from .governance.jobs.fit import register_estimator
     from .reports.report import Report
     from .validation.intensity.estimator import ForwardIntensity
 
 # Loaded on first use, so that `creditproof --help` need not wait for pandas.
-_LAZY = {"backtest": ".governance.backtesting", "Report": ".reports.report"}
-_LAZY["register_estimator"] = ".governance.fitting"
+_LAZY = {"backtest": ".governance.jobs.backtest", "Report": ".reports.report"}
+_LAZY["register_estimator"] = ".governance.jobs.fit"
 _LAZY["ForwardIntensity"] = ".validation.intensity.estimator"
 
 

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from creditproof import ForwardIntensity
-from creditproof.governance.examples.insurers import insurers
+from creditproof.cli.demo.examples.insurers import insurers
 from creditproof.models.nelson_siegel import Curve
 from creditproof.validation.intensity.simulation import cohort_panel, fading_panel
 from creditproof.validation.policy import Policy
-from creditproof.validation.suites.panel.suite import PanelSettings, analyse
+from creditproof.validation.studies.panel.analysis import PanelSettings, analyse
 
 SIGNS = {"x02": "negative"}
 

@@ -16,15 +16,15 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 from timing import compare, side_by_side
 
-from creditproof.governance.examples.ratings import AGENCIES, deals
+from creditproof.cli.demo.examples.ratings import AGENCIES, deals
 from creditproof.reports.report import Report
 from creditproof.validation.checks.inspection import Inspection
 from creditproof.validation.policy import Policy
-from creditproof.validation.suites.ratings.deals import bonds_of
-from creditproof.validation.suites.ratings.history import read_history
-from creditproof.validation.suites.ratings.settings import RatingsSettings, StudySettings
-from creditproof.validation.suites.ratings.study import ESTIMATORS, OUTCOMES
-from creditproof.validation.suites.ratings.suite import analyse
+from creditproof.validation.studies.ratings.analysis import analyse
+from creditproof.validation.studies.ratings.deals import bonds_of
+from creditproof.validation.studies.ratings.history import read_history
+from creditproof.validation.studies.ratings.settings import RatingsSettings, StudySettings
+from creditproof.validation.studies.ratings.study import ESTIMATORS, OUTCOMES
 from creditproof.validation.tables import read_table
 from creditproof.validation.tables.rating_symbols import symbol_of
 from creditproof.validation.tables.ratings import ACTIONS

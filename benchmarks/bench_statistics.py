@@ -16,7 +16,7 @@ from scipy import stats
 from statsmodels.stats.multicomp import pairwise_tukeyhsd
 from timing import compare, side_by_side
 
-from creditproof.validation.suites.families import calibration, homogeneity, performance
+from creditproof.validation.backtest.families import calibration, homogeneity, performance
 
 
 def _area(frame, outcome, order):

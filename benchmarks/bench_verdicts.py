@@ -12,7 +12,7 @@ import lgd_truths
 import numpy as np
 import pd_truths
 
-from creditproof.validation.suites.family import breached
+from creditproof.validation.verdicts.family import breached
 
 RUNS = {200: 400, 2_000: 400, 200_000: 100}
 # A test's size is at risk in small samples, and it takes hundreds of runs to tell 5% from 7.5%.

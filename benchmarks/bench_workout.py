@@ -22,8 +22,8 @@ import pyarrow.csv
 
 from creditproof.validation.checks.expectations import new_context
 from creditproof.validation.checks.inspection import Inspection
+from creditproof.validation.estimation.workout.losses import work_out
 from creditproof.validation.policy import Policy
-from creditproof.validation.suites.workout.losses import work_out
 from creditproof.validation.tables import read_tables
 from creditproof.validation.tables.lgd import CASHFLOWS, WORKOUTS
 

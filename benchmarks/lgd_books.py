@@ -6,14 +6,14 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import brentq
 
+from creditproof.cli.demo.examples.retail import draw_lgd
 from creditproof.models.bins import Bins
+from creditproof.validation.backtest.parameters.lgd.suite import FAMILIES
+from creditproof.validation.backtest.samples.sample import Driver, Sample
+from creditproof.validation.backtest.samples.scale import Scale
+from creditproof.validation.backtest.samples.snapshots import Snapshots
 from creditproof.validation.policy import Policy
-from creditproof.validation.simulation import draw_lgd
-from creditproof.validation.suites.families.sample import Driver, Sample
-from creditproof.validation.suites.families.scale import Scale
-from creditproof.validation.suites.families.snapshots import Snapshots
-from creditproof.validation.suites.family import assemble
-from creditproof.validation.suites.lgd.suite import FAMILIES
+from creditproof.validation.verdicts.family import assemble
 
 YEAR = 2025
 RANGES = {"low": (0.03, 0.50), "middle": (0.08, 0.80), "high": (0.45, 0.93)}

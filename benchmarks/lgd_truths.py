@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 from lgd_books import Design, defaults, judged, portfolio, sample
 
-from creditproof.validation.suites.families import calibration
+from creditproof.validation.backtest.families import calibration
 
 _MOST_FACILITIES = 50_000
 

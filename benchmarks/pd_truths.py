@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 from lgd_books import YEAR, Design
 
+from creditproof.validation.backtest.parameters.pd.sampling import Migrations
+from creditproof.validation.backtest.parameters.pd.suite import families
+from creditproof.validation.backtest.samples.obligors import prepare
+from creditproof.validation.backtest.samples.snapshots import Moves
 from creditproof.validation.policy import Policy
-from creditproof.validation.suites.families.snapshots import Moves
-from creditproof.validation.suites.family import assemble
-from creditproof.validation.suites.pd.sample import prepare
-from creditproof.validation.suites.pd.sampling import Migrations
-from creditproof.validation.suites.pd.suite import families
+from creditproof.validation.verdicts.family import assemble
 
 _BENCHMARK = np.array([0.85, 1.0, 1.15])  # times the PD, for a third of the obligors each
 

@@ -66,8 +66,8 @@ def show_standing(change: dict[str, Any], as_json: bool) -> None:
 
 def questions(as_json: Json = False) -> None:
     """Print the questions that a proposer answers, as a file to fill in for --answers."""
-    from ..governance.policies import in_force
-    from ..validation.suites import change_class
+    from ..governance.approval.policies import in_force
+    from ..validation.change import change_class
 
     asked = change_class.questions(in_force(open_store().read()).values).values()
     lines = ["# Answer true or false, and remove the #. A question left open makes the change material."]
@@ -94,7 +94,7 @@ def _proposing(text: str, metavar: str, *, rollback: bool) -> Callable[..., None
         key: KeyFile = None,
         as_json: Json = False,
     ) -> None:
-        from ..governance import applications, changes, proposals
+        from ..governance.approval import applications, changes, proposals
         from ..validation.tables.toml_files import read_toml
 
         store, signer, folder = open_store(), load_key(key), out or DEFAULT_OUT

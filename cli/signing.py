@@ -12,8 +12,8 @@ from ..errors import InputError
 from . import terminal
 
 if TYPE_CHECKING:
-    from ..governance.signing import Key
-    from ..governance.store import Store
+    from ..governance.ledger.signing import Key
+    from ..governance.store.store import Store
 
 PASSPHRASE_VARIABLE = "CREDITPROOF_PASSPHRASE"
 
@@ -35,7 +35,7 @@ Reason = Annotated[str, typer.Option("--reason", metavar="TEXT", parser=words, h
 
 
 def open_store() -> "Store":
-    from ..governance.store import Store
+    from ..governance.store.store import Store
 
     return Store.open()
 
@@ -50,8 +50,8 @@ def ask_passphrase(prompt: str) -> str:
 
 
 def load_key(path: Path | None) -> "Key":
-    from ..governance.signing import Key
-    from ..governance.state import refusal
+    from ..governance.ledger.signing import Key
+    from ..governance.ledger.state import refusal
 
     if path is None:
         raise refusal("signature", "A decision must be signed. Give --key FILE, or set CREDITPROOF_KEY.")

@@ -10,7 +10,7 @@ from pydantic import Field
 
 from ..validation.records import Record, Verdict
 from ..validation.results import FORMAT, Analysis
-from ..validation.suites.family import SEVERITY
+from ..validation.verdicts.family import SEVERITY
 from ..validation.wording import counted, listed
 from .html import environment
 

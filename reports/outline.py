@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from ..validation.exhibits import DataTable, Exhibit, LineChart, Series
 from ..validation.records import Verdict
 from ..validation.results import Analysis, Description, Result
-from ..validation.suites.family import SEVERITY, breached
+from ..validation.verdicts.family import SEVERITY, breached
 from ..validation.wording import counted
 from .tables import by_scope, label, result_table
 

@@ -9,11 +9,12 @@ from typing import Any, Literal, Self
 from pydantic import Field, ValidationError
 
 from ..errors import InputError
+from ..version import __version__
 from .exhibits import DataTable, Exhibit
 from .records import Column, Record, Unit, Verdict, Weight
 
 FORMAT = 1
-_LIBRARIES = ("creditproof", "numpy", "scipy", "pandas", "pyarrow", "great_expectations", "mlflow")
+_LIBRARIES = ("numpy", "scipy", "pandas", "pyarrow", "great_expectations", "mlflow")
 
 
 class Result(Record):
@@ -119,7 +120,8 @@ class Duty(Record):
 
 
 def _environment() -> dict[str, str]:
-    return {"python": platform.python_version()} | {name: version(name) for name in _LIBRARIES}
+    own = {"python": platform.python_version(), "creditproof": __version__}
+    return own | {name: version(name) for name in _LIBRARIES}
 
 
 class Analysis(Record):

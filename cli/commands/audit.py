@@ -16,7 +16,7 @@ def log(
     as_json: Json = False,
 ) -> None:
     """Show every registration, recorded run and decision."""
-    from ...governance import audit
+    from ...governance.oversight import audit
 
     entries, faults = audit.log(open_store(), model)
     if not (faults and as_json):
@@ -37,15 +37,16 @@ def verify(
     as_json: Json = False,
 ) -> None:
     """Check the ledger's chain, signatures and rules, and MLflow's files and aliases against it."""
-    from ...governance import audit
+
+    from ...governance.store import integrity
 
     heads = {}
     for path in pack or []:
-        from ...governance.evidence import verified
+        from ...governance.evidence.packs import verified
 
         with verified(path) as evidence:
             heads[f"the pack {path.name}"] = evidence.state.head
-    result = audit.verify(open_store(), heads)
+    result = integrity.verify(open_store(), heads)
     message = "Verified {entries} entries, {signatures} signatures and {files} files.\nHead: {head}"
     conclude(result, message.format(**result), as_json=as_json)
 

@@ -74,7 +74,7 @@ Drivers = Annotated[
 
 
 def _backtest_all(path: Path, given: dict[str, Any], *, as_json: bool) -> None:
-    from ...governance.all_models import run_all
+    from ...governance.jobs.all_models import run_all
 
     index, folder = run_all(path, given, options.DEFAULT_OUT, terminal.progress)
     if as_json:
@@ -123,8 +123,8 @@ def backtest(
     as_json: options.Json = False,
 ) -> None:
     """Test a model against outcomes, and write the report."""
-    from ...governance.backtesting import gate_failure, run_job
-    from ...governance.job import lists_models, load_job
+    from ...governance.jobs.backtest import gate_failure, run_job
+    from ...governance.jobs.backtest_file import lists_models, load_job
 
     given = {"portfolio": portfolio, "year": year, "model": model, "policy": policy, "estimates": estimates}
     given |= {"parameter": parameter, "cashflows": cashflows, "discount_rate": discount_rate}
@@ -163,8 +163,8 @@ def check(
     as_json: options.Json = False,
 ) -> None:
     """Check a backtest's input, without running it."""
-    from ...governance.backtesting import check_job
-    from ...governance.job import load_job
+    from ...governance.jobs.backtest import check_job
+    from ...governance.jobs.backtest_file import load_job
 
     given = {"portfolio": portfolio, "year": year, "model": model, "policy": policy, "estimates": estimates}
     given |= {"parameter": parameter, "cashflows": cashflows, "discount_rate": discount_rate}

@@ -31,8 +31,8 @@ def capital(
     as_json: options.Json = False,
 ) -> None:
     """Compute IRB risk weights, RWA and expected loss, in total and by asset class."""
-    from ...governance.capital import LISTING
-    from ...governance.capital import capital as compute
+    from ...governance.jobs.capital import LISTING
+    from ...governance.jobs.capital import capital as compute
     from ...validation.policy import Policy
 
     if (listing := (out or options.DEFAULT_OUT) / LISTING).resolve() == file.resolve():

@@ -34,7 +34,7 @@ def review(
     as_json: Json = False,
 ) -> None:
     """Countersign a recorded backtest of the proposed version. A validator signs."""
-    from ...governance import changes
+    from ...governance.approval import changes
 
     change = changes.review(open_store(), load_key(key), number, run, comment)
     if not as_json:
@@ -53,14 +53,14 @@ def waive(
     as_json: Json = False,
 ) -> None:
     """Waive one rule that bars the change, for a time. An approver signs."""
-    from ...governance import changes
+    from ...governance.approval import changes
 
     show_standing(changes.waive(open_store(), load_key(key), number, rule, reason, expires), as_json)
 
 
 def approve(number: Number, comment: Comment = "", key: KeyFile = None, as_json: Json = False) -> None:
     """Approve a reviewed change. An approver signs, and is shown every run of the version."""
-    from ...governance import changes
+    from ...governance.approval import changes
 
     store = open_store()
     runs = changes.show(store, number)["runs"]
@@ -72,14 +72,14 @@ def approve(number: Number, comment: Comment = "", key: KeyFile = None, as_json:
 
 def reject(number: Number, reason: Reason, key: KeyFile = None, as_json: Json = False) -> None:
     """Reject a change. A validator or an approver signs."""
-    from ...governance import changes
+    from ...governance.approval import changes
 
     show_standing(changes.reject(open_store(), load_key(key), number, reason), as_json)
 
 
 def withdraw(number: Number, reason: Reason, key: KeyFile = None, as_json: Json = False) -> None:
     """Withdraw your own proposal."""
-    from ...governance import changes
+    from ...governance.approval import changes
 
     show_standing(changes.withdraw(open_store(), load_key(key), number, reason), as_json)
 
@@ -88,7 +88,7 @@ def notify(
     number: Number, reference: Letter, dated: Dated = None, key: KeyFile = None, as_json: Json = False
 ) -> None:
     """Record the notice to the supervisor, which starts any notice period. An approver signs."""
-    from ...governance import changes
+    from ...governance.approval import changes
 
     show_standing(changes.notify(open_store(), load_key(key), number, reference, dated), as_json)
 
@@ -97,14 +97,14 @@ def permission(
     number: Number, reference: Letter, dated: Dated = None, key: KeyFile = None, as_json: Json = False
 ) -> None:
     """Record the supervisor's permission. An approver signs."""
-    from ...governance import changes
+    from ...governance.approval import changes
 
     show_standing(changes.permit(open_store(), load_key(key), number, reference, dated), as_json)
 
 
 def activate(number: Number, key: KeyFile = None, as_json: Json = False) -> None:
     """Make the approved version live, and move MLflow's champion alias. An owner or approver signs."""
-    from ...governance import changes
+    from ...governance.approval import changes
 
     show_standing(changes.activate(open_store(), load_key(key), number), as_json)
 
@@ -118,7 +118,7 @@ def show(
     as_json: Json = False,
 ) -> None:
     """Show a change: its class and impact, its decisions, every run of the version, and what bars it."""
-    from ...governance import applications, changes
+    from ...governance.approval import applications, changes
 
     store = open_store()
     with store.reading():
@@ -140,7 +140,7 @@ def list_changes(
     as_json: Json = False,
 ) -> None:
     """List all changes."""
-    from ...governance import changes
+    from ...governance.approval import changes
 
     columns = {"change": "ID", "model": "Model", "live_version": "From", "version": "To", "class": "Class"}
     columns |= {"status": "Status", "next": "Next", "reason": "Reason"}
@@ -151,7 +151,7 @@ def policy(as_json: Json = False) -> None:
     """Print the policy in force, as a TOML file for `backtest --policy`."""
     import tomli_w
 
-    from ...governance import policies
+    from ...governance.approval import policies
 
     found = policies.describe(open_store().read())
     origin = (
@@ -175,7 +175,7 @@ def adopt_policy(
     as_json: Json = False,
 ) -> None:
     """Put a policy in force for all models. An approver signs."""
-    from ...governance import policies
+    from ...governance.approval import policies
 
     found = policies.adopt(open_store(), load_key(key), file, reason)
     conclude(found, "In force: {name}, version {version} ({sha256:.12}).".format(**found), as_json=as_json)

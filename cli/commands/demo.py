@@ -17,13 +17,13 @@ def demo(
     folder: Folder = Path("creditproof-demo"), story: Story = False, as_json: options.Json = False
 ) -> None:
     """Write a simulated book and its model, and backtest it."""
-    from ...governance.demo import run_demo
+    from ..demo.folder import run_demo
 
     report = run_demo(folder, terminal.progress)
     if not story:
         terminal.show_report(report, folder / "report", as_json=as_json)
         return
-    from ...governance.story import tell_story
+    from ..demo.story import tell_story
 
     ending = tell_story(folder, report.analysis, terminal.progress)
     if as_json:

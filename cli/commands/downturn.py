@@ -44,8 +44,8 @@ def downturn(
 ) -> None:
     """Find the downturn years, and give the downturn LGD by every method."""
     from ...reports.report import Report
+    from ...validation.estimation.downturn.analysis import analyse
     from ...validation.policy import Policy
-    from ...validation.suites.downturn.suite import analyse
 
     def run() -> "Report":
         shares = share_above, share_below

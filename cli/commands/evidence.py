@@ -23,7 +23,7 @@ MaxSize = Annotated[
 
 
 def _trusted(paths: list[Path] | None) -> list[str] | None:
-    from ...governance.signing import read_public_keys
+    from ...governance.ledger.signing import read_public_keys
 
     return [key for path in paths for key in read_public_keys(path)] if paths else None
 
@@ -51,10 +51,10 @@ def export(
     as_json: Json = False,
 ) -> None:
     """Pack a run's report, results, parameters, policy, checks and data with the ledger. A key signs it."""
-    from ...governance import evidence
-    from ...governance.redrawing import run_id_of
+    from ...governance.evidence import packs
+    from ...governance.jobs.report import run_id_of
 
-    result = evidence.export(
+    result = packs.export(
         open_store(), run_id_of(run_id), out, load_key(key) if key else None, with_data=not no_data
     )
     conclude(result, f"Wrote {out}. {_signature(result)}", as_json=as_json)
@@ -62,7 +62,7 @@ def export(
 
 def verify(pack: Pack, trust: Trust = None, max_size: MaxSize = 2048, as_json: Json = False) -> None:
     """Check a pack's files, ledger and signatures, and say who signed. Needs no store."""
-    from ...governance.evidence import verified
+    from ...governance.evidence.packs import verified
 
     with verified(pack, _trusted(trust), max_size) as evidence:
         result = evidence.describe()
@@ -80,8 +80,8 @@ def reproduce(
     pack: Pack, data: DataFiles = None, trust: Trust = None, max_size: MaxSize = 2048, as_json: Json = False
 ) -> None:
     """Verify a pack, compute every figure again from its data, and compare."""
-    from ...governance import reproduction
-    from ...governance.evidence import verified
+    from ...governance.evidence import reproduction
+    from ...governance.evidence.packs import verified
 
     with verified(pack, _trusted(trust), max_size) as evidence:
         terminal.progress("Computing the figures again")

@@ -38,7 +38,7 @@ def open_finding(
     as_json: Json = False,
 ) -> None:
     """Open a finding, in your words or from a red result. A validator signs."""
-    from ...governance import findings
+    from ...governance.oversight import findings
 
     store = open_store()
     finding = findings.open_finding(
@@ -64,7 +64,7 @@ def close(
     as_json: Json = False,
 ) -> None:
     """Close a finding. A validator who is not its owner signs."""
-    from ...governance import findings
+    from ...governance.oversight import findings
 
     store = open_store()
     finding = findings.close_finding(store, load_key(key), number, reason)
@@ -73,7 +73,7 @@ def close(
 
 def list_findings(model: Model = None, as_json: Json = False) -> None:
     """List findings, open and closed."""
-    from ...governance import findings
+    from ...governance.oversight import findings
 
     store = open_store()
     state, today = store.read(), store.today()

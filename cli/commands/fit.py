@@ -90,7 +90,7 @@ def fit(
     as_json: options.Json = False,
 ) -> None:
     """Estimate a model from data, and register it as a new version."""
-    from ...governance import fitting
+    from ...governance.jobs import fit as fitting
     from ...validation.policy import Policy
 
     given = _given(downturn_add_on=downturn_add_on, margin=margin, horizons=horizons)
@@ -114,7 +114,7 @@ def recalibrate(
     as_json: options.Json = False,
 ) -> None:
     """Keep a version's structure, refresh its LGDs from data, and register the result."""
-    from ...governance import fitting
+    from ...governance.jobs import fit as fitting
     from ...validation.policy import Policy
 
     given = _given(downturn_add_on=downturn_add_on, margin=margin)

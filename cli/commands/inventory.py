@@ -9,7 +9,7 @@ from ..signing import open_store
 
 def inventory(out: Out = None, as_json: Json = False) -> None:
     """List every model: live version, last verdict, validation due, open findings and changes."""
-    from ...governance.inventory import HEADINGS, row, take
+    from ...governance.oversight.inventory import HEADINGS, row, take
     from ...reports.report import Report
 
     models, analysis = take(open_store())

@@ -29,7 +29,7 @@ def register_model(
     as_json: Json = False,
 ) -> None:
     """Register parameters as a new version. The same parameters again make no new one."""
-    from ...governance import registry
+    from ...governance.store import registry
 
     version, new = registry.register(open_store(), name, registry.load_parameters(parameters))
     conclude(
@@ -52,7 +52,7 @@ def list_models(
     as_json: Json = False,
 ) -> None:
     """List every registered version."""
-    from ...governance.catalogue import list_versions
+    from ...governance.store.catalogue import list_versions
 
     versions = list_versions(open_store(), name)
     if not as_json:
@@ -82,7 +82,7 @@ def show(reference: Reference, as_json: Json = False) -> None:
     """Show a version's parameters and its recorded runs. A bare NAME is its latest version."""
     import tomli_w
 
-    from ...governance.catalogue import show_version
+    from ...governance.store.catalogue import show_version
     from ...models.kinds import parse_model
 
     shown = show_version(open_store(), reference)
@@ -99,7 +99,7 @@ def diff(
     as_json: Json = False,
 ) -> None:
     """Show the parameters in which two versions differ."""
-    from ...governance.registry import resolve
+    from ...governance.store.registry import resolve
     from ...models.diff import diff as differences
 
     store = open_store()
@@ -122,7 +122,8 @@ def score(
     as_json: Json = False,
 ) -> None:
     """Write a version's estimates for every row of a table."""
-    from ...governance import registry, scoring
+    from ...governance.jobs import score as scoring
+    from ...governance.store import registry
 
     result = scoring.score(registry.resolve(open_store(), reference), file, reading, out, horizons)
     lines = [*result["decisions"], *(f"Warning: {warning}" for warning in result["warnings"])]
@@ -135,7 +136,7 @@ def live(
     as_json: Json = False,
 ) -> None:
     """Say which version was live on a date, and who approved it."""
-    from ...governance import audit
+    from ...governance.oversight import audit
 
     answer = audit.live(open_store(), name, on)
     if as_json or answer["version"] is None:

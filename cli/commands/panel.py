@@ -50,7 +50,7 @@ def panel(
     as_json: options.Json = False,
 ) -> None:
     """Build panel.parquet, with one row per firm or loan and month."""
-    from ...governance.panel import panel as build
+    from ...governance.jobs.panel import panel as build
     from ...validation.policy import Policy
 
     classes = {}

@@ -32,7 +32,7 @@ def keygen(
     as_json: Json = False,
 ) -> None:
     """Make an OpenSSH Ed25519 key, as ssh-keygen would."""
-    from ...governance.signing import Key, fingerprint
+    from ...governance.ledger.signing import Key, fingerprint
 
     secret = ask_passphrase("New passphrase: ") if passphrase else ""
     if passphrase and (not secret or secret != ask_passphrase("The same again: ")):
@@ -58,7 +58,7 @@ def add(
     as_json: Json = False,
 ) -> None:
     """Enrol a person, or replace their roles. The first admin enrols themselves; then only an admin does."""
-    from ...governance import people
+    from ...governance.approval import people
 
     person = people.enrol(open_store(), load_key(key), name, [each.value for each in role], public_key)
     conclude(people.describe(person), f"Enrolled {person.name}: {', '.join(person.roles)}.", as_json=as_json)
@@ -66,7 +66,7 @@ def add(
 
 def revoke(name: Name, reason: Reason, key: KeyFile = None, as_json: Json = False) -> None:
     """Revoke a person's key. What they have signed stays valid."""
-    from ...governance import people
+    from ...governance.approval import people
 
     person = people.revoke(open_store(), load_key(key), name, reason)
     conclude(people.describe(person), f"Revoked the key of {person.name}.", as_json=as_json)
@@ -74,7 +74,7 @@ def revoke(name: Name, reason: Reason, key: KeyFile = None, as_json: Json = Fals
 
 def list_people(as_json: Json = False) -> None:
     """List everyone who is or was enrolled."""
-    from ...governance import people
+    from ...governance.approval import people
 
     found = [people.describe(person) for person in open_store().read().people.values()]
     columns = {"name": "Name", "roles": "Roles", "status": "Status", "fingerprint": "Key"}

@@ -28,7 +28,7 @@ def ratings(
     as_json: options.Json = False,
 ) -> None:
     """Show how external ratings cover a book, move and agree."""
-    from ...governance.ratings import RatingsJob
+    from ...governance.jobs.ratings import RatingsJob
 
     job = RatingsJob.load(file, reading, {"as_of": day, "policy": policy, "out": out})
     deliver(job.run, job.out, as_json=as_json)

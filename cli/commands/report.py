@@ -27,7 +27,7 @@ def report(
     as_json: options.Json = False,
 ) -> None:
     """Draw a report again from stored results, without the data."""
-    from ...governance.redrawing import redraw
+    from ...governance.jobs.report import redraw
 
     drawn, folder = redraw(source, settings, templates, out, options.DEFAULT_OUT)
     terminal.show_report(drawn, folder, as_json=as_json)

@@ -51,7 +51,7 @@ def waterfall(
     as_json: options.Json = False,
 ) -> None:
     """Estimate each claim's LGD and rating from its place in the firm's capital structure."""
-    from ...governance import structural
+    from ...governance.jobs import structural
     from ...validation.policy import Policy
 
     given = {"claims": claims, "recoveries": recoveries}
@@ -80,7 +80,7 @@ def mortgage(
     as_json: options.Json = False,
 ) -> None:
     """Estimate PD, LGD and break-even rates of first and second mortgages, as options on the house."""
-    from ...governance import structural
+    from ...governance.jobs import structural
     from ...validation.policy import Policy
 
     deliver(

@@ -30,8 +30,8 @@ def workout(
     """Compute realised LGD from cash flows, and check the data behind it."""
     from ...errors import InputError
     from ...reports.report import Report
+    from ...validation.estimation.workout.analysis import analyse
     from ...validation.policy import Policy
-    from ...validation.suites.workout.suite import analyse
 
     listing = (out or options.DEFAULT_OUT) / "realised.csv"
     if listing.resolve() in (defaults.resolve(), cashflows.resolve()):
@@ -62,7 +62,7 @@ def reconcile(
     """Compare the estimation data with the regulatory warehouse."""
     from ...reports.report import Report
     from ...validation.policy import Policy
-    from ...validation.suites.reconciliation.suite import analyse
+    from ...validation.studies.reconciliation.analysis import analyse
 
     def run() -> "Report":
         analysis, files = analyse(estimation, warehouse, reading, Policy.load(policy))

@@ -19,10 +19,10 @@ import pytest
 import tomli_w
 
 from creditproof.cli.app import run
-from creditproof.governance import ledger
-from creditproof.governance.store import Store
+from creditproof.governance.store import ledger_tables
+from creditproof.governance.store.store import Store
+from creditproof.validation.change.change_class import questions
 from creditproof.validation.policy import Policy
-from creditproof.validation.suites.change_class import questions
 
 TRUE_LGD = {"A": 0.2, "B": 0.45, "C": 0.7}
 VERSIONS = {
@@ -153,7 +153,9 @@ class Bank:
         return self.do("change", "approve", number, "--key", "approver")
 
     def set_clock(self, day):
-        self.monkeypatch.setattr(ledger, "_clock", lambda: datetime.fromisoformat(f"{day}T12:00:00+00:00"))
+        self.monkeypatch.setattr(
+            ledger_tables, "_clock", lambda: datetime.fromisoformat(f"{day}T12:00:00+00:00")
+        )
 
     @staticmethod
     def day(days_ahead):

@@ -16,7 +16,7 @@ from creditproof.cli.app import build_app
 
 ROOT = Path(__file__).resolve().parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-DEMO_README = ROOT / "governance" / "demo_readme.md"
+DEMO_README = ROOT / "cli" / "demo" / "readme.md"
 BLOCK = re.compile(r'^```(\w+)(?: title="([^"]+)")?\n(.*?)^```', re.DOTALL | re.MULTILINE)
 
 

@@ -13,12 +13,12 @@ from pydantic import BaseModel
 import creditproof
 from creditproof import validation
 from creditproof.cli.app import build_app
-from creditproof.governance.job import _JobFile
+from creditproof.governance.jobs.backtest_file import _JobFile
 from creditproof.models.kinds import kinds
 from creditproof.validation.policy import Policy, flatten
 from creditproof.validation.results import Analysis
-from creditproof.validation.suites.panel.suite import PanelSettings
-from creditproof.validation.suites.ratings.settings import RatingsSettings
+from creditproof.validation.studies.panel.analysis import PanelSettings
+from creditproof.validation.studies.ratings.settings import RatingsSettings
 from creditproof.validation.tables.settings import FileSettings
 
 HERE = Path(__file__).parent

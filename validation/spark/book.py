@@ -7,15 +7,15 @@ import numpy as np
 import pandas as pd
 
 from ...models.bins import Bins
+from ..backtest.samples.groups import UNDATED, Part
+from ..backtest.samples.ranked import Ranked
+from ..backtest.samples.scale import Scale
+from ..backtest.samples.summaries import Book, book_of, remembered
 from ..records import Weight
 from ..statistics.agreement import Products, accuracy_terms, agreement_terms
 from ..statistics.cells import Cells
 from ..statistics.moments import Totals
 from ..statistics.stability import quantile_cuts
-from ..suites.families.book import Book, book_of, remembered
-from ..suites.families.groups import UNDATED, Part
-from ..suites.families.ranked import Ranked
-from ..suites.families.scale import Scale
 from . import moments, running
 from .frame import Frame
 from .ranks import Ranks

@@ -5,8 +5,9 @@ from typing import Any
 
 import pandas as pd
 
-from ..suites.lgd.estimates import look_up
-from ..suites.pd import cohorts
+from ..backtest.parameters.pd import cohorts
+from ..backtest.samples.groups import eve_of
+from ..backtest.steps.estimates import look_up
 from .frame import Frame
 from .sql import by, grouped, with_columns
 from .store import new_name
@@ -31,7 +32,7 @@ def _look_up(defaults: SparkTable, portfolio: SparkTable) -> Any:
     )
 
 
-@cohorts.eve_of.register
+@eve_of.register
 def _eve_of(years: Values) -> Any:
     return years.like(f"if({years.sql} > 0, make_date(CAST({years.sql} AS INT) - 1, 12, 31), NULL)", "M")
 

@@ -9,16 +9,16 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from ..backtest.samples.groups import UNDATED, Part
+from ..backtest.samples.ranked import Ranked, thinned
+from ..backtest.samples.scale import Scale
+from ..backtest.samples.summaries import Book
 from ..records import Weight
 from ..statistics.arrays import Floats
 from ..statistics.cells import Cells
 from ..statistics.clar import bucket_accuracy_of, outcome_marks
 from ..statistics.classes import ECB_CUTS, MAX_DISTINCT, Classes, bucket
 from ..statistics.ranking import Curve, concentration_curve
-from ..suites.families.book import Book
-from ..suites.families.groups import UNDATED, Part
-from ..suites.families.ranked import Ranked, thinned
-from ..suites.families.scale import Scale
 from . import midranks
 from .running import running, slices
 from .sql import DataFrame, by, grouped, inline, pick, place, sums, with_columns

@@ -7,15 +7,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..backtest.parameters.lgd.sampling import by_outcome, snapshots_of
+from ..backtest.parameters.pd.sampling import moves_of, period_of
+from ..backtest.samples import columns
+from ..backtest.samples.obligors import SUMMED, Counts, PdSample, prepare, rating_scale, sums_of
+from ..backtest.samples.scale import Scale, codes_on, first_levels
+from ..backtest.samples.snapshots import Moves
 from ..policy import Policy
 from ..statistics.arrays import Floats
 from ..statistics.classes import MAX_DISTINCT, bucket
-from ..suites.families import preparing
-from ..suites.families.scale import Scale, codes_on, first_levels
-from ..suites.families.snapshots import Moves
-from ..suites.lgd.sampling import by_outcome, snapshots_of
-from ..suites.pd.sample import SUMMED, Counts, PdSample, prepare, rating_scale, sums_of
-from ..suites.pd.sampling import moves_of, period_of
+from ..tables.roles import NO_SEGMENT
 from . import running
 from .book import SparkBook
 from .frame import Frame
@@ -40,10 +41,10 @@ def _codes_on(frame: Frame, scale: Scale) -> Any:
     return frame["grade"].cat.set_categories(scale.names).cat.codes
 
 
-@preparing.could_be_driver.register
+@columns.could_be_driver.register
 def _could_be_driver(values: Values) -> bool:
     if values.labels is not None:
-        return 1 < values.nunique() <= min(preparing.MAX_FOUND_LABELS, len(values) / 10)
+        return 1 < values.nunique() <= min(columns.MAX_FOUND_LABELS, len(values) / 10)
     least, most, broken = values.store.figure(
         values.rows, values.sql, "array(min(v), max(v), max(abs(v % 1)))"
     )
@@ -113,7 +114,7 @@ def _prepare(
         _rating_scale(counts, year, grades),
     )
     table["grade"] = codes_on(table.rename(columns={"pd": "predicted"}), scale)
-    segments, axes = preparing.code_segments([table]), ["year", "segment", "grade"]  # type: ignore[list-item]
+    segments, axes = columns.code_segments([table]), ["year", "segment", "grade"]  # type: ignore[list-item]
     terms = sums_of({name: table[name] for name in SUMMED if name in table}, policy)
     figures = {each.name: f"sum({getattr(terms, each.name).sql})" for each in fields(Counts)}
     found, rows = table.store.summary(table.rows, table.sql(*axes), figures), _outcomes(table)
@@ -141,7 +142,7 @@ def _moves_of(ratings: Frame, used: Frame, sample: PdSample) -> Moves:
     if "segment" in rows:
         places = {name: at for at, name in enumerate(sample.segments)}
         known = rows["segment"].map(lambda name: places.get(name, -1))
-        rows["segment"] = known.fillna(places.get(preparing.NO_SEGMENT, -1))
+        rows["segment"] = known.fillna(places.get(NO_SEGMENT, -1))
     year, columns = rows["year"].astype(int), rows.sql(*FOLLOWED)
     start = rows.where(used.rows).select(**columns, **rows.sql("failed"), year=year.sql)
     end = rows.loc[(rows["grade"] >= 0) & (year - 1).isin(sample.dated)].select(

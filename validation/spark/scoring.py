@@ -14,7 +14,7 @@ from ...models.grade_table import GradeTable
 from ...models.kinds import parse_model
 from ...models.lgd import ContinuousLgd
 from ...models.lgd_grades import GradedLgd
-from ..suites import scoring
+from .. import scoring
 from .frame import Frame
 from .sql import NULL, pick, with_columns
 from .store import new_name

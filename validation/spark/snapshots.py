@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from ..suites.families.book import Book
-from ..suites.families.scale import Scale
-from ..suites.families.snapshots import DEFAULTED, ENTERED, LEFT, Moves, last_months, paired_months
+from ..backtest.samples.scale import Scale
+from ..backtest.samples.snapshots import DEFAULTED, ENTERED, LEFT, Moves, last_months, paired_months
+from ..backtest.samples.summaries import Book
 from .book import SparkBook
 from .frame import Frame
 from .sql import DataFrame, aliased, by, grouped, inline, sums

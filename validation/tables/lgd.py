@@ -161,3 +161,7 @@ CASHFLOWS = TableSpec(
     marks=("amount",),
     joins_later=True,
 )
+
+
+def period_role(defaults: Table) -> str | None:
+    return next((role for role in ("closed_date", "default_date") if defaults.has(role)), None)

@@ -18,6 +18,7 @@ Kind = Literal[
     "date",
     "flag",  # yes or no, held as 1.0 or 0.0
 ]
+NO_SEGMENT = "(missing)"
 NUMERIC_KINDS = ("number", "integer", "fraction", "rate")
 
 

@@ -1,6 +1,6 @@
 """A table that has been read: typed columns under their roles, and an account of every row."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -45,3 +45,12 @@ class Table:
         if mask.any():
             self.left_out.setdefault(reason, []).extend(self.frame.index[mask].tolist())
             self.frame = self.frame.loc[~mask]
+
+    def set_aside(self, roles: Iterable[str]) -> None:
+        """Stop using these columns. The mapping still names them, as not used."""
+        for role in roles:
+            if self.has(role):
+                self.frame = self.frame.drop(columns=role)
+            if column := self.mapping.pop(role, None):
+                self.mapping[f"{role} (not used)"] = column
+            self.unreadable.pop(role, None)

@@ -1,0 +1,1 @@
+"""The demo: simulated files for every command, and the story of one model change."""

@@ -1,0 +1,137 @@
+"""The demo's second half: from a red backtest to a recalibrated version that is live, with its evidence."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from datetime import date, timedelta
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from ...errors import InputError
+from ...governance.approval import applications, changes, people, policies, proposals
+from ...governance.evidence import packs, reproduction
+from ...governance.jobs.backtest import run_job
+from ...governance.jobs.backtest_file import load_job
+from ...governance.ledger.events import Role
+from ...governance.ledger.signing import Key
+from ...governance.oversight import audit, findings, inventory
+from ...governance.store import integrity
+from ...governance.store.registry import Version, register, resolve
+from ...governance.store.store import Store
+from ...models.kinds import parse_model
+from ...reports.report import Report
+from ...validation.change.change_class import questions
+from ...validation.results import Analysis
+
+_ROLES: tuple[Role, ...] = ("admin", "owner", "validator", "approver")
+_TOTAL_RWA = 2e9  # of the simulated bank
+_PACK = "evidence.zip"
+
+
+@dataclass
+class _Story:
+    folder: Path
+    store: Store
+    tell: Callable[[str], None]
+    keys: dict[str, Key] = field(default_factory=dict)
+
+    def enrol(self) -> None:
+        self.tell("The admin enrols an owner, a validator and an approver")
+        for role in _ROLES:
+            self.keys[role] = Key.generate()
+            public = self.keys[role].save(self.folder / "keys" / role)
+            people.enrol(self.store, self.keys["admin"], f"Demo {role}", [role], public)
+
+    def propose(self, version: Version, reason: str) -> int:
+        answers = dict.fromkeys(questions(policies.in_force(self.store.read()).values), False)
+        request = proposals.Request(reason, total_rwa=_TOTAL_RWA, answers=answers)
+        number = proposals.propose(self.store, self.keys["owner"], str(version), request)
+        changes.review(self.store, self.keys["validator"], number)
+        return number
+
+    def decide(self, number: int, waiver: str) -> None:
+        approver, standing = self.keys["approver"], changes.show(self.store, number)
+        for rule in dict.fromkeys(obstacle["rule"] for obstacle in standing["obstacles"]):
+            self.tell(f"The approver waives {rule} for a year")
+            changes.waive(
+                self.store, approver, number, rule, waiver, self.store.today() + timedelta(days=365)
+            )
+        changes.approve(self.store, approver, number, [run["run_id"] for run in standing["runs"]])
+        if standing["class"] != "notify_after":
+            changes.permit(self.store, approver, number, "Simulated letter")
+        changes.activate(self.store, self.keys["owner"], number)
+        self.tell(
+            f"Change {number} ({standing['class']}) is approved, and version {standing['version']} is live"
+        )
+
+    def recalibrate(self, old: Version, red: Analysis) -> Version:
+        grades, year = old.model.grade_estimates(), red.settings["year"]
+        for found in red.findings:
+            if found.verdict == "red" and list(found.scope) == ["grade"] and found.points:
+                grade = found.scope["grade"]
+                grades[grade] = round(old.model.grade_estimates()[grade] + found.points, 2)
+        development = {"first_date": date(year, 1, 1), "last_date": date(year, 12, 31)}
+        model = parse_model(old.model.to_dict() | {"grades": grades, "development": development})
+        (self.folder / "model-2.toml").write_bytes(tomli_w.dumps(model.to_dict()).encode())
+        return register(self.store, old.name, model)[0]
+
+    def walk(self, red: Analysis) -> None:
+        assert red.model is not None
+        old, today = resolve(self.store, f"{red.model.name}/{red.model.version}"), self.store.today()
+        self.enrol()
+        self.tell(f"The owner puts {old}, the model in use, on record")
+        self.decide(self.propose(old, "Record the model in use."), "In use already; recalibration follows.")
+
+        finding = findings.open_finding(
+            self.store,
+            self.keys["validator"],
+            severity="severe",
+            owner="Demo owner",
+            due=today + timedelta(days=90),
+            run_id=red.run_id,
+        ).opened.event
+        self.tell(f"The validator opens finding {finding.finding}: {finding.title}")
+
+        new = self.recalibrate(old, red)
+        job = load_job(self.folder / "backtest.toml", {"model": str(new), "estimates": "model"})
+        report = run_job(job, store=self.store)
+        report.save(self.folder / "report-2")
+        self.tell(f"The owner registers {new}, recalibrated. Its backtest is {report.verdict}")
+
+        number = self.propose(new, f"Raise the underestimated grade, to resolve finding {finding.finding}.")
+        findings.close_finding(self.store, self.keys["validator"], finding.finding, f"Corrected in {new}.")
+        self.tell(
+            f"The owner proposes {new}. The validator countersigns its backtest, and closes the finding"
+        )
+        self.decide(number, "Only the last year shows the shift. Next year's backtest is out of sample.")
+        applications.save(self.store, number, self.folder / "application")
+        packs.export(self.store, str(report.run_id), self.folder / _PACK, self.keys["validator"])
+
+
+def tell_story(
+    folder: Path, red: Analysis, tell: Callable[[str], None], store: Store | None = None
+) -> dict[str, Any]:
+    """`red` is the demo's recorded backtest. A story that has been told is only verified again."""
+    store = store or Store.open(folder / ".creditproof")
+    if not (folder / _PACK).exists():
+        if store.read().people:
+            raise InputError(
+                f"People are enrolled in the store of {folder} already. Give the story a new folder."
+            )
+        _Story(folder, store, tell).walk(red)
+    tell("An auditor verifies the store and the evidence pack, and computes its figures again")
+    with packs.verified(folder / _PACK) as pack:
+        reproduced = reproduction.reproduce(pack)
+        verified = integrity.verify(store, {_PACK: pack.state.head})
+    Report(inventory.take(store)[1]).save(folder / "inventory")
+    pages = {
+        name: str(folder / name / "report.html")
+        for name in ("report", "report-2", "application", "inventory")
+    }
+    return {
+        "live": audit.live(store, pack.run.model, None),
+        "audit": verified,
+        "reproduction": reproduced,
+        "files": pages | {"evidence": str(folder / _PACK)},
+    }

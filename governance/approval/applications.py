@@ -1,0 +1,97 @@
+"""The application file as it stands: what was proposed, with the validation and decisions since."""
+
+import shutil
+from pathlib import Path
+
+from ...errors import InputError
+from ...reports.report import Report
+from ...validation.change.application import text_table
+from ..ledger import open_findings
+from ..store.runs import read_analysis
+from ..store.store import Store
+from . import changes
+
+
+def current(store: Store, number: int) -> Report:
+    with store.reading() as state:
+        change, today = state.change(number), store.today()
+        proposal = change.proposal
+        analysis, standing = read_analysis(store, proposal), changes.describe(state, number, today)
+    analysis.facts = {"Status": standing["status"], **analysis.facts}
+    if change.approved:
+        analysis.facts["Approved"] = f"{change.approved.day}, by {change.approved.by}"
+    if change.waivers:
+        waived = (f"{waiver.event.rule} until {waiver.event.expires}" for waiver in change.waivers)
+        analysis.facts["Waivers"] = "; ".join(waived)
+    if standing["stale"]:
+        analysis.warnings.insert(0, f"This proposal is stale: {standing['stale']}.")
+    for obstacle in standing["obstacles"]:
+        waiver = f"Waived until {obstacle['waiver_expires']}." if obstacle["waived"] else "It needs a waiver."
+        analysis.warnings.append(f"{obstacle['text']} {waiver}")
+    tables = [
+        text_table(
+            "decisions",
+            "Validation, approval and other signed decisions",
+            ("Entry", "Time (UTC)", "Decision", "Signed by", "Content"),
+            [
+                (
+                    step["number"],
+                    step["time"][:16].replace("T", " "),
+                    step["kind"],
+                    step["signer"],
+                    step["summary"],
+                )
+                for step in standing["steps"]
+            ],
+            f"From the ledger on {today}, at head {state.head}.",
+        ),
+        text_table(
+            "runs",
+            f"Every recorded run of {proposal.reference}",
+            ("Run", "Day", "Suite", "Period", "Data", "Verdict", "Note"),
+            [
+                (
+                    r["run_id"],
+                    r["time"][:10],
+                    r["suite"],
+                    r["period"],
+                    ", ".join(r["data"]),
+                    r["verdict"],
+                    note,
+                )
+                for r in standing["runs"]
+                for note in [_note(r, standing["countersigned_run"])]
+            ],
+        ),
+        open_findings.table(state.open_findings(proposal.model), today),
+    ]
+    analysis.annexes += [table for table in tables if table.rows]
+    return Report(analysis)
+
+
+def _note(run: dict[str, object], countersigned: str | None) -> str:
+    notes = {
+        "Countersigned.": run["run_id"] == countersigned,
+        "Not under the policy in force.": not run["policy_in_force"],
+        "Tested the file's estimates.": not run["tested_model"],
+    }
+    return " ".join(text for text, applies in notes.items() if applies)
+
+
+def save(store: Store, number: int, folder: Path) -> Report:
+    """Write the application, and the documents attached to it."""
+    with store.reading() as state:
+        report, proposal = current(store, number), state.change(number).proposal
+        report.save(folder)
+        if documents := [path for path in proposal.files if path.startswith("documents/")]:
+            with store.files(proposal, documents) as copies:
+                try:
+                    shutil.copytree(
+                        copies / "documents",
+                        folder / "documents",
+                        dirs_exist_ok=True,
+                        copy_function=shutil.copyfile,
+                    )
+                except OSError as error:
+                    raise InputError(f"Cannot write the documents into {folder}: {error}.") from error
+    return report

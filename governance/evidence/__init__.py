@@ -1,0 +1,1 @@
+"""Evidence packs: export, verification and reproduction."""

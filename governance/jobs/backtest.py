@@ -1,0 +1,144 @@
+"""A backtest from end to end: find the model, run the suite, and record the run against that version."""
+
+import os
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal
+
+from ...errors import RefusedError
+from ...models.base import Model
+from ...models.recording import recording
+from ...reports.presentation import present
+from ...reports.report import Report
+from ...validation.backtest.parameters.choice import suite_for
+from ...validation.backtest.settings import BacktestSettings, Challenger, Engine, Parameter
+from ...validation.engines import opened
+from ...validation.policy import Policy
+from ...validation.results import Analysis, ModelUsed
+from ...validation.tables import Source
+from ...validation.tables.toml_files import validate_settings
+from .backtest_file import Job, load_job
+
+if TYPE_CHECKING:
+    from pyspark.sql import DataFrame as SparkFrame
+
+    from ..store.registry import Version
+    from ..store.store import Store
+
+Progress = Callable[[str], None]
+_STORE_VARIABLES = ("CREDITPROOF_STORE", "CREDITPROOF_LEDGER_URL", "MLFLOW_TRACKING_URI")
+
+
+def _quiet(_: str) -> None:
+    pass
+
+
+def run_backtest(
+    sources: Mapping[str, Source],
+    settings: BacktestSettings,
+    policy: Policy,
+    model: Model | None,
+    progress: Progress = _quiet,
+    master: str | None = None,
+) -> Report:
+    """The figures alone; no store is involved. `estimates="model"` tests the model in place of the file."""
+    with opened(sources, settings.engine, master) as tables:
+        suite, settings = suite_for(tables, settings, model)
+        analysis, files = suite.run(tables, settings, policy, model, progress)
+    # What is held in Spark stays there: a recorded run gets no copy of it.
+    return Report(analysis, {} if settings.engine == "spark" else sources, files)
+
+
+def rerun(analysis: Analysis, sources: Mapping[str, Source], model: Model | None) -> Report:
+    """Compute a stored backtest again, under its own settings and policy."""
+    stored = analysis.settings | {"parameter": analysis.parameter}
+    settings = validate_settings(BacktestSettings, stored, "The stored settings")
+    return run_backtest(sources, settings, Policy.load(analysis.policy["values"]), model)
+
+
+def _open_version(job: Job, reference: str, store: "Store | None") -> "tuple[Store, Version]":
+    from ..store.registry import resolve
+    from ..store.store import Store
+
+    # A TOML file that is run from elsewhere finds the store beside it, unless there is another to use.
+    beside = job.folder / ".creditproof" if job.folder else None
+    chosen = Path(".creditproof").is_dir() or any(os.environ.get(name) for name in _STORE_VARIABLES)
+    store = store or Store.open(beside if beside and beside.is_dir() and not chosen else None)
+    return store, resolve(store, reference)
+
+
+@recording()
+def run_job(job: Job, progress: Progress = _quiet, store: "Store | None" = None) -> Report:
+    presentation = job.report.load()
+    store, version = _open_version(job, job.model, store) if job.model else (None, None)
+    settings = job.settings
+    if job.challenger:
+        rival = _open_version(job, job.challenger, store)[1]
+        challenger = Challenger(name=str(rival), sha256=rival.sha256, parameters=rival.model.to_dict())
+        challenger.attachment = rival.model.attachment
+        settings = settings.model_copy(update={"challenger_model": challenger})
+    report = run_backtest(
+        job.sources, settings, job.policy, version.model if version else None, progress, job.master
+    )
+    present(report.analysis, presentation)
+    report.templates = job.report.templates
+    if store and version:
+        from ..store.runs import record_run
+
+        progress(f"Recording the run against {version}")
+        used = ModelUsed(
+            name=version.name, version=version.version, kind=version.model.kind, sha256=version.sha256
+        )
+        report.analysis.model = used
+        record_run(store, version, report)
+    return report
+
+
+def check_job(job: Job) -> dict[str, Any]:
+    """Run the input checks alone. Raises `ChecksFailedError` if one blocks."""
+    model = _open_version(job, job.model, None)[1].model if job.model else None
+    with opened(job.sources, job.settings.engine, job.master) as tables:
+        suite, settings = suite_for(tables, job.settings, model)
+        return suite.read_and_check(tables, settings, job.policy, model).inspection.summary()
+
+
+def gate_failure(verdict: str, fail_on: str | None) -> RefusedError | None:
+    """Grey fails either gate: a model that is not shown to hold has not passed."""
+    if fail_on and verdict in ("red", "grey", fail_on):
+        return RefusedError(f"The verdict is {verdict}, and --fail-on is {fail_on}.")
+    return None
+
+
+def backtest(
+    data: "Source | SparkFrame",
+    *,
+    parameter: Parameter | None = None,
+    portfolio: "Source | SparkFrame | None" = None,
+    cashflows: Source | None = None,
+    discount_rate: float | None = None,
+    year: int | None = None,
+    model: str | None = None,
+    challenger: str | None = None,
+    policy: str | os.PathLike[str] | Mapping[str, Any] | None = None,
+    map: Mapping[str, str] | None = None,
+    read: Mapping[str, Any] | None = None,
+    estimates: Literal["file", "portfolio", "model"] | None = None,
+    drivers: Sequence[str] | None = None,
+    ratings: Source | None = None,
+    rating_rule: str | None = None,
+    benchmark_grades: Mapping[str, float] | None = None,
+    initial: Mapping[str, float] | None = None,
+    report: Mapping[str, Any] | None = None,
+    engine: Engine | None = None,
+    master: str | None = None,
+) -> Report:
+    """Backtest a model on `data`: a DataFrame, the path of a table, or a TOML file of settings.
+
+    The other arguments are the keys of that TOML file, and override it. Without `parameter`, the model or
+    the columns settle it. With `model`, such as "retail-lgd/1", the run is recorded against that version;
+    without it nothing is written until `save`. Bad input raises `InputError`.
+
+    A Spark DataFrame is tested in Spark, and so are Parquet paths and tables with `engine="spark"`.
+    """
+    given = dict(locals())
+    return run_job(load_job(given.pop("data"), given))

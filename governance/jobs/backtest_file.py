@@ -1,0 +1,116 @@
+"""A backtest as a TOML file or as arguments: its tables, model, policy and settings."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Literal
+
+from pydantic import Field
+
+from ...errors import InputError
+from ...reports.presentation import ReportSettings
+from ...validation.backtest.settings import BacktestSettings
+from ...validation.engines import engine_for
+from ...validation.policy import Policy
+from ...validation.spark.sources import is_table_name, is_url
+from ...validation.tables import ReadSettings, Source, SqlSource
+from ...validation.tables.toml_files import read_toml, validate_settings
+
+TABLES = ("defaults", "portfolio", "cashflows", "ratings")
+
+
+class _JobFile(BacktestSettings):
+    defaults: str | SqlSource
+    portfolio: str | SqlSource | None = None
+    cashflows: str | SqlSource | None = None
+    ratings: str | SqlSource | None = None
+    model: str | None = None
+    challenger: str | None = None
+    master: str | None = None
+    policy: str | None = None
+    out: str | None = None
+    fail_on: Literal["amber", "red"] | None = None
+    report: ReportSettings = Field(default_factory=ReportSettings)
+
+
+@dataclass(frozen=True)
+class Job:
+    sources: dict[str, Source]
+    settings: BacktestSettings
+    policy: Policy
+    report: ReportSettings
+    model: str | None = None
+    challenger: str | None = None
+    master: str | None = None  # of Spark
+    out: Path | None = None
+    fail_on: str | None = None
+    folder: Path | None = None  # of the TOML file
+
+
+def located(folder: Path, name: str) -> Path:
+    """A path as a TOML file gives it: relative to the file, and perhaps written on Windows."""
+    return folder / Path(name.replace("\\", "/")).expanduser()
+
+
+def _toml_file(data: Source) -> Path | None:
+    is_file = isinstance(data, str | os.PathLike) and Path(data).suffix.lower() == ".toml"
+    return Path(str(data)) if is_file else None
+
+
+def lists_models(data: Source) -> bool:
+    """Whether `data` is a TOML file of several backtests."""
+    return (path := _toml_file(data)) is not None and "models" in read_toml(path)
+
+
+def _is_sparks(name: str, folder: Path) -> bool:
+    return is_url(name) or (is_table_name(name) and not located(folder, name).exists())
+
+
+def _from_file(path: Path, keys: Mapping[str, Any], engine: str | None) -> dict[str, Any]:
+    if "models" in keys:
+        raise InputError(f"{path.name} lists several models. Run it with `creditproof backtest {path.name}`.")
+    file = validate_settings(_JobFile, keys, path.name)
+    ReadSettings.from_parts(file.map, file.read, path.name)  # so that a fault in these names the file too
+    if file.challenger_model:
+        raise InputError(f'{path.name}: name a registered challenger, as in challenger = "NAME/1".')
+    values = {key: getattr(file, key) for key in file.model_fields_set}
+    on_spark = TABLES if (engine or file.engine) == "spark" else ()
+    for key in (*TABLES, "policy", "out"):
+        if isinstance(name := values.get(key), str) and not (
+            key in on_spark and _is_sparks(name, path.parent)
+        ):
+            values[key] = located(path.parent, name)
+    return values | {"report": file.report.relative_to(lambda name: located(path.parent, name))}
+
+
+def load_job(data: Source, given: Mapping[str, Any], keys: Mapping[str, Any] | None = None) -> Job:
+    """`data` is a table or a TOML file. Whatever in `given` is not None overrides the file.
+
+    `keys` stands in for the file's content, where that is one entry of several.
+    """
+    path = _toml_file(data)
+    stored: dict[str, Any] = {"defaults": data}
+    if path:
+        stored = _from_file(path, read_toml(path) if keys is None else keys, given.get("engine"))
+    given = {key: value for key, value in given.items() if value is not None}
+    reading = ReadSettings.from_parts(stored.get("map"), stored.get("read"))
+    reading = reading.merged(ReadSettings.from_parts(given.get("map"), given.get("read")))
+    values = stored | given | reading.to_parts()
+    if not isinstance(values.get("model", ""), str):
+        raise InputError('model names a registered version, such as "retail-lgd/1".')
+    sources = {name: values[name] for name in TABLES if name in values}
+    values["engine"] = engine_for(sources, values.get("engine"), values.get("master"))
+    settings = {key: values[key] for key in BacktestSettings.model_fields if key in values}
+    return Job(
+        sources=sources,
+        settings=validate_settings(BacktestSettings, settings, "Settings"),
+        policy=Policy.load(values.get("policy")),
+        report=validate_settings(ReportSettings, values.get("report", {}), "report"),
+        model=values.get("model"),
+        challenger=values.get("challenger"),
+        master=values.get("master"),
+        out=values.get("out"),
+        fail_on=values.get("fail_on"),
+        folder=path.parent if path else None,
+    )

@@ -1,0 +1,48 @@
+"""Capital for a file of exposures, under the file's estimates or a registered version's."""
+
+from datetime import date
+
+from ...models.base import Model
+from ...models.recording import recording
+from ...reports.report import Report
+from ...validation.capital.analysis import analyse
+from ...validation.policy import Policy
+from ...validation.results import Analysis
+from ...validation.tables import ReadSettings, Source
+from ..store.registry import resolve
+from ..store.runs import record_run
+from ..store.store import Store
+
+LISTING = "risk_weights.csv"
+
+
+@recording()
+def capital(
+    source: Source,
+    reading: ReadSettings,
+    policy: Policy,
+    reference: str | None = None,
+    regime: str | None = None,
+    day: date | None = None,
+) -> Report:
+    """With a version, the run is recorded against it."""
+    store = Store.open() if reference else None
+    version = resolve(store, reference) if store and reference else None
+    analysis, rows = analyse(source, reading, policy, version and version.model, regime, day)
+    report = Report(analysis, {"portfolio": source}, {LISTING: rows.reset_index()})
+    if store and version:
+        record_run(store, version, report)
+    return report
+
+
+def rerun(analysis: Analysis, sources: dict[str, Source], model: Model) -> Report:
+    settings = analysis.settings
+    again, _ = analyse(
+        sources["portfolio"],
+        ReadSettings.from_parts(settings.get("map"), settings.get("read")),
+        Policy.load(analysis.policy["values"]),
+        model,
+        settings["regime"],
+        settings["date"] and date.fromisoformat(settings["date"]),
+    )
+    return Report(again, sources)

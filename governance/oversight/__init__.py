@@ -1,0 +1,1 @@
+"""Findings, the inventory, and an auditor's questions."""

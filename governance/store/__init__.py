@@ -1,0 +1,1 @@
+"""Where things are kept: MLflow, the ledger's database, model versions and recorded runs."""

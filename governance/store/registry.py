@@ -1,0 +1,156 @@
+"""Model versions in MLflow's registry. Their parameters never change, and the ledger holds their hash."""
+
+import json
+import re
+import tempfile
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ...errors import InputError, RefusedError
+from ...models.base import Model, canonical_json
+from ...models.diff import flatten
+from ...models.kinds import parse_model
+from ...validation.tables.toml_files import read_toml
+from ...version import __version__
+from ..files import folder_sha256, read_file
+from ..ledger.state import State
+from .store import Store
+
+PARAMETERS = "model/parameters.json"
+_NAME = r"[A-Za-z0-9_][A-Za-z0-9_.-]{0,99}"
+_SHOWN_PARAMETERS = 100
+
+
+@dataclass(frozen=True)
+class Version:
+    name: str
+    version: int
+    model: Model
+    sha256: str
+
+    def __str__(self) -> str:
+        return f"{self.name}/{self.version}"
+
+
+def load_parameters(path: Path | str) -> Model:
+    """The model in a TOML or JSON file."""
+    path = Path(path)
+    if path.suffix.lower() != ".json":
+        return parse_model(read_toml(path), str(path))
+    data = read_file(path)
+    try:
+        parameters = json.loads(data)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path} is not valid JSON: {error}.") from error
+    return parse_model(parameters if isinstance(parameters, dict) else {}, str(path))
+
+
+def register(store: Store, name: str, model: Model) -> tuple[Version, bool]:
+    """The version of `name` that has these parameters, and whether it is new."""
+    if not re.fullmatch(_NAME, name):
+        raise InputError(f"{name!r} cannot name a model. Use up to 100 letters, digits, '_', '.' and '-'.")
+    # A copy with updates has skipped validation.
+    model = parse_model(model.to_dict()).with_attachment(model.attachment)
+    if model.attachment_name and model.attachment is None:
+        raise InputError(
+            f"A {model.kind} model is registered from Python, by creditproof.register_estimator."
+        )
+    with store.writing() as state:
+        if new := _find(state, name, model) is None:
+            _create(store, name, model)
+    number = _find(state, name, model)
+    assert number is not None
+    return Version(name, number, model, model.sha256), new
+
+
+def _find(state: State, name: str, model: Model) -> int | None:
+    for other in state.versions:
+        if other != name and other.lower() == name.lower():
+            raise InputError(f"A model named {other} exists. Use that spelling, or another name.")
+    sha256 = model.sha256
+    for number, (registered, _) in state.versions.get(name, {}).items():
+        if registered.parameter != model.parameter:
+            raise InputError(
+                f"{name} estimates {registered.parameter}, not {model.parameter}. Use another name."
+            )
+        if registered.sha256 == sha256:
+            return number
+    return None
+
+
+def _create(store: Store, name: str, model: Model) -> None:
+    from mlflow.models import Model as Packaging
+
+    from .tracking import SHA256_TAG
+
+    if foreign := store.tracking.versions(name).keys() - store.read().versions.get(name, {}).keys():
+        raise InputError(f"MLflow has a {name}/{min(foreign)} that the ledger does not. Use another name.")
+    tags = {SHA256_TAG: model.sha256, "creditproof.kind": model.kind, "creditproof.model": name}
+    run_id = store.start_run(f"register {name}", tags)
+    with tempfile.TemporaryDirectory(prefix="creditproof-") as temporary:
+        folder = Path(temporary)
+        (folder / "model").mkdir()
+        (folder / PARAMETERS).write_bytes(canonical_json(model.to_dict()))
+        if model.attachment is not None:
+            (folder / "model" / str(model.attachment_name)).write_bytes(model.attachment)
+        (folder / "model/requirements.txt").write_bytes(f"creditproof>={__version__}\n".encode())
+        Packaging(run_id=run_id).add_flavor(
+            "python_function", loader_module="creditproof.governance.pyfunc", data="parameters.json"
+        ).save(str(folder / "model/MLmodel"))
+        store.tracking.finish_run(run_id, folder, shown_params(flatten(model)), {})
+        files = folder_sha256(folder)
+    store.expect_registration(
+        {"model": name, "sha256": model.sha256, "run_id": run_id, "files": files}
+        | {"model_kind": model.kind, "parameter": model.parameter}
+    )
+    store.tracking.create_version(name, run_id, tags, model.description and model.description[:5000])
+
+
+def shown_params(values: dict[str, Any]) -> dict[str, str]:
+    """Values for MLflow's pages, within its limits on names and sizes. The artifacts hold them whole."""
+    items = list(values.items())[:_SHOWN_PARAMETERS]
+    return {re.sub(r"[^\w.-]", _escape, key)[:250]: str(value)[:6000] for key, value in items}
+
+
+def _escape(match: re.Match[str]) -> str:
+    return {"+": "_plus", "[": ".", "]": "", " ": " "}.get(match[0], f"_{ord(match[0]):x}")
+
+
+def champion_fault(store: Store, state: State, name: str) -> str | None:
+    from .tracking import CHAMPION
+
+    alias, live = store.tracking.aliases(name).get(CHAMPION), state.live_version(name)
+    if alias == live:
+        return None
+    found = "is not set" if alias is None else f"points at version {alias}"
+    expected = "no version has been activated" if live is None else f"version {live} is live by the ledger"
+    return f"[moved-alias] MLflow's alias {name}@{CHAMPION} {found}, but {expected}."
+
+
+def check_champion(store: Store, state: State, name: str) -> None:
+    if fault := champion_fault(store, state, name):
+        raise RefusedError(f"{fault} Put the alias back in MLflow.", details={"rule": "moved-alias"})
+
+
+def resolve(store: Store, reference: str) -> Version:
+    """The version named `NAME/VERSION` or `NAME@ALIAS`, checked against the ledger."""
+    found = re.fullmatch(rf"({_NAME})(?:/([0-9]{{1,9}})|@([\w-]+))", reference.strip())
+    if found is None:
+        raise InputError(f"{reference!r} does not name a version. Write NAME/VERSION or NAME@ALIAS.")
+    name, alias = found[1], found[3]
+    with store.reading() as state:
+        latest = max(state.versions_of(name))
+        if alias == "champion":
+            check_champion(store, state, name)
+        number = store.tracking.aliases(name).get(alias) if alias else int(found[2])
+        if number is None:
+            why = "no version has been activated" if alias == "champion" else "MLflow has no such alias"
+            raise InputError(f"There is no {name}@{alias}: {why}. Name a version, such as {name}/{latest}.")
+        registered = state.version(name, number).event
+        with store.files(registered, [PARAMETERS]) as folder:
+            model = load_parameters(folder / PARAMETERS)
+        if model.attachment_name:
+            with store.files(registered, [path := f"model/{model.attachment_name}"]) as folder:
+                model = model.with_attachment(read_file(folder / path))
+        return Version(name, number, model, registered.sha256)

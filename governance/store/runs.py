@@ -1,0 +1,174 @@
+"""Records an analysis of a registered version: its files in MLflow, and their hashes in the ledger."""
+
+import json
+import re
+import tempfile
+from collections.abc import Mapping
+from dataclasses import replace
+from datetime import date
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ...models.base import Model
+from ...models.recording import recorded
+from ...validation.results import Analysis, ModelUsed
+from ..files import folder_sha256
+from ..ledger import open_findings
+from ..ledger.events import Filed, RunRecorded
+from ..ledger.state import State
+from . import inputs
+from .registry import Version, shown_params
+from .store import Store
+
+if TYPE_CHECKING:
+    from ...reports.report import Report
+
+RESULTS, PREDICTIONS = "results.json", "predictions.json"
+# How a backtest records where its estimates came from.
+_ESTIMATE_CHECK = "Is the model's estimate"
+_DERIVED = _FROM_MODEL, _FROM_PORTFOLIO = "(from the model)", "(from the portfolio)"
+
+
+def model_used(version: Version) -> ModelUsed:
+    return ModelUsed(
+        name=version.name, version=version.version, kind=version.model.kind, sha256=version.sha256
+    )
+
+
+def record_run(store: Store, version: Version, report: "Report") -> str:
+    """Record `report` against `version`, and return the run's id. The report gains what the store knows."""
+    analysis = report.analysis
+    analysis.model = model_used(version)
+    keep = analysis.policy["values"]["governance"]["keep_inputs"]
+    with store.writing() as state, tempfile.TemporaryDirectory(prefix="creditproof-") as temporary:
+        folder = Path(temporary)
+        read = {
+            table.table: inputs.describe(table, report.sources.get(table.table), folder if keep else None)
+            for table in analysis.inputs
+        }
+        tags = {"creditproof.model": str(version), "creditproof.verdict": analysis.verdict}
+        run_id = analysis.run_id = store.start_run(f"{analysis.suite} {version}", tags)
+        event = RunRecorded(
+            model=version.name,
+            version=version.version,
+            sha256=version.sha256,
+            run_id=run_id,
+            files={},
+            suite=_filed_as(analysis, version.model),
+            verdict=analysis.verdict,
+            families=dict(analysis.families),
+            period=analysis.period,
+            policy_sha256=analysis.policy["sha256"],
+            default_policy=not analysis.policy["overridden"],
+            inputs=read,
+            tested_model=tested_model(analysis, version.model),
+            overlaps_development=overlaps_development(analysis, version.model),
+        )
+        _annotate(analysis, event, state, store, keep)
+        (report if keep else replace(report, files={})).write(folder)
+        for name, content in parts(analysis).items():
+            (folder / name).write_bytes(json.dumps(content, indent=2).encode() + b"\n")
+        if predictions := recorded():
+            (folder / PREDICTIONS).write_bytes(json.dumps(predictions).encode())
+        params = {"model": version, "model.sha256": version.sha256, "policy.sha256": event.policy_sha256}
+        params |= {f"{table}.sha256": table_read.sha256 for table, table_read in read.items()}
+        params |= {f"settings.{key}": value for key, value in analysis.settings.items() if value}
+        store.tracking.finish_run(run_id, folder, shown_params(params), _metrics(analysis))
+        store.append(event.model_copy(update={"files": folder_sha256(folder)}))
+    return run_id
+
+
+def _filed_as(analysis: Analysis, model: Model) -> str:
+    """A green ELBE must not stand in for the LGD model's own backtest, in the inventory or in an approval."""
+    beside = analysis.suite == "backtest" and analysis.parameter != model.parameter
+    return f"{analysis.parameter} backtest" if beside else analysis.suite
+
+
+def tested_model(analysis: Analysis, model: Model) -> bool:
+    """Whether the estimates tested are shown to be the model's, and not other ones in the file."""
+    if analysis.suite != "backtest" or analysis.settings.get("estimates") == "model":
+        return True
+    if analysis.parameter != model.parameter:
+        return False
+    own = analysis.inputs[0]
+    tables = analysis.inputs if _FROM_PORTFOLIO in own.mapping.values() else [own]
+    # A grade in the file can stand in for drivers that are absent, and then the scoring is not tested.
+    if "grade" not in model.inputs() and any(
+        t.mapping.get("grade", _FROM_MODEL) not in _DERIVED for t in tables
+    ):
+        return False
+    # The check counts over the whole file, so in doubt all the rows it found are in the sample.
+    differing = sum(check.rows for t in tables for check in t.checks if check.name == _ESTIMATE_CHECK)
+    sample = min(
+        (r.n for r in analysis.results if r.family == "calibration" and not r.scope and r.n), default=0
+    )
+    return differing <= analysis.policy["values"]["data"]["max_suspect"] * sample
+
+
+def overlaps_development(analysis: Analysis, model: Model) -> bool:
+    """By calendar year. A sample without dates overlaps whatever period the model states."""
+    built = model.development
+    if analysis.suite != "backtest" or built is None:
+        return False
+    if not (built.first_date or built.last_date):
+        return built.profile is not None  # fitted on undated rows, which no sample can be shown to avoid
+    years = [int(year) for year in re.findall(r"\b\d{4}\b", analysis.period or "")]
+    first, last = (built.first_date or date.min).year, (built.last_date or date.max).year
+    return not years or (min(years) <= last and first <= max(years))
+
+
+def parts(analysis: Analysis) -> dict[str, Any]:
+    """What an auditor looks for by name. Each is also inside `results.json`."""
+    return {
+        "settings.json": analysis.settings,
+        "policy.json": analysis.policy,
+        "checks.json": [table.model_dump(mode="json") for table in analysis.inputs],
+        "environment.json": analysis.environment,
+    }
+
+
+def _annotate(analysis: Analysis, run: RunRecorded, state: State, store: Store, keep: bool) -> None:
+    if still_open := state.open_findings(run.model):
+        analysis.annexes.append(open_findings.table(still_open, store.today()))
+        listed = "; ".join(f"{f.finding} ({f.severity}, due {f.due})" for f in still_open)
+        analysis.warnings.append(f"Findings on {run.model} that are still open: {listed}.")
+    if run.overlaps_development:
+        analysis.warnings.append(f"The sample may overlap the data on which {run.reference} was developed.")
+    if run.suite == "backtest" and not state.under_policy_in_force(run):
+        analysis.warnings.append("This run is not under the policy in force, so it cannot support a change.")
+    for table in run.inputs.values():
+        if keep and table.copy_path is None:
+            analysis.warnings.append(
+                f"The store keeps only the hash of {table.source}. Keep an extract of it."
+            )
+
+
+def _metrics(analysis: Analysis) -> dict[str, float]:
+    metrics = {}
+    for result in analysis.results:
+        name = result.test + ("" if result.weight == "count" else f".{result.weight}")
+        for key, value in ((name, result.statistic), (f"{name}.pvalue", result.pvalue)):
+            if value is not None and not result.scope:
+                metrics[key] = value
+    return metrics
+
+
+def read_analysis(store: Store, event: Filed) -> Analysis:
+    with store.files(event, [RESULTS]) as folder:
+        return Analysis.from_json((folder / RESULTS).read_bytes(), f"Run {event.run_id}")
+
+
+def load_analysis(store: Store, run_id: str) -> Analysis:
+    """The results of a recorded run, checked against the ledger."""
+    with store.reading() as state:
+        return read_analysis(store, state.run(run_id).event)
+
+
+def offline(analysis: Analysis) -> Analysis:
+    """The analysis without the settings that reach a database: a rerun reads the files it is given."""
+
+    def clean(settings: Mapping[str, Any]) -> dict[str, Any]:
+        kept = {key: value for key, value in settings.items() if key not in ("query", "url_env")}
+        return {key: clean(value) if isinstance(value, Mapping) else value for key, value in kept.items()}
+
+    return analysis.model_copy(update={"settings": clean(analysis.settings)})

@@ -1,0 +1,184 @@
+"""All that creditproof asks of MLflow, with whole listings and plain errors."""
+
+import logging
+import os
+import re
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import cached_property
+from pathlib import Path
+from typing import Any, TypeVar
+from urllib.parse import urlsplit
+
+from mlflow import MlflowClient
+from mlflow.entities import Experiment, Metric, Param, Run
+from mlflow.entities.model_registry import ModelVersion
+from mlflow.exceptions import MlflowException
+from mlflow.store.artifact.artifact_repository_registry import get_artifact_repository
+from mlflow.store.entities import PagedList
+from mlflow.utils.credentials import get_default_host_creds
+from mlflow.utils.rest_utils import http_request
+from sqlalchemy.exc import SQLAlchemyError
+
+from ...errors import InputError, ServiceError
+from ..ledger.entries import Head
+from .databases import CONNECT_SECONDS, parse_url
+from .folder import is_older_schema
+
+EXPERIMENT = "creditproof"
+CHAMPION = "champion"
+HEAD_TAG = "creditproof.ledger_head"
+STEP_TAG = "creditproof.step"
+SHA256_TAG = "creditproof.sha256"
+_PAGE = 1000
+
+# MLflow would retry a dead server for minutes, draw progress bars, and keep SQLite files open.
+os.environ.setdefault("MLFLOW_HTTP_REQUEST_MAX_RETRIES", "2")
+os.environ.setdefault("MLFLOW_HTTP_REQUEST_BACKOFF_FACTOR", "1")
+os.environ.setdefault("MLFLOW_HTTP_REQUEST_TIMEOUT", "30")
+os.environ.setdefault("MLFLOW_ENABLE_ARTIFACTS_PROGRESS_BAR", "false")
+os.environ.setdefault("MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT", "true")
+if not any(name.startswith("MLFLOW_SQLALCHEMYSTORE_") for name in os.environ):
+    os.environ["MLFLOW_SQLALCHEMYSTORE_POOLCLASS"] = "NullPool"
+if "MLFLOW_LOGGING_LEVEL" not in os.environ:
+    logging.getLogger("mlflow").setLevel(logging.WARNING)
+
+T = TypeVar("T")
+
+
+def _all(search: Callable[..., PagedList[T]], *arguments: Any) -> list[T]:
+    found, token = [], None
+    while True:
+        page = search(*arguments, max_results=_PAGE, page_token=token)
+        found += page
+        if not (token := page.token):
+            return found
+
+
+def _if_exists(get: Callable[..., T], *arguments: str) -> T | None:
+    try:
+        return get(*arguments)
+    except MlflowException as error:
+        if error.error_code != "RESOURCE_DOES_NOT_EXIST":
+            raise
+        return None
+
+
+def _without_secrets(text: str) -> str:
+    return re.sub(r"(?i)(?<=://)[^/\s]*@|(?<=password=)[^&\s]*", "", text)
+
+
+class Tracking:
+    """Use it inside `failures()`."""
+
+    def __init__(self, uri: str, artifact_root: str | None) -> None:
+        self.uri = uri
+        self._artifact_root = artifact_root  # None where a server decides
+
+    @contextmanager
+    def failures(self) -> Iterator[None]:
+        try:
+            yield
+        except (MlflowException, SQLAlchemyError) as error:
+            cause = str(error).partition("\n")[0]
+            raise ServiceError(_without_secrets(f"MLflow at {self.uri} failed: {cause}")) from error
+
+    @cached_property
+    def _client(self) -> MlflowClient:
+        if urlsplit(self.uri).scheme in ("http", "https"):
+            try:
+                credentials = get_default_host_creds(self.uri)
+                http_request(credentials, "/health", "GET", max_retries=0, timeout=CONNECT_SECONDS)
+            except MlflowException as error:
+                raise ServiceError(
+                    f"The MLflow server at {_without_secrets(self.uri)} cannot be reached. "
+                    "Check MLFLOW_TRACKING_URI, and that the server is running."
+                ) from error
+        elif is_older_schema(parse_url(self.uri, "MLFLOW_TRACKING_URI")):
+            raise InputError("MLflow's database has an older schema. Back it up and run `mlflow db upgrade`.")
+        return MlflowClient(self.uri, self.uri)
+
+    def _experiment(self) -> Experiment | None:
+        return self._client.get_experiment_by_name(EXPERIMENT)
+
+    def _experiment_id(self) -> str:
+        if experiment := self._experiment():
+            return experiment.experiment_id
+        location = self._artifact_root and f"{self._artifact_root}/{EXPERIMENT}"
+        return self._client.create_experiment(EXPERIMENT, artifact_location=location)
+
+    def noted_head(self) -> Head:
+        experiment = self._experiment()
+        noted = re.fullmatch(r"(\d{1,18}):(\w+)", experiment.tags.get(HEAD_TAG, "") if experiment else "")
+        return Head(int(noted[1]), noted[2]) if noted else Head()
+
+    def note_head(self, head: Head) -> None:
+        self._client.set_experiment_tag(self._experiment_id(), HEAD_TAG, str(head))
+
+    def start_run(self, name: str, tags: dict[str, str]) -> str:
+        return self._client.create_run(self._experiment_id(), tags=tags, run_name=name).info.run_id
+
+    def finish_run(
+        self, run_id: str, folder: Path, params: dict[str, str], metrics: dict[str, float]
+    ) -> None:
+        now = int(time.time() * 1000)
+        self._client.log_batch(
+            run_id,
+            metrics=[Metric(key, value, now, 0) for key, value in metrics.items()],
+            params=[Param(key, value) for key, value in params.items()],
+            synchronous=True,
+        )
+        self._repository(self._client.get_run(run_id)).log_artifacts(str(folder))
+        self._client.set_terminated(run_id)
+
+    def _repository(self, run: Run) -> Any:
+        return get_artifact_repository(str(run.info.artifact_uri), tracking_uri=self.uri)
+
+    def run(self, run_id: str) -> Run | None:
+        return _if_exists(self._client.get_run, run_id)
+
+    def runs(self, step: str | None = None) -> list[Run]:
+        """The runs that creditproof started and that are not deleted: all, or those of one step."""
+        experiment = self._experiment()
+        query = f"tags.`{STEP_TAG}` " + (f"= '{step}'" if step else "!= ''")
+        return _all(self._client.search_runs, [experiment.experiment_id], query) if experiment else []
+
+    def delete_run(self, run_id: str) -> None:
+        self._client.delete_run(run_id)
+
+    def download(self, run_id: str, folder: Path, paths: list[str] | None = None) -> None:
+        """Copy a run's artifacts, or some of them, into `folder`. The caller notices any that are absent."""
+        if (run := self.run(run_id)) is None:
+            return
+        repository = self._repository(run)
+        # Each listing is a request to a team's server, so a folder is listed once.
+        for parent in {path.rpartition("/")[0] for path in ([""] if paths is None else paths)}:
+            for item in repository.list_artifacts(parent or None):
+                if paths is None or item.path in paths:
+                    repository.download_artifacts(item.path, str(folder))
+
+    def model_source(self, run_id: str) -> str | None:
+        run = self.run(run_id)
+        return run and f"{run.info.artifact_uri}/model"
+
+    def create_version(self, name: str, run_id: str, tags: dict[str, str], description: str | None) -> None:
+        if _if_exists(self._client.get_registered_model, name) is None:
+            self._client.create_registered_model(name)
+        source = str(self.model_source(run_id))
+        self._client.create_model_version(name, source, run_id, tags=tags, description=description)
+
+    def versions(self, name: str) -> dict[int, ModelVersion]:
+        found = _all(self._client.search_model_versions, f"name = '{name}'")
+        return {int(version.version): version for version in found}
+
+    def sources(self, version: ModelVersion) -> set[str | None]:
+        """Where a version says that its files are, and where MLflow would load them from."""
+        return {version.source, self._client.get_model_version_download_uri(version.name, version.version)}
+
+    def aliases(self, name: str) -> dict[str, int]:
+        model = _if_exists(self._client.get_registered_model, name)
+        return {alias: int(version) for alias, version in model.aliases.items()} if model else {}
+
+    def set_champion(self, name: str, version: int) -> None:
+        self._client.set_registered_model_alias(name, CHAMPION, str(version))

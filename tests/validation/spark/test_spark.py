@@ -1,0 +1,294 @@
+"""The Spark engine against the local one on the same data. One file, so that one session serves all."""
+
+import math
+from itertools import count
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import creditproof
+from creditproof import InputError
+from creditproof.cli.demo.examples.pd import GRADE_PD, obligors
+from creditproof.cli.demo.examples.retail import retail_book
+from creditproof.validation.spark import book as spark_book
+from creditproof.validation.spark import session, store
+from creditproof.validation.spark.reading import _content_hash
+
+_FILES = count()
+LOGIT = """kind = "lgd-fractional-logit"
+intercept = -2.0
+margin = 0.02
+downturn_add_on = 0.05
+drivers.ltv.slope = 2.0
+drivers.segment = { levels = { "Car loan" = -0.3 }, other = 0.1 }
+"""
+
+
+@pytest.fixture(scope="module", autouse=True)
+def _quick_jvm():
+    """One that lives for a minute gains nothing by optimising."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv(
+            "JAVA_TOOL_OPTIONS", "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC -XX:ReservedCodeCacheSize=256m"
+        )
+        yield
+
+
+@pytest.fixture(scope="module")
+def spark():
+    started = session.start("local[1]")
+    started.conf.set("spark.sql.shuffle.partitions", "2")
+    # On a few thousand rows, planning and compiling a query cost more than running it.
+    started.conf.set("spark.sql.adaptive.enabled", "false")
+    started.conf.set("spark.sql.codegen.wholeStage", "false")
+    started.conf.set("spark.sql.codegen.factoryMode", "NO_CODEGEN")
+    started.conf.set("spark.sql.subexpressionElimination.enabled", "false")
+    started.conf.set("spark.sql.constraintPropagation.enabled", "false")
+    yield started
+    started.stop()
+
+
+@pytest.fixture
+def held(spark, tmp_path):
+    def hold(frame):
+        frame.to_parquet(path := tmp_path / f"{next(_FILES)}.parquet", index=False)
+        return spark.read.parquet(str(path))
+
+    return hold
+
+
+def leaves(value, place):
+    if isinstance(value, dict | list):
+        for key, item in value.items() if isinstance(value, dict) else enumerate(value):
+            yield from leaves(item, f"{place} {key}")
+    else:
+        yield place, value
+
+
+def everything(report):
+    """Each figure and sentence by its place, but for how rows and inputs are named."""
+    data = report.analysis.to_json()
+    parts = {f"{r['test']} {r['scope']} {r['weight']}": r for r in data["results"]}
+    parts |= {f"chart {e['test']} {e['title']}": e for e in data["exhibits"]}
+    kept = ("verdict", "reason", "families", "previous_families", "facts", "period", "findings", "annexes")
+    parts |= {key: data[key] for key in kept}
+    for table in data["inputs"]:
+        table |= {"source": None, "sha256": None}
+        table["decisions"] = [text for text in table["decisions"] if "are within" not in text]
+        for check in table["checks"]:
+            check |= {"first_rows": None, "message": check["message"].partition(" (")[0]}
+    parts |= {"inputs": data["inputs"], "warnings": [text.partition(" (")[0] for text in data["warnings"]]}
+    return dict(leaves(parts, ""))
+
+
+def differences(ours, local, *, but=()):
+    found, expected = everything(ours), everything(local)
+
+    def same(a, b):
+        if isinstance(a, float) and isinstance(b, float):
+            return math.isclose(a, b, rel_tol=1e-7, abs_tol=1e-9)
+        return a == b
+
+    return {
+        place: (found.get(place), expected.get(place))
+        for place in expected | found
+        if not same(found.get(place), expected.get(place)) and not any(part in place for part in but)
+    }
+
+
+def both(held, data, portfolio=None, **settings):
+    local = creditproof.backtest(data, portfolio=portfolio, **settings)
+    snapshots = None if portfolio is None else held(portfolio)
+    return creditproof.backtest(held(data), portfolio=snapshots, **settings), local
+
+
+def register(cli, name, text):
+    Path("model.toml").write_text(text, encoding="utf-8")
+    assert cli("model", "register", name, "model.toml").code == 0
+
+
+@pytest.fixture(scope="module")
+def retail():
+    defaults, portfolio = retail_book(facilities=1500)
+    recent = portfolio["date"].dt.year >= 2021
+    return defaults[defaults["default_date"].dt.year >= 2022], portfolio[recent].drop(
+        columns="months_on_book"
+    )
+
+
+def test_checks_block_as_they_do_locally_and_name_rows_by_id(book, cli, tmp_path):
+    """It comes first, so that the command has to start a session of its own, and to stop it."""
+    active = session.SparkSession.getActiveSession()
+    defaults = book(300).assign(closed_date=lambda rows: rows["default_date"] + pd.Timedelta(days=30))
+    defaults.loc[10:19, "ead"] = -1.0
+    defaults.loc[20, "realised_lgd"] = np.inf
+    defaults.loc[21, "closed_date"] = pd.Timestamp("2001-01-01")
+    defaults.loc[100:160, "predicted_lgd"] = np.nan
+    pd.concat([defaults, defaults.iloc[[7]]]).to_parquet("defaults.parquet", index=False)
+    ours = cli("check", "defaults.parquet", "--engine", "spark", "--json")
+    assert (ours.code, list(tmp_path.rglob("*.csv"))) == (2, [])
+    assert session.SparkSession.getActiveSession() is active
+    local = cli("check", "defaults.parquet", "--json")
+
+    def outcomes(done):
+        (table,) = done.json["inputs"]
+        return table["left_out"], [
+            (c["name"], c["expectation"], c["passed"], c["rows"]) for c in table["checks"]
+        ]
+
+    assert outcomes(ours) == outcomes(local)
+    errors = "\n".join(ours.json["errors"])
+    assert "10 rows have a zero or negative value (ids F10, F11, F12, F13, F14 and 5 more)" in errors
+    assert "2 rows have the same id and default_date as another row (duplicates) (id F7)" in errors
+
+
+def test_lgd_with_estimates_looked_up_in_an_untidy_portfolio(held, retail):
+    defaults, portfolio = retail
+    defaults = defaults.drop(columns=["grade", "score", "predicted_lgd", "months_on_book", "benchmark_lgd"])
+    defaults = defaults.assign(
+        recovery_rate=100 * (1 - defaults.pop("realised_lgd")), id=defaults["id"].str.lower()
+    )
+    defaults.iloc[:3, defaults.columns.get_loc("ead")] = np.nan
+    portfolio = portfolio.rename(columns={"ead": "Bal. `now`"})
+    portfolio["segment"] = portfolio["segment"].mask(
+        portfolio.index % 7 == 0, portfolio["segment"].str.upper()
+    )
+    portfolio["segment"] = portfolio["segment"].mask(portfolio.index % 50 == 0)
+    # Some facilities have a second row in December, and only their last counts.
+    earlier = portfolio.iloc[::9].assign(date=lambda rows: rows["date"] - pd.Timedelta(days=9), grade="5")
+    portfolio = pd.concat([portfolio, earlier])
+    ours, local = both(held, defaults, portfolio, year=2025, map={"portfolio.ead": "Bal. `now`"})
+    assert differences(ours, local) == {}
+    assert {r.family for r in ours.results if r.statistic is not None} == set(local.families)
+    assert ours.analysis.settings["engine"] == "spark"
+    assert ours.files == {}
+
+
+def test_lgd_ranks_stay_exact_where_the_pairs_are_too_many_to_fetch(held, book, monkeypatch):
+    rng, defaults = np.random.default_rng(1), book(2500).drop(columns="grade")
+    defaults["default_date"] = pd.to_datetime(rng.choice(["2023-05-01", "2024-05-01"], len(defaults)))
+    defaults["segment"] = rng.choice(["a", "b", "c"], len(defaults), p=[0.7, 0.2, 0.1])
+    noise = rng.normal(0, 0.03, len(defaults)) * (defaults["segment"] != "c")  # c has five estimates
+    defaults["predicted_lgd"] += noise.round(6)
+    defaults["ltv"] = np.where(
+        rng.random(len(defaults)) < 0.02, np.nan, rng.normal(size=len(defaults)).clip(-0.5)
+    )
+    monkeypatch.setattr(store, "MOST_CELLS", 100)
+    monkeypatch.setattr(spark_book, "KS_BOUND", 0.01)  # or nothing would be merged among so few rows
+    ours, local = both(held, defaults)
+    pairs = [(a, b) for a, b in zip(ours.results, local.results, strict=True) if "stability.ks_" in a.test]
+    assert 0 < max(abs(a.statistic - b.statistic) for a, b in pairs) < 0.01
+    assert differences(ours, local, but=["stability.ks_"]) == {}
+    assert any("within 0.01" in text for text in ours.analysis.inputs[0].decisions)
+
+
+def test_pd_from_snapshots_and_a_list_of_defaults(held):
+    rows = obligors().query("year >= 2023")
+    rows = rows[rows["id"].str[-1] < "5"]
+    failed = rows[rows["defaulted"] == 1]
+    events = failed[["id"]].assign(
+        default_date=pd.to_datetime(failed["year"].astype(str) + "-11-15"),
+        technical_default=np.arange(len(failed)) % 10 == 0,
+    )
+    events = pd.concat([events, events.iloc[1:6].assign(id=rows["id"].iloc[:5].tolist())])
+    snapshots = rows.drop(columns=["year", "defaulted"]).assign(
+        date=pd.to_datetime((rows["year"] - 1).astype(str) + "-12-31"),
+        asset_class=np.where(rows["segment"] == "trade", "other_retail", "corporate"),
+        benchmark_grade=rows["grade"].replace({"C": "D"}),
+    )
+    snapshots["rating_date"] = snapshots["date"] - pd.to_timedelta(np.arange(len(rows)) % 400, "D")
+    midyear = snapshots.iloc[::3].assign(date=lambda rows: rows["date"] + pd.Timedelta(days=181))
+    ours, local = both(held, events, pd.concat([snapshots, midyear]), year=2025)
+    assert differences(ours, local) == {}
+    assert {r.family for r in ours.results if r.statistic is not None} == set(local.families)
+    assert len(ours.analysis.inputs[1].left_out) >= 3
+
+
+def test_continuous_pds_keep_their_sums_and_stay_within_the_bound(held, monkeypatch):
+    rng, n = np.random.default_rng(2), 25_000
+    estimate = rng.beta(1, 30, n)
+    rows = pd.DataFrame(
+        {"pd": estimate, "defaulted": rng.random(n) < estimate, "ead": rng.lognormal(9, 1, n)}
+    )
+    monkeypatch.setattr(store, "MOST_CELLS", 100)
+    ours, local = both(held, rows)
+    assert differences(ours, local, but=["performance.", "annexes 2"]) == {}
+    pairs = [(a, b) for a, b in zip(ours.results, local.results, strict=True) if a.family == "performance"]
+    assert 0 < max(abs(a.statistic - b.statistic) for a, b in pairs) < 1e-4
+    assert [a.verdict for a, _ in pairs] == [b.verdict for _, b in pairs]
+
+
+def test_a_table_of_counts_by_name_is_recorded_without_a_copy(spark, held, cli, tmp_path):
+    rows = obligors().dropna(subset="defaulted")
+    counts = rows.groupby(["year", "grade"], as_index=False).agg(
+        obligors=("id", "size"), defaults=("defaulted", "sum"), ead=("ead", "sum")
+    )
+    register(
+        cli,
+        "corporate",
+        'kind = "pd-grades"\n[grades]\n' + "".join(f"{g} = {p}\n" for g, p in GRADE_PD.items()),
+    )
+    table = held(counts).cache()
+    table.createOrReplaceTempView("ratings")
+    (tmp_path / "job.toml").write_text('defaults = "ratings"\nengine = "spark"\nmodel = "corporate/1"\n')
+    settings = spark.conf.getAll
+    ours = creditproof.backtest("job.toml")
+    assert differences(ours, creditproof.backtest(counts, model="corporate/1"), but=["warnings"]) == {}
+    assert (spark.conf.getAll, table.storageLevel.useMemory) == (settings, True)
+    table.unpersist()
+    assert spark.sparkContext._jsc.getPersistentRDDs().isEmpty()
+
+    refused = cli("evidence", "export", ours.run_id, "--out", "pack.zip")
+    assert (refused.code, "--no-data" in refused.err) == (2, True)
+    assert cli("evidence", "export", ours.run_id, "--out", "pack.zip", "--no-data").code == 0
+
+
+def test_a_model_with_numeric_drivers_runs_on_the_executors(held, retail, cli):
+    defaults = retail[0].drop(columns=["grade", "score", "predicted_lgd", "benchmark_lgd", "months_on_book"])
+    register(cli, "logit", LOGIT)
+    ours, local = both(held, defaults, model="logit/1")
+    assert differences(ours, local, but=["warnings"]) == {}
+    assert next(r for r in ours.results if r.test == "calibration.downturn").statistic is not None
+
+
+def test_the_hash_is_of_the_content_in_any_order(held, book):
+    rows = book(50).assign(a=[1.0] + [np.nan] * 49, b=np.nan)
+    moved = rows.assign(a=rows["b"], b=rows["a"])
+    same, shuffled, *others = (
+        _content_hash(held(frame).repartition(2), list(frame))
+        for frame in (rows, rows.iloc[::-1], moved, pd.concat([rows, rows.iloc[[0, 0]]]))
+    )
+    assert same == shuffled
+    assert len({digest for digest, _ in (same, *others)}) == 3
+
+
+@pytest.mark.parametrize(
+    ("change", "settings", "words"),
+    [
+        ({"ead": "1,000"}, {}, "'ead' has the type string"),
+        ({"default_date": "01/02/2024"}, {}, "'01/02/2024' is not a date written as 2024-12-31"),
+        ({"id": 1e17}, {}, "not an identifier with all its digits"),
+        ({"predicted_lgd": 45.0}, {}, "looks like percents and column 'realised_lgd' like fractions"),
+        ({}, {"read": {"missing": ["-1"]}}, "--missing is for reading files"),
+        ({}, {"cashflows": "flows.csv"}, "takes no --cashflows"),
+        ({}, {"parameter": "ccf"}, "backtests LGD and PD"),
+        ({}, {"engine": "local"}, "does not fetch a Spark DataFrame"),
+        ({}, {"master": "local[3]"}, "already running on local"),
+        ({}, {"portfolio": pd.DataFrame()}, "neither in Spark nor a path"),
+        ({}, {"portfolio": "absent.parquet"}, "cannot open absent.parquet"),
+    ],
+)
+def test_what_cannot_be_taken_safely_is_refused(held, book, change, settings, words):
+    with pytest.raises(InputError, match=words):
+        creditproof.backtest(held(book(20).assign(**change)), **settings)
+
+
+def test_a_session_of_ours_listens_on_loopback_only(spark):
+    assert (spark.conf.get("spark.driver.bindAddress"), spark.sparkContext.uiWebUrl) == ("127.0.0.1", None)
+
+
+def test_a_master_needs_the_engine(cli):
+    done = cli("backtest", "defaults.csv", "--master", "local")
+    assert (done.code, "--master needs --engine spark" in done.err) == (2, True)

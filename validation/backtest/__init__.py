@@ -1,0 +1,1 @@
+"""The backtest of every parameter. Start with `pipeline.py`."""

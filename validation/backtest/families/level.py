@@ -1,0 +1,167 @@
+"""The two tests of whether estimates are high enough: the t-test and Hoeffding's bound."""
+
+from scipy.special import ndtri
+
+from ...records import Weight, column
+from ...results import Description
+from ...statistics.calibration import TTest, hoeffding_of, t_test_of
+from ...statistics.moments import Totals
+from ...verdicts.judging import TOO_FEW, Breach, Concern, Measurement, size_of
+from ...wording import points
+from ..samples.sample import Sample, Scope
+
+_LIMITS = (
+    "Amber when the estimate is too low by {amber:points} and red by {red:points}; for a grade or segment, "
+    "{amber_part:points} and {red_part:points}. Green must rule out a shortfall of {serious:points} "
+    "({serious_exposure:points} by exposure, {serious_part:points} for a grade or segment)."
+)
+TESTS = {
+    "calibration.t_test": Description(
+        title="t-test",
+        question="Is realised {parameter} above the estimate?",
+        method="The one-sided t-test on realised less estimated {parameter}. The table gives the plain "
+        "statistic and p-value. The verdict and the interval use Hall's correction for skewness and, by "
+        "exposure, each grade's own variance. Defaults are taken to be independent. Detectable is the gap "
+        "that this sample would find four times in five.",
+        threshold=_LIMITS + " An estimate too high by {conservative:points} is amber, as conservative.",
+        statistic="t",
+        columns=[
+            column("predicted", "Estimated", "percent"),
+            column("realised", "Realised", "percent"),
+            column("gap", "Gap", "points"),
+            column("gap_high", "Gap at most", "points"),
+            column("detectable_gap", "Detectable", "points"),
+            column("adjusted_pvalue", "Judged p", "pvalue"),
+        ],
+        trend="gap",
+    ),
+    "calibration.hoeffding": Description(
+        title="Hoeffding's bound",
+        question="Could the gap be chance, whatever the shape of the outcomes?",
+        method="For outcomes within a range of width R and weights u, the chance of a gap of g or more is at "
+        "most exp(−2g²/(R²Σu²)). It holds at any sample size, and is cautious: it is often grey where the "
+        "t-test decides.",
+        threshold=_LIMITS,
+        statistic="Gap",
+        unit="points",
+        columns=[column("margin", "Margin", "points"), column("value_range", "R", "ratio")],
+    ),
+}
+_POWER = 0.8
+
+
+def _limits(
+    sample: Sample, test: str, scope: Scope, weight: Weight, gap: float
+) -> tuple[Breach | None, float]:
+    """How material the gap is, and the shortfall that green must rule out."""
+    limits = sample.policy.limits(test)
+    if scope.keys() - {"year"}:
+        return size_of(gap, limits.amber_part, limits.red_part), limits.serious_part
+    return size_of(
+        gap, limits.amber, limits.red
+    ), limits.serious if weight == "count" else limits.serious_exposure
+
+
+def _gap_text(sample: Sample, gap: float) -> str:
+    if abs(gap) < 0.0005:
+        return f"Realised {sample.parameter} equals the estimate."
+    return f"Realised {sample.parameter} is {points(gap)} {'above' if gap > 0 else 'below'} the estimate."
+
+
+def _unseen(estimate: float, realised: float, size: float) -> float:
+    """The chance that a right estimate only looks too low, as the sample missed all the outcomes at zero.
+
+    Outcomes pile up at the ends of their range, so a small sample can have almost no variance by luck.
+    """
+    return (max(estimate, 0.0) / realised) ** size if realised > max(estimate, 0.0) else 0.0
+
+
+def _too_high(sample: Sample, found: TTest, *, on_best_estimate: bool) -> Concern:
+    limit = sample.policy.limits("calibration.t_test").conservative
+    pvalue = 1 - (1.0 if found.corrected_pvalue is None else found.corrected_pvalue)
+    unseen = _unseen(1 - found.predicted_mean, 1 - found.realised_mean, found.effective_size)
+    text = f"Even the best estimate is {points(found.gap)} too high: conservative."
+    text = text if on_best_estimate else "The estimate is conservative."
+    return Concern("conservative", size_of(-found.gap, limit), max(pvalue, unseen), text)
+
+
+def t_test(sample: Sample, scope: Scope, weight: Weight, grades: Totals, best: Totals | None) -> Measurement:
+    test, policy = "calibration.t_test", sample.policy
+    found = t_test_of(grades, weighted=weight == "exposure")
+    measured = Measurement(
+        test, scope, weight, found.n, found.statistic, found.pvalue, _gap_text(sample, found.gap)
+    )
+    measured.details = {
+        "predicted": found.predicted_mean,
+        "realised": found.realised_mean,
+        "gap": found.gap,
+        "effective_size": found.effective_size,
+    }
+    if sample.book.has("ead"):
+        amount = (grades.weighted_realised - grades.weighted_predicted).sum()
+        measured.details |= {"exposure": grades.weight.sum(), "amount": amount}
+    levels, evidence = policy.limits("significance"), policy.limits("evidence")
+    interval = found.confidence_interval(levels.confidence)
+    one_sided = found.confidence_interval(2 * levels.confidence - 1)
+    if interval is None or one_sided is None or found.corrected_pvalue is None or found.std_error is None:
+        measured.doubt = found.undefined
+        return measured
+
+    # However tight the sample looks, it may have missed this share of outcomes at either end.
+    missed = 1 - (1 - levels.confidence) ** (1 / found.effective_size)
+    up, down = missed * max(1 - found.realised_mean, 0), missed * max(found.realised_mean, 0)
+    low, high = min(interval[0], found.gap - down), max(interval[1], found.gap + up)
+    bound = max(one_sided[1], found.gap + up)
+    measured.details |= {
+        "corrected_statistic": found.corrected_statistic,
+        "corrected_pvalue": found.corrected_pvalue,
+        "gap_low": low,
+        "gap_high": high,
+        "realised_low": found.predicted_mean + low,
+        "realised_high": found.predicted_mean + high,
+        "upper_bound": bound,
+        "detectable_gap": max((ndtri(1 - levels.amber) + ndtri(_POWER)) * found.std_error, up),
+    }
+    size, serious = _limits(sample, test, scope, weight, found.gap)
+    if found.effective_size >= evidence.min_rows_to_breach:
+        pvalue = max(
+            found.corrected_pvalue, _unseen(found.predicted_mean, found.realised_mean, found.effective_size)
+        )
+        on_best = found if best is None else t_test_of(best, weighted=weight == "exposure")
+        measured.concerns = [
+            Concern("too_low", size, pvalue, "The estimate is too low."),
+            _too_high(sample, on_best, on_best_estimate=best is not None),
+        ]
+    if found.effective_size < evidence.min_rows:
+        measured.doubt = TOO_FEW
+    elif bound >= serious:
+        measured.doubt = f"The sample cannot rule out a shortfall of {points(serious)}."
+    return measured
+
+
+def hoeffding(
+    sample: Sample, scope: Scope, weight: Weight, grades: Totals, value_range: float
+) -> Measurement:
+    test, level = "calibration.hoeffding", sample.policy.limits("significance").confidence
+    found = hoeffding_of(grades if weight == "exposure" else grades.unweighted(), value_range, level)
+    size, serious = _limits(sample, test, scope, weight, found.statistic)
+    unproven = (
+        found.statistic + found.margin >= serious
+        or found.effective_size < sample.policy.limits("evidence").min_rows
+    )
+    return Measurement(
+        test,
+        scope,
+        weight,
+        found.n,
+        found.statistic,
+        found.pvalue,
+        _gap_text(sample, found.statistic),
+        {"margin": found.margin, "value_range": found.value_range, "effective_size": found.effective_size},
+        [
+            Concern(
+                "too_low", size, found.pvalue, "The estimate is too low, whatever the shape of the outcomes."
+            )
+        ],
+        f"This bound alone cannot rule out a shortfall of {points(serious)}." if unproven else None,
+    )

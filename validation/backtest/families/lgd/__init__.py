@@ -1,0 +1,1 @@
+"""The tests that only LGD has."""

@@ -1,0 +1,114 @@
+"""Did the downturn LGD cover the worst years?"""
+
+import numpy as np
+import pandas as pd
+
+from ....exhibits import Exhibit, LineChart, Series
+from ....policy import Policy
+from ....records import Weight, column
+from ....results import Description
+from ....statistics.calibration import t_test_of
+from ....statistics.moments import Totals
+from ....verdicts.family import Family, breached, describe, finding, where
+from ....verdicts.judging import Concern, Measurement, judge, not_run, size_of, undefined
+from ....wording import counted, listed, points
+from ...samples.scale import Scale, first_levels
+from ...samples.summaries import book_of
+
+TEST = "calibration.downturn"
+_DESCRIPTION = Description(
+    title="Downturn LGD",
+    question="Did the downturn LGD cover the worst years?",
+    method="The worst years are the {worst_years} default years with the highest realised LGD, and any other "
+    "above its downturn LGD, among those with enough cases. The t-test is that of the least covered one, and "
+    "its p-value is multiplied by the number of years that it was picked from. The test cannot tell whether "
+    "the history holds a real downturn.",
+    threshold="Amber when realised LGD is above the downturn LGD by {amber:points}, red by {red:points}.",
+    statistic="Gap",
+    unit="points",
+    columns=[
+        column("least_covered", "Year", "text"),
+        column("downturn", "Downturn LGD", "percent"),
+        column("realised", "Realised", "percent"),
+    ],
+)
+_MEANS = {"realised_lgd": "Realised", "downturn_lgd": "Downturn LGD", "predicted_lgd": "Tested estimate"}
+
+
+def _yearly(rows: pd.DataFrame, weight: Weight, policy: Policy) -> pd.DataFrame:
+    rows = rows.assign(rows=1.0)
+    mass = rows["ead" if weight == "exposure" else "rows"]
+    terms = {role: rows[role] * mass for role in _MEANS} | {"mass": mass}
+    sums = rows.assign(**terms).groupby("year")[[*terms, "rows"]].sum()
+    sums = sums.loc[sums["rows"] >= policy.limits("evidence").min_rows_to_breach]
+    return sums[list(_MEANS)].div(sums["mass"], axis=0)
+
+
+def _totals(rows: pd.DataFrame) -> Totals:
+    """Of outcomes against the downturn LGD, by class of that LGD."""
+    rows = rows.assign(realised=rows["realised_lgd"], predicted=rows["downturn_lgd"])
+    scale = Scale.from_estimates(first_levels(rows["predicted"]))
+    return book_of(rows.assign(grade=scale.codes(rows)), "defaults", scale).totals("predicted")[1]
+
+
+def _cover(rows: pd.DataFrame, weight: Weight, policy: Policy) -> Measurement:
+    limits, years = policy.limits(TEST), _yearly(rows, weight, policy)
+    if years.empty:
+        return undefined(TEST, {}, weight, len(rows), "No year has enough cases.")
+    gaps = years["realised_lgd"] - years["downturn_lgd"]
+    highest = years["realised_lgd"].nlargest(max(policy.limits("downturn").worst_years, 1)).index
+    worst = gaps.loc[gaps.index.isin(highest) | (gaps > 0)]
+    year = int(worst.index.to_numpy()[worst.to_numpy().argmax()])
+    found = t_test_of(_totals(rows.loc[rows["year"] == year]), weighted=weight == "exposure")
+    text = (
+        f"The worst years are {listed(worst.index)}. In {year}, realised LGD was {found.realised_mean:.1%}, "
+        f"{points(found.gap)} {'above' if found.gap > 0 else 'below'} the downturn LGD."
+    )
+    details = {"years": worst.index.tolist(), "least_covered": str(year), "covered": bool(found.gap <= 0)}
+    details |= {"realised": found.realised_mean, "downturn": found.predicted_mean}
+    measured = Measurement(TEST, {}, weight, found.n, found.gap, found.pvalue, text, details)
+    interval = found.confidence_interval(2 * policy.limits("significance").confidence - 1)
+    if interval is None or found.corrected_pvalue is None:
+        measured.doubt = found.undefined
+        return measured
+    if len(years) < policy.limits("data").min_years:
+        measured.doubt = f"A history of {counted(len(years), 'year')} may hold no downturn."
+    size, pvalue = size_of(found.gap, limits.amber, limits.red), min(found.corrected_pvalue * len(years), 1.0)
+    concern = Concern("not_covered", size, pvalue, "The downturn LGD did not cover it.")
+    return measured.against(concern, found.effective_size, policy, sensitive=interval[1] < limits.red)
+
+
+def _chart(years: pd.DataFrame) -> list[Exhibit]:
+    x = years.index.to_numpy(float).tolist()
+    series = [
+        Series(name=name, x=x, y=years[role].tolist(), guide=role == "predicted_lgd")
+        for role, name in _MEANS.items()
+    ]
+    title = "Realised LGD against the downturn LGD"
+    chart = LineChart(
+        test=TEST, title=title, series=series, x_label="Year", x_unit="text", y_label="LGD", y_unit="percent"
+    )
+    return [chart] if len(years) > 1 else []
+
+
+def run(defaults: pd.DataFrame, policy: Policy) -> Family:
+    """The test, as a part to add to the calibration family. `defaults` holds every year so far."""
+    tests = describe({TEST: _DESCRIPTION}, policy, worst_years=str(policy.limits("downturn").worst_years))
+    dates = next((defaults[role] for role in ("default_date", "closed_date") if role in defaults), None)
+    if dates is None or "downturn_lgd" not in defaults:
+        needs = "default dates, and a model or a column with downturn LGDs"
+        return Family("calibration", "", "", tests, judge([not_run(TEST, needs)], policy))
+    known = dates.notna() & defaults["downturn_lgd"].notna()
+    rows = defaults.filter([*_MEANS, "ead"]).loc[known].assign(year=dates[known].dt.year.astype(np.intp))
+    weights: list[Weight] = ["count", "exposure"] if "ead" in rows else ["count"]
+    results = judge([_cover(rows, weight, policy) for weight in weights], policy)
+    findings = [
+        finding(
+            lead,
+            f"The downturn LGD is too low{where(lead)}. {lead.reason}",
+            "Estimate it again with `creditproof downturn`.",
+            lead.statistic,
+        )
+        for lead in breached(results)[:1]
+    ]
+    return Family("calibration", "", "", tests, results, _chart(_yearly(rows, "count", policy)), findings)

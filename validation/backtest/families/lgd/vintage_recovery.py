@@ -1,0 +1,80 @@
+"""Do recent default years recover like earlier ones, at equal age?"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ....estimation.workout import calendar
+from ....estimation.workout.comparing import measured_gap
+from ....estimation.workout.descriptions import INTERVAL
+from ....estimation.workout.figures import vintage_chart
+from ....estimation.workout.recoveries import Recoveries
+from ....policy import Policy
+from ....records import Weight, column
+from ....results import Description, Result
+from ....statistics.difference import difference_of
+from ....verdicts.family import SEVERITY, Family, breached, describe, finding
+from ....verdicts.judging import Measurement, judge, not_run, undefined
+from ....wording import counted
+
+TEST = "stability.vintage_recovery"
+_DESCRIPTION = Description(
+    title="Recovery by default year",
+    question="Do recent default years recover like earlier ones, at equal age?",
+    method="Recoveries over exposure, open cases included, for each of the last {recent_years} default years "
+    "less all the years before it (Welch's t-test). The age is the last quarter that half of the year's "
+    "cases "
+    "have reached, at most {months} months. The whole sample shows the weakest year.",
+    threshold="Amber from {amber:points} either way, red from {red:points}.",
+    statistic="Gap",
+    unit="points",
+    columns=[
+        *INTERVAL,
+        column("months", "At month", "count"),
+        column("recovered", "Recovered", "percent"),
+        column("earlier", "Earlier years", "percent"),
+    ],
+)
+
+
+def _years(recoveries: Recoveries, policy: Policy) -> Iterator[Measurement]:
+    limits, observed, year = policy.limits(TEST), recoveries.observed, calendar.years(recoveries.start)
+    weights: dict[Weight, np.ndarray | None] = {"count": None, "exposure": recoveries.ead}
+    for recent in np.unique(year[observed >= 0])[1:][::-1][: limits.recent_years][::-1]:
+        scope, own = {"vintage": str(recent)}, (year == recent) & (observed >= 0)
+        age = recoveries.common_age(own, limits.months)
+        recovered, own = recoveries.after(age), own & (observed >= age)
+        for weight, by in weights.items():
+            found = difference_of(recovered, own, (year < recent) & (observed >= age), by)
+            if found is None:
+                why = f"It takes two cases of {recent}, and two earlier ones, that are {age} months old."
+                yield undefined(TEST, scope, weight, int(own.sum()), why)
+                continue
+            text = (
+                f"After {counted(age, 'month')}, the defaults of {recent} had recovered {found.first:.1%} "
+                f"and earlier ones {found.second:.1%}."
+            )
+            details = {"months": age, "recovered": found.first, "earlier": found.second}
+            yield measured_gap(TEST, scope, weight, int(own.sum()), found, text, details, policy)
+
+
+def _weakest(results: list[Result]) -> Result:
+    lead = min(results, key=lambda r: (SEVERITY[r.verdict], -abs(r.statistic or 0)))
+    return lead.model_copy(update={"scope": {}})
+
+
+def run(recoveries: Recoveries | None, policy: Policy) -> Family:
+    """The test, as a part to add to the stability family."""
+    tests = describe({TEST: _DESCRIPTION}, policy)
+    years = judge(list(_years(recoveries, policy)), policy) if recoveries else []
+    if recoveries is None or not years:
+        needs = "cash flows for two default years or more" if recoveries else "cash flows (--cashflows)"
+        return Family("stability", "", "", tests, judge([not_run(TEST, needs)], policy))
+    whole = [_weakest([r for r in years if r.weight == weight]) for weight in ("count", "exposure")]
+    action = "Check for a change in workouts or in the economy, before it shows in closed cases."
+    findings = [
+        finding(lead, f"Recoveries have changed pace. {lead.reason}", action, lead.statistic)
+        for lead in breached(years)[:1]
+    ]
+    chart = vintage_chart(TEST, recoveries, recoveries.observed >= 0)
+    return Family("stability", "", "", tests, whole + years, chart, findings)

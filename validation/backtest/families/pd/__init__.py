@@ -1,0 +1,1 @@
+"""The tests that suit default flags and rating systems."""

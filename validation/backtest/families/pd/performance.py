@@ -1,0 +1,181 @@
+"""Performance: do worse grades default more often?"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from ....exhibits import Exhibit, LineChart, Series
+from ....records import column
+from ....results import Description, Finding, Result
+from ....statistics.agreement import Estimate
+from ....statistics.arrays import ranks, total_by
+from ....statistics.auc import Auc, auc_of
+from ....verdicts.family import Family, breached, describe, finding
+from ....verdicts.judging import WITHIN_NOISE, Concern, Measurement, judge, size_of, undefined
+from ....wording import listed, money
+from ...samples.groups import Part
+from ...samples.obligors import PdSample
+from ...samples.sample import Scope
+from .homogeneity import FEW_DEFAULTS
+
+AUC = "performance.auc"
+TESTS = {
+    AUC: Description(
+        title="Area under the ROC curve",
+        question="Of an obligor that defaulted and one that did not, had the first the worse grade?",
+        method="On the grades in order of their PDs, or on the PDs where there are no grades. Ties count ½, "
+        "and the variance is DeLong's, which takes obligors to be independent. p is for a fall from the "
+        "initial value: 1 − Φ((initial − AUC)/s). Without a value from development, the earlier years' is "
+        "used, and its own error is allowed for.",
+        threshold="Amber under {amber:g}, red under {red:g}; or {amber_fall:.0%} and {red_fall:.0%} of the "
+        "initial lead over 0.5 lost. A segment is amber at worst. Green needs {min_defaults} defaults.",
+        statistic="AUC",
+        columns=[
+            column("defaults", "Defaults", "count"),
+            column("low", "Lower"),
+            column("high", "Upper"),
+            column("initial", "Initial"),
+            column("auc_on_pd", "AUC on PDs"),
+        ],
+        trend="statistic",
+    ),
+    "performance.accuracy_ratio": Description(
+        title="Accuracy ratio",
+        question="How far is the rating from chance, on the way to perfect?",
+        method="2·AUC − 1, also called the Gini coefficient.",
+        statistic="Accuracy ratio",
+    ),
+    "performance.ks": Description(
+        title="Kolmogorov-Smirnov distance",
+        question="How well does the best cut-off part defaulters from the rest?",
+        method="The largest gap between the two groups' distribution functions over the grades.",
+        statistic="KS",
+    ),
+}
+_CURVE_POINTS = 101
+
+
+def measure(sample: PdSample, part: Part) -> tuple[Auc | None, int, int]:
+    """The AUC of a part, with its defaults and obligors."""
+    counts = sample.graded(part)[1]
+    d, n, _ = counts.total
+    if not sample.scale.own:
+        return auc_of(*sample.by_pd(part)), d, n
+    level = ranks(counts.pd.round(10))[0]  # grades of one PD are tied: only their names would order them
+    return auc_of(total_by(level, counts.defaults), total_by(level, counts.obligors)), d, n
+
+
+def initial_value(sample: PdSample, part: Part) -> tuple[Estimate, str] | None:
+    if part.segment is None and AUC in sample.initial:
+        return Estimate(sample.initial[AUC], 0.0), "at development"
+    year = part.years[1]
+    if sample.last_year is None or not 0 <= sample.last_year - year <= bool(sample.year):
+        return None
+    before, defaults, _ = measure(sample, Part.before(year, part.segment))
+    if before is None or before.variance is None or defaults < sample.policy.limits(AUC).min_defaults:
+        return None
+    return Estimate(before.statistic, math.sqrt(before.variance)), "in earlier years"
+
+
+def _assess(sample: PdSample, scope: Scope, part: Part, found: Auc, defaults: int, n: int) -> Measurement:
+    limits, level = sample.policy.limits(AUC), sample.policy.limits("significance").confidence
+    details = {"defaults": defaults, "accuracy_ratio": 2 * found.statistic - 1, "ks": found.ks}
+    measured = Measurement(AUC, scope, "count", n, found.statistic, None, f"AUC is {found.statistic:.2f}.")
+    measured.details = details | {"variance": found.variance}
+    if not scope and sample.scale.own and (fine := auc_of(*sample.by_pd(part))):
+        measured.details |= (
+            {"auc_on_pd": fine.statistic} if abs(fine.statistic - found.statistic) > 1e-9 else {}
+        )
+    if not found.variance:
+        one_level = len(found.roc.x) == 2
+        measured.doubt = (
+            "All obligors have one PD, so the model does not rank them." if one_level else FEW_DEFAULTS
+        )
+        if one_level or found.variance is None:
+            return measured
+    area = Estimate(found.statistic, math.sqrt(found.variance or 0.0))
+    low, high = area.interval(level)
+    measured.details |= {"std_error": area.std_error, "low": max(low, 0.0), "high": min(high, 1.0)}
+    size = size_of(-area.value, -limits.amber, -limits.red)
+    floor = f"That is under the floor of {limits.red if size == 'red' else limits.amber:g}."
+    concerns = [Concern("floor", size, area.pvalue_below(limits.amber), floor)]
+    if start := initial_value(sample, part):
+        initial, when = start
+        fall = Estimate(initial.value - area.value, math.hypot(initial.std_error, area.std_error))
+        lost = fall.value / (initial.value - 0.5) if initial.value > 0.5 else 0.0
+        measured.pvalue = fall.pvalue_above(0.0)
+        measured.details |= {"initial": initial.value, "initial_source": when, "skill_lost": lost}
+        measured.text = f"AUC is {area.value:.2f}, against {initial.value:.2f} {when}."
+        text = f"{'All' if lost >= 1 else format(lost, '.0%')} of the ranking power is lost."
+        size = size_of(lost, limits.amber_fall, limits.red_fall)
+        concerns.insert(0, Concern("fall", size, measured.pvalue, text))
+    fewer, measured.doubt = min(defaults, n - defaults), None
+    if fewer >= sample.policy.limits("evidence").min_rows_to_breach:
+        # A segment may be a driver of the rating, and then rightly leaves less to rank.
+        measured.concerns = [
+            replace(c, size="amber") if c.size and "segment" in scope else c for c in concerns
+        ]
+    if any(concern.size for concern in measured.concerns):
+        measured.doubt = WITHIN_NOISE
+    elif fewer < limits.min_defaults or area.pvalue_above(limits.red) > 1 - level:
+        measured.doubt = FEW_DEFAULTS
+    return measured
+
+
+def _roc(found: Auc) -> Exhibit:
+    x, y = found.roc.x, found.roc.y
+    if len(x) > _CURVE_POINTS:
+        kept = np.unique(np.searchsorted(x + y, np.linspace(0, 2, _CURVE_POINTS)).clip(0, len(x) - 1))
+        x, y = x[kept], y[kept]
+    return LineChart(
+        test=AUC,
+        title="ROC curve",
+        series=[
+            Series(name="Model", x=x.round(5).tolist(), y=y.round(5).tolist()),
+            Series(name="No skill", x=[0, 1], y=[0, 1], guide=True),
+        ],
+        x_label="Share of survivors, worst grade first",
+        y_label="Share of defaulters",
+        x_unit="percent",
+        y_unit="percent",
+    )
+
+
+def _findings(sample: PdSample, results: list[Result]) -> list[Finding]:
+    if not (breaches := sorted(breached(results), key=lambda result: bool(result.scope))):
+        return []
+    lead = breaches[0]
+    text = f"The model ranks obligors too weakly. {lead.reason}"
+    action = "Review the drivers and redevelop the ranking: recalibration will not restore it."
+    if lead.scope:
+        names = [result.scope["segment"] for result in breaches]
+        place = f"segment{'s' * (len(names) > 1)} {listed(names)}"
+        text = f"The model ranks obligors too weakly inside {place}. In {names[0]}: {lead.reason}"
+        action = f"Look for drivers that separate defaulters inside {place}."
+    fell = lead.details["breach"] == "fall"
+    short = (lead.details["initial"] if fell else sample.policy.limits(AUC).amber) - (lead.statistic or 0.0)
+    amount = float(sample.grade_counts(sample.part(lead.scope)).ead.sum()) or None
+    text += f" This concerns {money(amount)} of exposure." if amount else ""
+    return [finding(lead, text, action, short, amount)]
+
+
+def run(sample: PdSample) -> Family:
+    measurements, exhibits = [], []
+    for scope, part in sample.parts():
+        found, defaults, n = measure(sample, part)
+        if found is None:
+            why = f"{'Every' if defaults else 'No'} obligor defaulted, so there is nothing to rank."
+            measurements += [undefined(test, scope, "count", n, why) for test in TESTS]
+            continue
+        measurements.append(_assess(sample, scope, part, found, defaults, n))
+        for test, value in zip(list(TESTS)[1:], (2 * found.statistic - 1, found.ks), strict=True):
+            text = f"{TESTS[test].statistic} is {value:.2f}."
+            measurements.append(Measurement(test, scope, "count", n, value, None, text, judged=False))
+        exhibits += [] if scope else [_roc(found)]
+    results = judge(measurements, sample.policy)
+    question = "Do worse grades default more often?"
+    tests = describe(TESTS, sample.policy)
+    return Family(
+        "performance", "Performance", question, tests, results, exhibits, _findings(sample, results)
+    )

@@ -1,0 +1,1 @@
+"""One record for each parameter, with the few steps that only it has."""

@@ -1,0 +1,104 @@
+"""Frames whose rows may be groups: `count` says of how many, and `ead` and `ead_squares` are then sums."""
+
+import math
+from dataclasses import dataclass
+from functools import singledispatch
+
+import numpy as np
+import pandas as pd
+
+from ...records import Weight
+from ...statistics.arrays import Codes, Floats, ranks, total_by
+from ...statistics.mass import Mass
+
+UNDATED = 0
+_ANY_YEAR = (UNDATED, 9999)
+
+
+@dataclass(frozen=True)
+class Part:
+    """The rows of a span of years, both ends included, and perhaps of one segment."""
+
+    years: tuple[int, int] = _ANY_YEAR
+    segment: int | None = None
+
+    @classmethod
+    def during(cls, year: int | None, segment: int | None = None) -> "Part":
+        return cls(_ANY_YEAR if year is None else (year, year), segment)
+
+    @classmethod
+    def before(cls, year: int, segment: int | None = None) -> "Part":
+        return cls((UNDATED + 1, year - 1), segment)
+
+    def holds(self, year: Codes, segment: Codes | None) -> np.ndarray:
+        chosen = (year >= self.years[0]) & (year <= self.years[1])
+        return chosen if self.segment is None else chosen & (segment == self.segment)
+
+    def of(self, frame: pd.DataFrame, columns: list[str] | None = None) -> pd.DataFrame:
+        segment = frame["segment"].to_numpy() if self.segment is not None and "segment" in frame else None
+        chosen = self.holds(frame["year"].to_numpy(), segment)
+        if columns is not None:
+            frame = frame.take([at for at, name in enumerate(frame.columns) if name in columns], axis=1)
+        return frame if chosen.all() else frame.take(np.flatnonzero(chosen))
+
+
+def counts(frame: pd.DataFrame) -> Floats:
+    return frame["count"].to_numpy(dtype=np.float64) if "count" in frame else np.ones(len(frame))
+
+
+def rows_in(frame: pd.DataFrame) -> int:
+    return round(float(frame["count"].sum())) if "count" in frame else len(frame)
+
+
+def exposure_mass(frame: pd.DataFrame) -> Mass:
+    count, ead = counts(frame), frame["ead"].to_numpy(dtype=np.float64)
+    if "ead_squares" in frame:
+        return Mass(count, ead, frame["ead_squares"].to_numpy())
+    return Mass(count, ead, ead * ead / count if "count" in frame else ead * ead)
+
+
+def masses(frame: pd.DataFrame) -> dict[Weight, Mass]:
+    count = counts(frame)
+    by_count: dict[Weight, Mass] = {"count": Mass(count, count, count)}
+    if "ead" in frame and (frame["ead"].to_numpy() > 0).any():
+        by_count["exposure"] = exposure_mass(frame)
+    return by_count
+
+
+def group_codes(frame: pd.DataFrame, columns: list[str]) -> tuple[Codes, pd.DataFrame]:
+    """Each row's group by columns of small whole numbers, and the groups' keys in rising order."""
+    keys = [frame[name].to_numpy() for name in columns]
+    lows = [int(key.min()) if len(key) else 0 for key in keys]
+    shape = [int(key.max(initial=low)) - low + 1 for key, low in zip(keys, lows, strict=True)]
+    flat = np.zeros(len(frame), dtype=np.intp)
+    for key, low, size in zip(keys, lows, shape, strict=True):
+        if size > 1:
+            flat *= size
+            flat += key
+            flat -= low
+    if (cells := math.prod(shape)) <= len(flat):  # counting is faster than hashing
+        occurs = np.bincount(flat, minlength=cells) > 0
+        codes, used = flat if occurs.all() else (np.cumsum(occurs) - 1)[flat], np.flatnonzero(occurs)
+    else:
+        codes, used = ranks(flat)
+    found = zip(columns, np.unravel_index(used, shape), lows, strict=True)
+    return codes, pd.DataFrame({name: key + low for name, key, low in found})
+
+
+def tally(frame: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
+    """The frame grouped by year, segment and `columns`, which hold codes."""
+    codes, groups = group_codes(frame, [name for name in ("year", "segment", *columns) if name in frame])
+    if "ead" in frame:
+        groups["count"], groups["ead"], groups["ead_squares"] = (
+            exposure_mass(frame).by(codes, len(groups)).arrays
+        )
+    else:
+        groups["count"] = total_by(codes, counts(frame), len(groups))
+    return groups
+
+
+@singledispatch
+def eve_of(years: pd.Series) -> pd.Series:
+    """The last day before each year, where there is a year."""
+    days = (years - 1970).to_numpy().astype("datetime64[Y]").astype("datetime64[D]") - 1
+    return pd.Series(days, years.index).where(years > 0)

@@ -1,0 +1,44 @@
+"""The settings that decide a backtest's figures. They are stored with its results."""
+
+from typing import Any, Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from ..tables import ReadSettings
+
+Engine = Literal["local", "spark"]
+Parameter = Literal["lgd", "pd", "ccf", "ead", "elbe", "lgd-in-default"]
+
+
+class Challenger(BaseModel):
+    """Held whole, so that a stored run can be computed again without the registry."""
+
+    name: str  # NAME/VERSION
+    sha256: str
+    parameters: dict[str, Any]
+    attachment: bytes | None = Field(default=None, exclude=True, repr=False)  # a rerun does without it
+
+
+class BacktestSettings(BaseModel):
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
+
+    discount_rate: float | None = None
+    parameter: Parameter | None = None  # by default the model's, else the one that the columns show
+    challenger_model: Challenger | None = None
+    engine: Engine | None = None
+    year: int | None = Field(default=None, ge=1900, le=2200)
+    # Whose estimates are tested. By default the file's own, else the portfolio's, else the model's.
+    estimates: Literal["file", "portfolio", "model"] | None = None
+    drivers: list[str] | None = None  # columns whose drift is judged, besides the model's own
+    benchmark_grades: dict[str, float] = Field(default_factory=dict)  # each external grade's estimate
+    rating_rule: str | None = None  # which external rating counts: second-best, worst, or an agency's
+    initial: dict[str, float] = Field(default_factory=dict)  # performance at development, such as gini = 0.45
+    map: dict[str, Any] = Field(default_factory=dict)
+    read: dict[str, Any] = Field(default_factory=dict)
+
+    @property
+    def reading(self) -> ReadSettings:
+        return ReadSettings.from_parts(self.map, self.read)
+
+    def record(self) -> dict[str, Any]:
+        return self.model_dump(mode="json", exclude_defaults=True)

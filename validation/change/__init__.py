@@ -1,0 +1,1 @@
+"""A model change: its class, its impact and both backtests."""

@@ -1,0 +1,1 @@
+"""Workout LGD, downturn LGD, and the fitting of models."""

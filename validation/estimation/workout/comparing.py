@@ -1,0 +1,32 @@
+"""Judges a gap between two groups of cases."""
+
+from typing import Any
+
+from ...policy import Policy
+from ...records import Weight
+from ...statistics.difference import Difference
+from ...verdicts.judging import Concern, Measurement, size_of
+
+
+def measured_gap(
+    test: str,
+    scope: dict[str, str],
+    weight: Weight,
+    n: int,
+    found: Difference,
+    text: str,
+    details: dict[str, Any],
+    policy: Policy,
+    *,
+    relative: bool = False,
+) -> Measurement:
+    """A gap either way is a breach. With `relative` it is taken as a share of the second mean."""
+    limits, unit = vars(policy.limits(test)), found.second if relative else 1.0
+    amber, red, serious = (limits[key + "_ratio" * relative] for key in ("amber", "red", "serious"))
+    gap = found.gap / unit
+    low, high = (end / unit for end in found.interval(policy.limits("significance").confidence))
+    measured = Measurement(
+        test, scope, weight, n, gap, found.pvalue, text, details | {"low": low, "high": high}
+    )
+    concern = Concern("gap", size_of(abs(gap), amber, red), found.pvalue)
+    return measured.against(concern, found.size, policy, sensitive=max(-low, high) < serious)

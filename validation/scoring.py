@@ -1,0 +1,54 @@
+"""Gives a model its inputs from a table that has been read."""
+
+from functools import singledispatch
+
+import pandas as pd
+
+from ..errors import InputError
+from ..models.base import InputType, Model
+from ..models.lgd_grades import GradedLgd
+from ..models.optional_inputs import OptionalInputs
+from .tables import Table
+from .tables.matching import closest, find_column, suggest_columns
+
+
+def _has(table: Table, name: str) -> bool:
+    return table.has(name) or bool(find_column(name, table.columns))
+
+
+def _wanted(table: Table, model: Model) -> dict[str, InputType]:
+    if isinstance(model, OptionalInputs):
+        return model.inputs_among(lambda name: _has(table, name))
+    return model.inputs()
+
+
+def absent_inputs(table: Table, model: Model) -> list[str]:
+    return [name for name in _wanted(table, model) if not _has(table, name)]
+
+
+def input_column(table: Table, name: str, kind: str | None) -> pd.Series | None:
+    """The column that has the role or the header `name`, for the rows still in the table."""
+    if table.has(name):
+        return table.frame.loc[:, name]
+    header = find_column(name, table.columns)
+    return None if header is None else table.read_column(header, kind).loc[table.frame.index]
+
+
+def model_inputs(table: Table, model: Model) -> pd.DataFrame:
+    if absent := absent_inputs(table, model):
+        raise InputError(
+            f"{table.source} has no column '{absent[0]}', which the model needs. "
+            f"{suggest_columns(closest(absent[:1], table.columns), table.columns)} Add or rename the column."
+        )
+    columns = {name: input_column(table, name, kind) for name, kind in _wanted(table, model).items()}
+    return table.frame.assign(**columns)[list(columns)]
+
+
+@singledispatch
+def predict(rows: pd.DataFrame, model: Model) -> pd.DataFrame:
+    return model.predict(rows)
+
+
+@singledispatch
+def of_grades(grades: pd.Series, model: GradedLgd) -> pd.DataFrame:
+    return model.of_grades(grades)

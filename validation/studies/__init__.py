@@ -1,0 +1,1 @@
+"""Analyses beside the backtest: ratings, structural models, panels and reconciliation."""

@@ -1,1 +1,0 @@
-"""Suites apply statistics to a checked sample and judge them by the policy."""

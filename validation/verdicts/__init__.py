@@ -1,0 +1,1 @@
+"""From measurements to colours and findings."""
