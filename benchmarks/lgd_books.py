@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import brentq
 
-from creditproof.cli.demo.examples.retail import draw_lgd
+from creditproof.cli.demo.retail_book import draw_lgd
 from creditproof.models.bins import Bins
 from creditproof.validation.backtest.parameters.lgd.suite import FAMILIES
 from creditproof.validation.backtest.samples.sample import Driver, Sample

@@ -9,7 +9,7 @@ import pytest
 from filelock import FileLock
 
 from creditproof.cli.app import run
-from creditproof.cli.demo.examples.retail import draw_lgd
+from creditproof.cli.demo.retail_book import draw_lgd
 
 SHARED_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 STORE_VARIABLES = ("CREDITPROOF_STORE", "CREDITPROOF_LEDGER_URL", "CREDITPROOF_KEY", "MLFLOW_TRACKING_URI")

@@ -10,7 +10,7 @@ from ...governance.store.store import Store
 from ...reports.files import replace_files
 from ...reports.report import Report
 from .examples import example_files
-from .examples.retail import DISCOUNT_RATE, GRADE_LGD, LAST_YEAR, retail_ledgers
+from .retail_book import DISCOUNT_RATE, GRADE_LGD, LAST_YEAR, retail_ledgers
 
 NAME = "retail-lgd"
 _MODEL = 'kind = "lgd-grades"\ndescription = "Simulated retail book"\n\n[grades]\n' + "".join(

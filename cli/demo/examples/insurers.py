@@ -5,7 +5,7 @@ import pandas as pd
 from scipy.signal import lfilter
 
 from ....validation.statistics.arrays import Floats
-from .retail import LAST_YEAR
+from ..retail_book import LAST_YEAR
 
 _FIRST_YEAR = LAST_YEAR - 20
 _COUNTRIES = {"US": 0.55, "Canada": 0.2, "France": 0.25}

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from .retail import LAST_YEAR, draw_lgd
+from ..retail_book import LAST_YEAR, draw_lgd
 
 GRADE_CCF = {"1": 0.2, "2": 0.4, "3": 0.6, "4": 0.8}
 _ELBE_SHORTFALL = 3, 0.12  # so many years after default, the ELBE is too low by this much

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from .retail import LAST_YEAR
+from ..retail_book import LAST_YEAR
 
 GRADE_PD = {"A": 0.0005, "B": 0.002, "C": 0.006, "D": 0.015, "E": 0.035, "F": 0.08, "G": 0.18}
 _CUTS = [-1.5, -0.9, -0.3, 0.3, 0.9, 1.5]

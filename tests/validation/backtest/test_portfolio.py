@@ -8,7 +8,7 @@ from scipy import stats
 
 import creditproof
 from creditproof import InputError
-from creditproof.cli.demo.examples.retail import retail_book
+from creditproof.cli.demo.retail_book import retail_book
 from creditproof.governance.jobs.backtest import run_backtest
 from creditproof.models.kinds import parse_model
 from creditproof.validation.backtest.settings import BacktestSettings

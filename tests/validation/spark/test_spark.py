@@ -11,7 +11,7 @@ import pytest
 import creditproof
 from creditproof import InputError
 from creditproof.cli.demo.examples.pd import GRADE_PD, obligors
-from creditproof.cli.demo.examples.retail import retail_book
+from creditproof.cli.demo.retail_book import retail_book
 from creditproof.validation.spark import book as spark_book
 from creditproof.validation.spark import session, store
 from creditproof.validation.spark.reading import _content_hash

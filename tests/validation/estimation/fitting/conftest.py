@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from scipy.special import expit
 
-from creditproof.cli.demo.examples.retail import draw_lgd
+from creditproof.cli.demo.retail_book import draw_lgd
 from creditproof.governance.store.store import Store
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from ....validation.statistics.arrays import Floats
+from ...validation.statistics.arrays import Floats
 
 GRADE_LGD = {"1": 0.08, "2": 0.22, "3": 0.46, "4": 0.63, "5": 0.80}
 LAST_YEAR = 2025
