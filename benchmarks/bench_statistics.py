@@ -61,7 +61,9 @@ def with_libraries(rows):
 
 def with_creditproof(design, rows):
     sample = replace(lgd_books.sample(design, rows), drivers=[], segments=[])
-    results = lgd_books.judged(sample, (performance, calibration, homogeneity))["results"]
+    results = lgd_books.judged(sample, (performance.FAMILY, calibration.FAMILY, homogeneity.FAMILY))[
+        "results"
+    ]
     return {(r.test, r.weight): r.statistic for r in results if not r.scope}
 
 

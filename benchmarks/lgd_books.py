@@ -8,8 +8,10 @@ from scipy.optimize import brentq
 
 from creditproof.cli.demo.retail_book import draw_lgd
 from creditproof.models.bins import Bins
-from creditproof.validation.backtest.parameters.lgd.suite import FAMILIES
-from creditproof.validation.backtest.samples.sample import Driver, Sample
+from creditproof.validation.backtest.parameters.lgd import LGD
+from creditproof.validation.backtest.pipeline import examine
+from creditproof.validation.backtest.samples.defaults import LgdSample
+from creditproof.validation.backtest.samples.sample import Driver
 from creditproof.validation.backtest.samples.scale import Scale
 from creditproof.validation.backtest.samples.snapshots import Snapshots
 from creditproof.validation.policy import Policy
@@ -105,8 +107,8 @@ def portfolio(rng, design, n):
 
 def sample(design, rows, snapshots=None, policy=None, year=YEAR):
     """What `backtest` makes of the same rows, without reading and checking them."""
-    return Sample(
-        parameter="LGD",
+    return LgdSample(
+        words=LGD.words,
         rows=rows.take(np.argsort(rows["realised"].to_numpy())),
         year=year,
         scale=Scale([str(at + 1) for at in range(len(design.estimates))], design.estimates),
@@ -118,5 +120,5 @@ def sample(design, rows, snapshots=None, policy=None, year=YEAR):
     )
 
 
-def judged(book, families=FAMILIES):
-    return assemble([family.run(book) for family in families])
+def judged(book, families=LGD.families):
+    return assemble([examine(LGD, family, book) for family in families])

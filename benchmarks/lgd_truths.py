@@ -131,4 +131,4 @@ def cycle(seed, n, bias=0.0):
     design = replace(
         design, estimates=design.estimates * 0.95, truth=design.truth * 0.95, shock=0.03, bias=bias
     )
-    return judged(sample(design, defaults(rng, design, n, 10)), [calibration])
+    return judged(sample(design, defaults(rng, design, n, 10)), [calibration.FAMILY])

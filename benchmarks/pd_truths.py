@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 from lgd_books import YEAR, Design
 
-from creditproof.validation.backtest.parameters.pd.sampling import Migrations
-from creditproof.validation.backtest.parameters.pd.suite import families
+from creditproof.validation.backtest.parameters.pd.obligor_sample import Migrations
+from creditproof.validation.backtest.parameters.pd.one_year import PD
+from creditproof.validation.backtest.pipeline import examine_all
 from creditproof.validation.backtest.samples.obligors import prepare
 from creditproof.validation.backtest.samples.snapshots import Moves
 from creditproof.validation.policy import Policy
@@ -61,12 +62,22 @@ def _moves(rng, design, obligors, at_random):
     return Moves(pd.DataFrame(groups | {"ead": ead, "ead_squares": squares}).loc[n > 0], {YEAR: str(YEAR)})
 
 
+def sample_of(table, policy=None, **known):
+    """What `backtest` makes of a clean table of counts, without reading and checking it."""
+    policy = Policy.load(policy)
+    return prepare(table, PD.words, policy.overlaid(policy.values["pd"]), **known)
+
+
+def judged(sample):
+    return assemble(list(examine_all(PD, sample).values()))
+
+
 def _run(rng, design, n, policy=None, *, table=None, at_random=False, moving=None):
     table = counts(rng, design, n) if table is None else table
     scale = {str(at + 1): value for at, value in enumerate(design.estimates)}
-    sample = prepare(table, Policy.load(policy), year=YEAR, grades=scale, history=False)
+    sample = sample_of(table, policy, year=YEAR, grades=scale, history=False)
     obligors = moving or min(table["obligors"].sum() // 3, 500_000)
-    return assemble(families(replace(sample, portfolio=Migrations(_moves(rng, design, obligors, at_random)))))
+    return judged(replace(sample, portfolio=Migrations(_moves(rng, design, obligors, at_random))))
 
 
 def right(seed, n):

@@ -30,8 +30,7 @@ def opened(
     if others := sorted(sources.keys() - {"defaults", "portfolio"}):
         raise InputError(
             f"The Spark engine takes no --{others[0]}. Put what it would give into a column of the table, "
-            "such "
-            "as realised_lgd or benchmark_grade."
+            "such as realised_lgd or benchmark_grade."
         )
     if find_spec("pyspark") is None:
         raise InputError('The Spark engine needs PySpark: pip install "creditproof[spark]".')

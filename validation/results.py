@@ -1,8 +1,8 @@
-"""The one kind of result that every suite gives, and the document that `results.json` holds."""
+"""The one kind of result that every analysis gives, and the document that `results.json` holds."""
 
 import json
 import platform
-from datetime import UTC, datetime
+from datetime import UTC, date, datetime
 from importlib.metadata import version
 from typing import Any, Literal, Self
 
@@ -104,6 +104,22 @@ class ModelUsed(Record):
     sha256: str
 
 
+class SampleTested(Record):
+    """What a backtest was of. The dates span the period under test, and are None for undated rows."""
+
+    first_date: date | None = None
+    last_date: date | None = None
+    size: int  # defaults, obligors or estimates
+    own_estimates: bool  # whether those tested are shown to be the named model's
+
+
+class Caveat(Record):
+    """A doubt about the whole run, which bars green."""
+
+    kind: str
+    text: str
+
+
 class Presentation(Record):
     bank: str | None = None
     logo: str | None = None  # a data URI
@@ -137,6 +153,8 @@ class Analysis(Record):
     created: str = Field(default_factory=lambda: datetime.now(UTC).isoformat(timespec="seconds"))
     model: ModelUsed | None = None
     period: str | None = None
+    sample: SampleTested | None = None
+    caveats: list[Caveat] = Field(default_factory=list)
     facts: dict[str, str] = Field(default_factory=dict)  # the first screen's figures, ready to show
     families: dict[str, Verdict]
     previous_period: str | None = None

@@ -28,9 +28,10 @@ def absent_inputs(table: Table, model: Model) -> list[str]:
 
 def input_column(table: Table, name: str, kind: str | None) -> pd.Series | None:
     """The column that has the role or the header `name`, for the rows still in the table."""
-    if table.has(name):
-        return table.frame.loc[:, name]
     header = find_column(name, table.columns)
+    # A column that we have worked out, such as `year`, must not hide the file's own of that name.
+    if table.has(name) and (name in table.mapping or header is None):
+        return table.frame.loc[:, name]
     return None if header is None else table.read_column(header, kind).loc[table.frame.index]
 
 

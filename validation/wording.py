@@ -37,5 +37,15 @@ def scope_name(scope: Mapping[str, str]) -> str:
     return ", ".join(f"{key.replace('_', ' ')} {value}" for key, value in scope.items()) or "the whole sample"
 
 
+def place(scope: Mapping[str, str]) -> str:
+    """Such as "in grade 2, 3 years after default"."""
+    age = scope.get("years_in_default")
+    rest = {key: value for key, value in scope.items() if key != "years_in_default"}
+    if age is None:
+        return f"in {scope_name(rest)}"
+    when = "at default" if age == "0" else f"{counted(int(age), 'year')} after default"
+    return f"in {scope_name(rest)}, {when}" if rest else when
+
+
 def capitalised(text: str) -> str:
     return text[:1].upper() + text[1:]

@@ -1,4 +1,4 @@
-"""A backtest from end to end: find the model, run the suite, and record the run against that version."""
+"""A backtest from end to end: find the model, run the pipeline, and record the run against that version."""
 
 import os
 from collections.abc import Callable, Mapping, Sequence
@@ -10,11 +10,11 @@ from ...models.base import Model
 from ...models.recording import recording
 from ...reports.presentation import present
 from ...reports.report import Report
-from ...validation.backtest.parameters.choice import suite_for
-from ...validation.backtest.settings import BacktestSettings, Challenger, Engine, Parameter
+from ...validation.backtest import pipeline
+from ...validation.backtest.settings import BacktestSettings, Challenger, Engine, ParameterName
 from ...validation.engines import opened
 from ...validation.policy import Policy
-from ...validation.results import Analysis, ModelUsed
+from ...validation.results import Analysis
 from ...validation.tables import Source
 from ...validation.tables.toml_files import validate_settings
 from .backtest_file import Job, load_job
@@ -43,10 +43,9 @@ def run_backtest(
 ) -> Report:
     """The figures alone; no store is involved. `estimates="model"` tests the model in place of the file."""
     with opened(sources, settings.engine, master) as tables:
-        suite, settings = suite_for(tables, settings, model)
-        analysis, files = suite.run(tables, settings, policy, model, progress)
+        finished = pipeline.run(tables, settings, policy, model, progress)
     # What is held in Spark stays there: a recorded run gets no copy of it.
-    return Report(analysis, {} if settings.engine == "spark" else sources, files)
+    return Report(finished.analysis, {} if settings.engine == "spark" else sources, finished.files)
 
 
 def rerun(analysis: Analysis, sources: Mapping[str, Source], model: Model | None) -> Report:
@@ -73,9 +72,9 @@ def run_job(job: Job, progress: Progress = _quiet, store: "Store | None" = None)
     store, version = _open_version(job, job.model, store) if job.model else (None, None)
     settings = job.settings
     if job.challenger:
-        rival = _open_version(job, job.challenger, store)[1]
-        challenger = Challenger(name=str(rival), sha256=rival.sha256, parameters=rival.model.to_dict())
-        challenger.attachment = rival.model.attachment
+        other = _open_version(job, job.challenger, store)[1]
+        challenger = Challenger(name=str(other), sha256=other.sha256, parameters=other.model.to_dict())
+        challenger.attachment = other.model.attachment
         settings = settings.model_copy(update={"challenger_model": challenger})
     report = run_backtest(
         job.sources, settings, job.policy, version.model if version else None, progress, job.master
@@ -86,10 +85,6 @@ def run_job(job: Job, progress: Progress = _quiet, store: "Store | None" = None)
         from ..store.runs import record_run
 
         progress(f"Recording the run against {version}")
-        used = ModelUsed(
-            name=version.name, version=version.version, kind=version.model.kind, sha256=version.sha256
-        )
-        report.analysis.model = used
         record_run(store, version, report)
     return report
 
@@ -98,8 +93,7 @@ def check_job(job: Job) -> dict[str, Any]:
     """Run the input checks alone. Raises `ChecksFailedError` if one blocks."""
     model = _open_version(job, job.model, None)[1].model if job.model else None
     with opened(job.sources, job.settings.engine, job.master) as tables:
-        suite, settings = suite_for(tables, job.settings, model)
-        return suite.read_and_check(tables, settings, job.policy, model).inspection.summary()
+        return pipeline.prepare(tables, job.settings, job.policy, model).inspection.summary()
 
 
 def gate_failure(verdict: str, fail_on: str | None) -> RefusedError | None:
@@ -112,7 +106,7 @@ def gate_failure(verdict: str, fail_on: str | None) -> RefusedError | None:
 def backtest(
     data: "Source | SparkFrame",
     *,
-    parameter: Parameter | None = None,
+    parameter: ParameterName | None = None,
     portfolio: "Source | SparkFrame | None" = None,
     cashflows: Source | None = None,
     discount_rate: float | None = None,

@@ -1,7 +1,6 @@
 """Records an analysis of a registered version: its files in MLflow, and their hashes in the ledger."""
 
 import json
-import re
 import tempfile
 from collections.abc import Mapping
 from dataclasses import replace
@@ -24,9 +23,6 @@ if TYPE_CHECKING:
     from ...reports.report import Report
 
 RESULTS, PREDICTIONS = "results.json", "predictions.json"
-# How a backtest records where its estimates came from.
-_ESTIMATE_CHECK = "Is the model's estimate"
-_DERIVED = _FROM_MODEL, _FROM_PORTFOLIO = "(from the model)", "(from the portfolio)"
 
 
 def model_used(version: Version) -> ModelUsed:
@@ -61,7 +57,7 @@ def record_run(store: Store, version: Version, report: "Report") -> str:
             policy_sha256=analysis.policy["sha256"],
             default_policy=not analysis.policy["overridden"],
             inputs=read,
-            tested_model=tested_model(analysis, version.model),
+            tested_model=analysis.sample is None or analysis.sample.own_estimates,
             overlaps_development=overlaps_development(analysis, version.model),
         )
         _annotate(analysis, event, state, store, keep)
@@ -84,37 +80,17 @@ def _filed_as(analysis: Analysis, model: Model) -> str:
     return f"{analysis.parameter} backtest" if beside else analysis.suite
 
 
-def tested_model(analysis: Analysis, model: Model) -> bool:
-    """Whether the estimates tested are shown to be the model's, and not other ones in the file."""
-    if analysis.suite != "backtest" or analysis.settings.get("estimates") == "model":
-        return True
-    if analysis.parameter != model.parameter:
-        return False
-    own = analysis.inputs[0]
-    tables = analysis.inputs if _FROM_PORTFOLIO in own.mapping.values() else [own]
-    # A grade in the file can stand in for drivers that are absent, and then the scoring is not tested.
-    if "grade" not in model.inputs() and any(
-        t.mapping.get("grade", _FROM_MODEL) not in _DERIVED for t in tables
-    ):
-        return False
-    # The check counts over the whole file, so in doubt all the rows it found are in the sample.
-    differing = sum(check.rows for t in tables for check in t.checks if check.name == _ESTIMATE_CHECK)
-    sample = min(
-        (r.n for r in analysis.results if r.family == "calibration" and not r.scope and r.n), default=0
-    )
-    return differing <= analysis.policy["values"]["data"]["max_suspect"] * sample
-
-
 def overlaps_development(analysis: Analysis, model: Model) -> bool:
     """By calendar year. A sample without dates overlaps whatever period the model states."""
-    built = model.development
-    if analysis.suite != "backtest" or built is None:
+    built, sample = model.development, analysis.sample
+    if sample is None or built is None:
         return False
     if not (built.first_date or built.last_date):
         return built.profile is not None  # fitted on undated rows, which no sample can be shown to avoid
-    years = [int(year) for year in re.findall(r"\b\d{4}\b", analysis.period or "")]
+    if sample.first_date is None or sample.last_date is None:
+        return True
     first, last = (built.first_date or date.min).year, (built.last_date or date.max).year
-    return not years or (min(years) <= last and first <= max(years))
+    return sample.first_date.year <= last and first <= sample.last_date.year
 
 
 def parts(analysis: Analysis) -> dict[str, Any]:

@@ -7,7 +7,7 @@ from pydantic import BaseModel, ConfigDict, Field
 from ..tables import ReadSettings
 
 Engine = Literal["local", "spark"]
-Parameter = Literal["lgd", "pd", "ccf", "ead", "elbe", "lgd-in-default"]
+ParameterName = Literal["lgd", "pd", "ccf", "ead", "elbe", "lgd-in-default"]
 
 
 class Challenger(BaseModel):
@@ -23,7 +23,7 @@ class BacktestSettings(BaseModel):
     model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
 
     discount_rate: float | None = None
-    parameter: Parameter | None = None  # by default the model's, else the one that the columns show
+    parameter: ParameterName | None = None  # by default the model's, else the one that the columns show
     challenger_model: Challenger | None = None
     engine: Engine | None = None
     year: int | None = Field(default=None, ge=1900, le=2200)

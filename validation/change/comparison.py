@@ -8,10 +8,8 @@ import numpy as np
 import pandas as pd
 
 from ...models.base import Model
-from ..backtest.parameters.ccf import suite as ccf_suite
-from ..backtest.parameters.choice import suite_for
-from ..backtest.parameters.lgd.sampling import build_sample
-from ..backtest.parameters.pd.sampling import outcomes
+from ..backtest import pipeline
+from ..backtest.parameters.pd.obligor_sample import outcomes
 from ..backtest.samples.groups import Part, counts, rows_in
 from ..backtest.samples.sample import weights
 from ..backtest.settings import BacktestSettings
@@ -162,14 +160,12 @@ class Tested(NamedTuple):
 def backtest(
     sources: Mapping[str, Source], settings: BacktestSettings, policy: Policy, model: Model
 ) -> Tested:
-    """The one place where a proposal depends on the model's parameter."""
-    suite, settings = suite_for(sources, settings, model)
-    analysis, _ = suite.run(sources, settings, policy, model, lambda _: None)
-    checked = suite.read_and_check(sources, settings, policy, model)
-    if model.parameter == "pd":
-        return Tested(analysis, outcomes(Part.during(settings.year).of(checked.table.frame)))
-    build = ccf_suite.build_sample if model.parameter == "ccf" else build_sample
-    return Tested(analysis, build(checked, settings, policy, model).current)
+    finished = pipeline.run(sources, settings, policy, model)
+    if finished.backtest.parameter.outcome_is == "flag":
+        return Tested(
+            finished.analysis, outcomes(Part.during(settings.year).of(finished.backtest.cases.frame))
+        )
+    return Tested(finished.analysis, finished.sample.current)
 
 
 def compare(tested: Mapping[str, Tested], remark: str = "") -> Family:

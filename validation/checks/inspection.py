@@ -109,6 +109,11 @@ class Inspection:
                 table.leave_out(self._mask(table, outcome.rows), capitalised(rule.fault))
         return [outcome.rows for outcome in outcomes]
 
+    def unchecked(self, table: Table, batch: list[Rule]) -> list[Rule]:
+        """The rules of `batch` that have not been run on their column yet."""
+        done = {(check.name, check.column) for check in self._checks[table.name]}
+        return [r for r in batch if (r.name, table.mapping.get(r.role or "", r.role)) not in done]
+
     def require(self, table: Table, roles: list[str], most: float, sample: pd.Series | None = None) -> None:
         """Leave out rows that lack one of `roles`, and block if they are more than `most` of the `sample`."""
         frame = table.frame[roles]

@@ -7,7 +7,7 @@ import pandas as pd
 
 from ..backtest.parameters.pd import cohorts
 from ..backtest.samples.groups import eve_of
-from ..backtest.steps.estimates import look_up
+from ..backtest.steps.portfolio import look_up
 from .frame import Frame
 from .sql import by, grouped, with_columns
 from .store import new_name

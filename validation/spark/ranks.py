@@ -12,7 +12,7 @@ import pandas as pd
 from ..backtest.samples.groups import UNDATED, Part
 from ..backtest.samples.ranked import Ranked, thinned
 from ..backtest.samples.scale import Scale
-from ..backtest.samples.summaries import Book
+from ..backtest.samples.summaries import Summaries
 from ..records import Weight
 from ..statistics.arrays import Floats
 from ..statistics.cells import Cells
@@ -95,7 +95,7 @@ class Ranks:
         return own + [Part.during(year) for year in years]
 
     def _cells(self, rows: pd.DataFrame) -> dict[Weight, Cells]:
-        found = Book("", rows.assign(year=UNDATED).sort_values("realised"), self.scale).cells(Part())
+        found = Summaries("", rows.assign(year=UNDATED).sort_values("realised"), self.scale).cells(Part())
         if self.scale.own or rows["few"].all():
             return found
         return {

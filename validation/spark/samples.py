@@ -7,22 +7,23 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..backtest.parameters.lgd.sampling import by_outcome, snapshots_of
-from ..backtest.parameters.pd.sampling import moves_of, period_of
+from ..backtest.parameters.pd.obligor_sample import moves_of, period_of
 from ..backtest.samples import columns
 from ..backtest.samples.obligors import SUMMED, Counts, PdSample, prepare, rating_scale, sums_of
 from ..backtest.samples.scale import Scale, codes_on, first_levels
 from ..backtest.samples.snapshots import Moves
+from ..backtest.steps.graded_sample import by_outcome, snapshots_of
+from ..backtest.words import Words
 from ..policy import Policy
 from ..statistics.arrays import Floats
 from ..statistics.classes import MAX_DISTINCT, bucket
 from ..tables.roles import NO_SEGMENT
 from . import running
-from .book import SparkBook
 from .frame import Frame
 from .snapshots import FOLLOWED, SparkSnapshots, followed, tally_moves
 from .sql import grouped, with_columns
 from .store import fetch, fetch_cells, new_name
+from .summaries import SparkSummaries
 from .values import Values
 
 AUC_BOUND = 5e-5  # the accuracy ratio is 2·AUC − 1, and so is within twice this
@@ -53,7 +54,7 @@ def _could_be_driver(values: Values) -> bool:
 
 
 @by_outcome.register
-def _by_outcome(rows: Frame) -> Any:
+def _by_outcome(rows: Frame, sort: str) -> Any:
     return rows  # its book sorts the summaries instead
 
 
@@ -102,27 +103,23 @@ def _rating_scale(table: Frame, year: int | None, known: Mapping[str, float]) ->
 @prepare.register
 def _prepare(
     counts: Frame,
+    words: Words,
     policy: Policy,
     *,
     year: int | None,
     grades: Mapping[str, float],
     initial: Mapping[str, float],
 ) -> PdSample:
-    policy, table, scale = (
-        policy.overlaid(policy.values["pd"]),
-        counts.assign(),
-        _rating_scale(counts, year, grades),
-    )
+    table, scale = counts.assign(), _rating_scale(counts, year, grades)
     table["grade"] = codes_on(table.rename(columns={"pd": "predicted"}), scale)
     segments, axes = columns.code_segments([table]), ["year", "segment", "grade"]  # type: ignore[list-item]
     terms = sums_of({name: table[name] for name in SUMMED if name in table}, policy)
     figures = {each.name: f"sum({getattr(terms, each.name).sql})" for each in fields(Counts)}
     found, rows = table.store.summary(table.rows, table.sql(*axes), figures), _outcomes(table)
     return PdSample(
-        parameter="default rate",
-        population="obligors",
+        words=words,
         rows=_by_pd(rows),
-        summaries=SparkBook(rows, "obligors", scale),
+        ready_summaries=SparkSummaries(rows, "obligors", scale),
         year=year,
         scale=scale,
         policy=policy,

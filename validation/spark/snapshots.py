@@ -8,11 +8,11 @@ import pandas as pd
 
 from ..backtest.samples.scale import Scale
 from ..backtest.samples.snapshots import DEFAULTED, ENTERED, LEFT, Moves, last_months, paired_months
-from ..backtest.samples.summaries import Book
-from .book import SparkBook
+from ..backtest.samples.summaries import Summaries
 from .frame import Frame
 from .sql import DataFrame, aliased, by, grouped, inline, sums
 from .store import fetch, new_name
+from .summaries import SparkSummaries
 
 FOLLOWED = ("id", "grade", "segment", "ead")
 
@@ -46,7 +46,7 @@ class SparkSnapshots:
 
     rows: Frame
     defaults: Frame | None
-    _books: list[Book] = field(default_factory=list)
+    _summaries: list[Summaries] = field(default_factory=list)
 
     @property
     def _month(self) -> str:
@@ -96,11 +96,11 @@ class SparkSnapshots:
         data = store.data.where(rows.rows).selectExpr("*", *aliased({rank: order})).where(f"{rank} = 1")
         return Frame(store.beside(store.keep(data)), "true", rows.held)
 
-    def book(self, scale: Scale) -> Book:
-        if not self._books:
+    def summaries(self, scale: Scale) -> Summaries:
+        if not self._summaries:
             rows = self._latest.loc[self._latest["period"].isin(self._year_ends)]
-            self._books.append(SparkBook(rows, "portfolio", scale))
-        return self._books[0]
+            self._summaries.append(SparkSummaries(rows, "portfolio", scale))
+        return self._summaries[0]
 
     @cached_property
     def moves(self) -> Moves:

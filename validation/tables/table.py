@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -45,6 +46,11 @@ class Table:
         if mask.any():
             self.left_out.setdefault(reason, []).extend(self.frame.index[mask].tolist())
             self.frame = self.frame.loc[~mask]
+
+    def put(self, role: str, values: Any, origin: str) -> None:
+        """Add a column that is not the file's own. The mapping says where it is from."""
+        self.frame[role] = values
+        self.mapping[role] = origin
 
     def set_aside(self, roles: Iterable[str]) -> None:
         """Stop using these columns. The mapping still names them, as not used."""

@@ -22,10 +22,17 @@ def breached(results: Iterable[Result], test: str = "") -> list[Result]:
     return sorted((r for r in found if r.test.startswith(test)), key=lambda r: SEVERITY[r.verdict])
 
 
+def by_part(results: list[Result]) -> list[Result]:
+    """The whole sample's results before those of its parts, and those by count before those by exposure."""
+    parts = dict.fromkeys((str(result.scope), result.weight) for result in results)
+    place = {part: at for at, part in enumerate(parts)}
+    return sorted(results, key=lambda result: place[str(result.scope), result.weight])
+
+
 def where(result: Result) -> str:
     """Such as " in segment term, by exposure"; empty for the whole sample by count."""
     place = f" in {scope_name(result.scope)}" if result.scope else ""
-    return place + ", by exposure" * (result.weight == "exposure")
+    return f"{place}, by exposure" if result.weight == "exposure" else place
 
 
 def finding(
@@ -55,41 +62,52 @@ class Family:
     findings: list[Finding] = field(default_factory=list)
     evidence: list[Result] = field(default_factory=list)
 
+    def add(self, other: "Family") -> None:
+        """Take in more tests. A breach among them colours the family, but they cannot make it green."""
+        self.tests = {**self.tests, **other.tests}
+        self.results += other.results
+        self.exhibits += other.exhibits
+        self.findings += other.findings
+
     def _named(self, result: Result) -> str:
         """The result's reason, after the part of the sample that it is about."""
-        place = [scope_name(result.scope)] * bool(result.scope) + ["by exposure"] * (
-            result.weight == "exposure"
-        )
+        place = [scope_name(result.scope)] if result.scope else []
+        if result.weight == "exposure":
+            place.append("by exposure")
         return f"{capitalised(', '.join(place))}. {result.reason}" if place else result.reason
 
     def verdict(self) -> tuple[Verdict, str]:
         if breaches := breached(self.results):
             lead = [r for r in breaches if r.verdict == breaches[0].verdict]
             told = [r for f in self.findings for r in lead if (r.test, r.scope) == (f.test, f.scope)]
-            others = f" {counted(len(breaches) - 1, 'more result is', 'more results are')} amber or red."
-            return breaches[0].verdict, self._named((told or lead)[0]) + others * (len(breaches) > 1)
+            reason = self._named((told or lead)[0])
+            if others := len(breaches) - 1:
+                reason += f" {counted(others, 'more result is', 'more results are')} amber or red."
+            return breaches[0].verdict, reason
         evidence = self.evidence or self.results[:1]
         weakest = min(evidence, key=lambda result: SEVERITY[result.verdict])
         return weakest.verdict, self._named(weakest)
 
 
 class _Threshold(Formatter):
-    """Adds the format `points`, since "too low by 2%" could be read as a share of the estimate."""
+    """Adds the formats `percent` and `points`: "too low by 2%" could be read as a share of the estimate."""
 
     def format_field(self, value: Any, format_spec: str) -> str:
         if format_spec == "points":
             return f"{value * 100:g} point{'s' * (round(value * 100, 9) != 1)}"
+        if format_spec == "percent":
+            return f"{value * 100:g}%"
         return super().format_field(value, format_spec)
 
 
 def describe(tests: Mapping[str, Description], policy: Policy, **words: str) -> dict[str, Description]:
-    """The descriptions, with the policy's limits and the suite's `words` put in their braces."""
+    """The descriptions, with the policy's limits and the `words` put in their braces."""
     described = {}
     for name, test in tests.items():
         limits = vars(policy.limits(name))
         texts = {
             key: _Threshold().format(getattr(test, key), **limits, **words)
-            for key in ("question", "method", "threshold")
+            for key in ("title", "question", "method", "threshold")
         }
         band = {key: limits[key] for key in ("amber", "red") if key in limits and test.trend}
         described[name] = test.model_copy(update=texts | {"limits": test.limits or band})
@@ -97,7 +115,7 @@ def describe(tests: Mapping[str, Description], policy: Policy, **words: str) -> 
 
 
 def overall(
-    verdicts: Mapping[str, Verdict], caveats: list[str], critical: Collection[str]
+    verdicts: Mapping[str, Verdict], caveats: list[str], critical: Collection[str], *, red_finding: bool
 ) -> tuple[Verdict, str]:
     """The verdict and what decided it. A caveat is a doubt about the whole run, and bars green."""
 
@@ -107,19 +125,20 @@ def overall(
 
     if red := having("red", critical):
         return "red", f"{capitalised(red)}."
-    unproven = having("grey", critical)
-    doubts = [f"{capitalised(unproven)}: the data cannot show that the model holds."] * bool(
-        unproven
-    ) + caveats
+    doubts = list(caveats)
+    if unproven := having("grey", critical):
+        doubts.insert(0, f"{capitalised(unproven)}: the data cannot show that the model holds.")
     red, amber = having("red", verdicts), having("amber", verdicts)
     if red or amber:
         why = capitalised("; ".join(filter(None, [amber, red])))
-        limit = [f"Only {listed(critical)} can make the overall verdict red."] * bool(red)
-        return "amber", " ".join([f"{why}.", *limit, *doubts])
+        if red:
+            doubts.insert(0, f"Only {listed(critical)} can make the overall verdict red.")
+        return "amber", " ".join([f"{why}.", *doubts])
     if doubts:
-        return "grey", " ".join(doubts)
-    untested = having("grey", verdicts)
-    return "green", f"{capitalised(having('green', verdicts))}{'; ' * bool(untested)}{untested}."
+        # A red last year in a pooled sample is a fault found, not a lack of data.
+        return "amber" if red_finding else "grey", " ".join(doubts)
+    why = "; ".join(filter(None, [having("green", verdicts), having("grey", verdicts)]))
+    return "green", f"{capitalised(why)}."
 
 
 def _in_order(families: list[Family]) -> list[Finding]:
@@ -143,10 +162,9 @@ def assemble(
     """The fields of an `Analysis` that come from its families."""
     judged = {family.name: family.verdict() for family in families}
     verdicts: dict[str, Verdict] = {name: verdict for name, (verdict, _) in judged.items()}
-    verdict, reason = overall(verdicts, caveats or [], critical)
     findings = _in_order(families)
-    if verdict == "grey" and findings and findings[0].verdict == "red":
-        verdict = "amber"  # a red last year in a pooled sample is a fault found, not a lack of data
+    red_finding = any(found.verdict == "red" for found in findings)
+    verdict, reason = overall(verdicts, caveats or [], critical, red_finding=red_finding)
     return {
         "verdict": verdict,
         "reason": reason,

@@ -12,8 +12,8 @@ import creditproof
 from creditproof import InputError
 from creditproof.cli.demo.examples.pd import GRADE_PD, obligors
 from creditproof.cli.demo.retail_book import retail_book
-from creditproof.validation.spark import book as spark_book
 from creditproof.validation.spark import session, store
+from creditproof.validation.spark import summaries as spark_summaries
 from creditproof.validation.spark.reading import _content_hash
 
 _FILES = count()
@@ -176,7 +176,7 @@ def test_lgd_ranks_stay_exact_where_the_pairs_are_too_many_to_fetch(held, book, 
         rng.random(len(defaults)) < 0.02, np.nan, rng.normal(size=len(defaults)).clip(-0.5)
     )
     monkeypatch.setattr(store, "MOST_CELLS", 100)
-    monkeypatch.setattr(spark_book, "KS_BOUND", 0.01)  # or nothing would be merged among so few rows
+    monkeypatch.setattr(spark_summaries, "KS_BOUND", 0.01)  # or nothing would be merged among so few rows
     ours, local = both(held, defaults)
     pairs = [(a, b) for a, b in zip(ours.results, local.results, strict=True) if "stability.ks_" in a.test]
     assert 0 < max(abs(a.statistic - b.statistic) for a, b in pairs) < 0.01

@@ -3,10 +3,10 @@ import itertools
 import numpy as np
 import pandas as pd
 import pytest
+from pd_truths import judged, sample_of
 from scipy import integrate, stats
 from sklearn.metrics import brier_score_loss, roc_auc_score
 
-from creditproof.validation.backtest.parameters.pd.suite import judge_counts
 from creditproof.validation.policy import Policy
 from creditproof.validation.statistics import default_rates as rates
 from creditproof.validation.statistics.auc import auc_of
@@ -17,7 +17,7 @@ FOUR_GRADES = pd.DataFrame(
 
 
 def whole(counts, **known):
-    return {r.test: r for r in judge_counts(counts, Policy.load(), **known)["results"] if not r.scope}
+    return {r.test: r for r in judged(sample_of(counts, **known))["results"] if not r.scope}
 
 
 def test_the_check_values_of_jeffreys():
@@ -83,7 +83,7 @@ def test_the_correlated_tail_of_a_book_is_near_simulation(years, near):
     policy = Policy.load({"pd": {"calibration": {"binomial": {"correlation": 0.12}}}})
     counts = pd.concat(book.assign(year=2000 + year) for year in range(years))
     (found,) = (
-        r for r in judge_counts(counts, policy)["results"] if r.test.endswith("binomial") and not r.scope
+        r for r in judged(sample_of(counts, policy))["results"] if r.test.endswith("binomial") and not r.scope
     )
     given = stats.norm.cdf(
         (stats.norm.ppf(book["pd"]) + 0.12**0.5 * rng.normal(size=(40_000, years, 1))) / 0.88**0.5

@@ -1,41 +1,23 @@
 """Calibration: are the estimates at the right level, and in the right order?"""
 
+from collections.abc import Iterator
+
 import numpy as np
 from scipy.special import ndtri
 
-from ...exhibits import Exhibit, HeatMap, IntervalChart, Series
+from ...exhibits import Exhibit, HeatMap
 from ...records import column
 from ...results import Description, Finding, Result
-from ...statistics.calibration import observed_range, t_test_of
+from ...statistics.calibration import t_test_of
 from ...statistics.homogeneity import steps_of
 from ...statistics.multiplicity import holm
-from ...verdicts.family import SEVERITY, Family, breached, describe, finding
-from ...verdicts.judging import Concern, Measurement, judge, size_of, undefined
+from ...verdicts.family import SEVERITY, breached, finding
+from ...verdicts.judging import Concern, Measurement, size_of, undefined
 from ...wording import capitalised, listed, money, points, scope_name
-from ..samples.sample import Cube, Sample, Scope
+from ..samples.groups import Part
+from ..samples.sample import Sample, Scope
 from . import level, multi_year
-
-_ORDER_TESTS = {
-    "calibration.rank_order": Description(
-        title="Rank order of grades",
-        question="Does realised {parameter} rise from each grade to the next?",
-        method="Welch's one-sided test on each two neighbouring grades, with Holm's adjustment.",
-        threshold="Amber for a significant fall of {amber:points}, red for one of {red:points}.",
-        statistic="Inversions",
-        unit="count",
-        columns=[column("largest_fall", "Largest fall", "points"), column("named", "Between", "text")],
-    ),
-    "calibration.bucket_accuracy": Description(
-        title="Bucket accuracy",
-        question="Do outcomes reach the range of their grade?",
-        method="The CLAR curve with outcomes cut midway between the grades' estimates; some packages call "
-        "this one CLAR. It rewards an estimate that is always too low, so read it with the contingency "
-        "table.",
-        statistic="Accuracy",
-        columns=[column(key, key.capitalize(), "percent") for key in ("below", "inside", "above")],
-    ),
-}
-TESTS = level.TESTS | multi_year.TESTS | _ORDER_TESTS
+from .definitions import RATIOS, FamilyOfTests, Test
 
 
 def _rank_order(sample: Sample, scope: Scope) -> Measurement:
@@ -61,7 +43,7 @@ def _rank_order(sample: Sample, scope: Scope) -> Measurement:
             "pvalue": plain[at],
             "adjusted_pvalue": pvalue,
             "significant": pvalue is not None and pvalue < levels.amber,
-            "exposure": grades.weight[at : at + 2].sum() if sample.book.has("ead") else None,
+            "exposure": grades.weight[at : at + 2].sum() if sample.summaries.has("ead") else None,
         }
         for at, pvalue in zip(ordered, adjusted, strict=True)
         if steps.rise[at] < -1e-12
@@ -72,9 +54,8 @@ def _rank_order(sample: Sample, scope: Scope) -> Measurement:
         f"({'' if i['significant'] else 'not '}significant)"
         for i in inversions
     )
-    text = (
-        f"Realised {sample.parameter} {f'falls {listed(told, 4)}' if inversions else 'rises with the grade'}."
-    )
+    course = f"falls {listed(told, 4)}" if inversions else "rises with the grade"
+    text = f"{capitalised(sample.words.outcome)} {course}."
     details = {
         "inversions": inversions,
         "largest_fall": max((found["fall"] for found in inversions), default=None),
@@ -93,106 +74,55 @@ def _rank_order(sample: Sample, scope: Scope) -> Measurement:
     return measured.against(Concern("inversion", size, pvalue), n, policy, sensitive=sensitive)
 
 
-def _bucket_accuracy(sample: Sample) -> tuple[list[Measurement], list[Exhibit]]:
-    test, measurements, exhibits = "calibration.bucket_accuracy", [], []
+def _rank_orders(sample: Sample) -> list[Measurement]:
+    return [_rank_order(sample, scope) for scope in sample.cube.scopes()]
+
+
+def _bucket_accuracy(sample: Sample) -> Iterator[Measurement]:
+    test = "calibration.bucket_accuracy"
     for scope, part in sample.parts():
-        for weight, ranked in sample.book.ranked(part).items():
-            if (found := ranked.accuracy) is None:
-                measurements.append(undefined(test, scope, weight, ranked.n, "It takes two grades."))
+        for weight, ranked in sample.summaries.ranked(part).items():
+            if (accuracy := ranked.accuracy) is None:
+                yield undefined(test, scope, weight, ranked.n, "It takes two grades.")
                 continue
-            shares = found.table / found.table.sum()
-            details = {
-                "below": np.tril(shares, -1).sum(),
-                "inside": shares.trace(),
-                "above": np.triu(shares, 1).sum(),
-            }
-            text = (
-                f"{details['inside']:.0%} of outcomes are in their grade's range and {details['above']:.0%} "
-                "above it."
+            shares = accuracy.table / accuracy.table.sum()
+            below, inside, above = np.tril(shares, -1).sum(), shares.trace(), np.triu(shares, 1).sum()
+            text = f"{inside:.0%} of outcomes are in their grade's range and {above:.0%} above it."
+            details = {"below": below, "inside": inside, "above": above}
+            yield Measurement(
+                test, scope, weight, accuracy.n, accuracy.statistic, None, text, details, judged=False
             )
-            measurements.append(
-                Measurement(test, scope, weight, found.n, found.statistic, None, text, details, judged=False)
-            )
-            if not scope and weight == "count":
-                bounds, names = ranked.bounds, sample.cube.grades({})[0]
-                ranges = [f"under {bounds[0]:.1%}", *(f"from {bound:.1%}" for bound in bounds)]
-                exhibits.append(
-                    HeatMap(
-                        test=test,
-                        title="Contingency table",
-                        rows=names if sample.scale.own and len(names) == len(ranges) else ranges,
-                        columns=ranges,
-                        values=found.table.tolist(),
-                        row_label="Grade",
-                        column_label=f"Realised {sample.parameter}",
-                        unit="count",
-                        diagonal=True,
-                    )
-                )
-    return measurements, exhibits
 
 
-def _charts(sample: Sample, results: list[Result]) -> list[Exhibit]:
-    test, charts = "calibration.t_test", []
-    found = [r for r in results if r.test == test]
-    level = sample.policy.limits("significance").confidence
-    for key, weight in (("grade", "count"), ("grade", "exposure"), ("segment", "count")):
-        if not (parts := [r for r in found if list(r.scope) == [key] and r.weight == weight]):
-            continue
-        figures = {
-            k: [r.details.get(k) for r in parts]
-            for k in ("predicted", "realised", "realised_low", "realised_high")
-        }
-        realised = Series(
-            name="Realised", y=figures["realised"], low=figures["realised_low"], high=figures["realised_high"]
-        )
-        charts.append(
-            IntervalChart(
-                test=test,
-                title=f"Estimated and realised {sample.parameter} per {key}, by {weight}",
-                caption=f"Bars are {level:.0%} intervals of the realised mean.",
-                categories=[r.scope[key] for r in parts],
-                series=[realised, Series(name="Estimated", y=figures["predicted"], guide=True)],
-                category_label=key.capitalize(),
-                value_label=sample.parameter,
-                verdicts=[r.verdict for r in parts],
-            )
-        )
-    enough = sample.policy.limits("evidence").min_rows
-    gaps = {
-        (r.scope["grade"], r.scope["year"]): r.details["gap"]
-        for r in found
-        if len(r.scope) == 2 and r.weight == "count" and (r.n or 0) >= enough
-    }
-    if gaps:
-        years = [str(year) for year in sample.years]
-        grades = [name for name in sample.scale.names if any((name, year) in gaps for year in years)]
-        charts.append(
-            HeatMap(
-                test=test,
-                title="Realised less estimated per grade and year, in points",
-                caption=f"Positive means the estimate was too low. Cells with under {enough} cases are "
-                "empty.",
-                rows=grades,
-                columns=years,
-                values=[[gaps.get((grade, year)) for year in years] for grade in grades],
-                row_label="Grade",
-                column_label="Year",
-                unit="points",
-            )
-        )
-    return charts
+def _contingency_table(sample: Sample, _: list[Result]) -> Iterator[Exhibit]:
+    ranked = sample.summaries.ranked(Part.during(sample.year))["count"]
+    if ranked.accuracy is None:
+        return
+    names = sample.cube.grades({})[0]
+    ranges = [f"under {ranked.bounds[0]:.1%}", *(f"from {bound:.1%}" for bound in ranked.bounds)]
+    yield HeatMap(
+        test="calibration.bucket_accuracy",
+        title="Contingency table",
+        rows=names if sample.scale.own and len(names) == len(ranges) else ranges,
+        columns=ranges,
+        values=ranked.accuracy.table.tolist(),
+        row_label="Grade",
+        column_label=capitalised(sample.words.outcome),
+        unit="count",
+        diagonal=True,
+    )
 
 
 def _level_finding(sample: Sample, lead: Result, figures: dict) -> Finding:
     place, gap, amount = scope_name(lead.scope), figures["gap"], figures.get("amount")
     text = (
         f"{capitalised(place)} is {'underestimated' if gap > 0 else 'estimated conservatively'}"
-        f"{', by exposure' * (lead.weight == 'exposure')}: realised {sample.parameter} is "
+        f"{', by exposure' * (lead.weight == 'exposure')}: {sample.words.outcome} is "
         f"{figures['realised']:.1%} against {figures['predicted']:.1%}, a gap of {points(gap)}."
     )
     if amount is not None:
-        text += f" In money, losses were {money(amount)} {'above' if amount > 0 else 'below'} the estimate."
+        side = "above" if amount > 0 else "below"
+        text += f" In money, {sample.words.losses} were {money(amount)} {side} the estimate."
     target = place if lead.scope else "the model"
     action = (
         f"Recalibrate {target} upwards."
@@ -235,24 +165,16 @@ def _findings(sample: Sample, results: list[Result]) -> list[Finding]:
             lead = lead.model_copy(update={"verdict": "red"}) if caused else lead
         pair = f"grades {worst['grade']} and {worst['next_grade']}"
         text = (
-            f"{capitalised(pair)} are in the wrong order: realised {sample.parameter} is "
+            f"{capitalised(pair)} are in the wrong order: {sample.words.outcome} is "
             f"{points(worst['fall'])} lower in grade {worst['next_grade']}, which has the higher estimate."
         )
         text += f" They hold {money(worst['exposure'])} of exposure." if worst["exposure"] else ""
-        findings.append(
-            finding(
-                lead,
-                text,
-                f"Review how {pair} are assigned, then reorder or merge them.",
-                worst["fall"],
-                worst["exposure"],
-            )
-        )
+        action = f"Review how {pair} are assigned, then reorder or merge them."
+        findings.append(finding(lead, text, action, worst["fall"], worst["exposure"]))
 
     leads: dict[str, Result] = {}
-    for result in sorted(
-        (r for r in breached(results) if r.test in level.TESTS), key=lambda r: (SEVERITY[r.verdict], r.weight)
-    ):
+    levels = [result for test in level.TESTS for result in breached(results, test.name)]
+    for result in sorted(levels, key=lambda r: (SEVERITY[r.verdict], r.weight)):
         leads.setdefault(str(result.scope), result)
 
     def gap(result: Result) -> float:
@@ -269,13 +191,9 @@ def _findings(sample: Sample, results: list[Result]) -> list[Finding]:
         key=lambda r: (bool(r.scope), gap(r) < 0, "segment" in r.scope, -abs(gap(r))),
     )
     if ordered and not (whole := ordered[0]).scope:
-        ordered = [
-            whole,
-            *(
-                r
-                for r in ordered[1:]
-                if r.verdict == "red" != whole.verdict or not 0 < gap(r) / gap(whole) < 2
-            ),
+        # A part is named as well only if it is far worse, or wrong the other way.
+        ordered[1:] = [
+            r for r in ordered[1:] if r.verdict == "red" != whole.verdict or not 0 < gap(r) / gap(whole) < 2
         ]
     findings += [_level_finding(sample, r, figures[str(r.scope), r.weight]) for r in ordered]
     if not any(gap(r) > 0 for r in ordered):
@@ -287,33 +205,42 @@ def _findings(sample: Sample, results: list[Result]) -> list[Finding]:
     return findings
 
 
-def run(sample: Sample) -> Family:
-    cube, policy = sample.cube, sample.policy
-    best = Cube.of(sample, "best_estimate") if sample.book.has("best_estimate") else None
-    value_range = observed_range(cube.totals, policy.limits("calibration.hoeffding").value_range)
-    measurements = []
-    for part in cube.scopes():
-        grades = [] if "segment" in part else cube.grades(part)[0]
-        for scope in [part, *({"grade": name} | part for name in grades)]:
-            totals, best_totals = cube.by_grade(scope), best.by_grade(scope) if best else None
-            for weight in sample.weights:
-                measurements.append(level.t_test(sample, scope, weight, totals, best_totals))
-                if len(scope) < 2:
-                    measurements.append(level.hoeffding(sample, scope, weight, totals, value_range))
-        measurements.append(_rank_order(sample, part))
-    accuracy, table = _bucket_accuracy(sample)
-    results = judge(measurements + multi_year.measure(sample) + accuracy, policy)
+def _evidence(sample: Sample, results: list[Result]) -> list[Result]:
+    """The t-test by each weight, or Hoeffding's bound where that does not exist."""
     whole = {(r.test, r.weight): r for r in results if not r.scope}
-    # Hoeffding's bound is the evidence only where the t-test does not exist.
-    tests = [whole["calibration.t_test", weight] for weight in sample.weights]
-    evidence = [whole["calibration.hoeffding", r.weight] if r.statistic is None else r for r in tests]
-    return Family(
-        "calibration",
-        "Calibration",
-        "Are the estimates at the right level?",
-        describe(TESTS, policy, parameter=sample.parameter),
-        results,
-        _charts(sample, results) + table,
-        _findings(sample, results),
-        evidence,
-    )
+    t_tests = [whole["calibration.t_test", weight] for weight in sample.weights]
+    return [whole["calibration.hoeffding", r.weight] if r.statistic is None else r for r in t_tests]
+
+
+TESTS = (
+    Test(
+        "calibration.rank_order",
+        RATIOS,
+        _rank_orders,
+        Description(
+            title="Rank order of grades",
+            question="Does {outcome} rise from each grade to the next?",
+            method="Welch's one-sided test on each two neighbouring grades, with Holm's adjustment.",
+            threshold="Amber for a significant fall of {amber:points}, red for one of {red:points}.",
+            statistic="Inversions",
+            unit="count",
+            columns=[column("largest_fall", "Largest fall", "points"), column("named", "Between", "text")],
+        ),
+    ),
+    Test(
+        "calibration.bucket_accuracy",
+        RATIOS,
+        _bucket_accuracy,
+        Description(
+            title="Bucket accuracy",
+            question="Do outcomes reach the range of their grade?",
+            method="The CLAR curve with outcomes cut midway between the grades' estimates; some packages "
+            "call this one CLAR. It rewards an estimate that is always too low, so read it with the "
+            "contingency table.",
+            statistic="Accuracy",
+            columns=[column(key, key.capitalize(), "percent") for key in ("below", "inside", "above")],
+        ),
+        charts=_contingency_table,
+    ),
+)
+FAMILY = FamilyOfTests("calibration", "Are the estimates at the right level?", _findings, _evidence)

@@ -1,20 +1,19 @@
 """A fitted model's development sample, as the reference of a backtest's stability tests."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from ....models.base import Model
 from ....models.bins import Bins
-from ....models.profile import Profile, Tally
+from ....models.profile import Tally
 from ...exhibits import BarChart
 from ...results import Result
-from ...verdicts.family import Family, describe
-from ...wording import counted
+from ...verdicts.family import Family
 from ..samples.groups import UNDATED, Part, counts
-from ..samples.sample import Sample
-from ..samples.summaries import Book, Driver
+from ..samples.sample import DevelopmentSample, Sample
+from ..samples.summaries import Driver, Summaries
 from . import stability
 
 _THEN, _ANY_TIME = UNDATED + 1, 9999  # as years, so that the family takes one for earlier than the other
@@ -27,18 +26,19 @@ def _sums(tally: Tally) -> pd.DataFrame:
     return pd.DataFrame({name: getattr(tally, name) for name in _SUMS if getattr(tally, name) is not None})
 
 
-class _Beside(Book):
+class _Beside(Summaries):
     """The summaries of the sample under test, with the profile's in place of those of its earlier years."""
 
-    def __init__(self, sample: Sample, profile: Profile, *, own_score: bool) -> None:
-        super().__init__(sample.book.name, sample.rows, sample.scale)
+    def __init__(self, sample: Sample, development: DevelopmentSample) -> None:
+        profile = development.profile
+        super().__init__(sample.summaries.name, sample.rows, sample.scale)
         self.sample, self.profile = sample, profile
         self.tallies = {"realised": profile.realised_lgd, "predicted": profile.predicted_lgd}
-        self.tallies |= {"score": profile.score} if profile.score and own_score else {}
+        self.tallies |= {"score": profile.score} if profile.score and development.own_scores else {}
         self.tallies |= {Driver(name, True).column: tally for name, tally in profile.drivers.items()}
 
     def has(self, *columns: str) -> bool:
-        return self.sample.book.has(*columns) and all(name in self.tallies for name in columns)
+        return self.sample.summaries.has(*columns) and all(name in self.tallies for name in columns)
 
     def _joined(self, then: pd.DataFrame, groups: pd.DataFrame) -> pd.DataFrame:
         now = Part.during(self.sample.year).of(groups)
@@ -61,10 +61,10 @@ class _Beside(Book):
     def grades(self) -> pd.DataFrame:  # type: ignore[override]
         then = self.graded()
         then = pd.DataFrame({"grade": [0], "count": [self.profile.rows]}) if then is None else then
-        return self._joined(then, self.sample.book.grades())
+        return self._joined(then, self.sample.summaries.grades())
 
     def distribution(self, column: str) -> pd.DataFrame:  # type: ignore[override]
-        tally, now = self.tallies[column], self.sample.book.distribution(column)
+        tally, now = self.tallies[column], self.sample.summaries.distribution(column)
         if column != "score":
             # A figure that was rounded in a file must still tie with the profile's.
             known, values = np.array(tally.values), now["value"].to_numpy()
@@ -79,29 +79,34 @@ class _Beside(Book):
     def binned(self, column: str, bins: Bins) -> pd.DataFrame:
         tally = self.tallies[column]
         place = range(len(tally.count)) if tally.values is None else bins.codes(pd.Series(tally.values))
-        return self._joined(_sums(tally).assign(bin=place), self.sample.book.binned(column, bins))
+        return self._joined(_sums(tally).assign(bin=place), self.sample.summaries.binned(column, bins))
 
 
-def against_profile(usual: Family, sample: Sample, profile: Profile, *, own: bool, own_score: bool) -> Family:
-    """The stability family, with the whole sample compared with `profile` wherever it can be.
+def against_development(usual: Family, sample: Sample, examine: Callable[[Sample], Family]) -> Family:
+    """The stability family, with the whole sample compared with the development sample wherever it can be.
 
-    `own` says that the estimates tested are the model's. A performing portfolio keeps its own history as its
-    reference, since it differs by nature from a sample of defaults.
+    A performing portfolio keeps its own history as its reference, since it differs by nature from a sample
+    of defaults. `examine` runs the family on a sample.
     """
-    book, tests = _Beside(sample, profile, own_score=own_score), {"stability.ks_realised"}
+    if sample.development is None:
+        return usual
+    beside, tests = _Beside(sample, sample.development), {"stability.ks_realised"}
     if sample.portfolio is None:
         tests |= {"stability.driver_psi", "stability.driver_points"}
-        tests |= {"stability.ks_score"} if own else set()
-        tests |= {"stability.psi"} if own and book.graded() is not None else set()
+    if sample.portfolio is None and sample.year in sample.development.years_of_own_estimates:
+        tests.add("stability.ks_score")
+        if beside.graded() is not None:
+            tests.add("stability.psi")
     drivers = [
         driver
         for driver in sample.drivers
-        if book.has(driver.column)
-        and (driver.bins is None or driver.bins.labels == book.tallies[driver.column].bins().labels)
+        if beside.has(driver.column)
+        and (driver.bins is None or driver.bins.labels == beside.tallies[driver.column].bins().labels)
     ]
-    new = stability.run(
-        replace(sample, summaries=book, portfolio=None, history=False, segments=[], drivers=drivers)
+    whole = replace(
+        sample, ready_summaries=beside, portfolio=None, history=False, segments=[], drivers=drivers
     )
+    new = examine(whole)
     taken = [
         result.model_copy(update={"details": result.details | {"reference": "development"}})
         for result in new.results
@@ -117,38 +122,16 @@ def against_profile(usual: Family, sample: Sample, profile: Profile, *, own: boo
     charts = [chart for chart in new.exhibits if chart.test in tests]
     for chart in (chart for chart in charts if isinstance(chart, BarChart)):
         chart.series[0].name, chart.series[1].name = "Development", str(sample.year or "Sample")
-    said = describe(stability.TESTS, sample.policy, parameter=sample.parameter, basis=_BASIS)
+    said = {test.name: test.described(sample, basis=_BASIS) for test in stability.TESTS}
     for name in tests - {"stability.psi"}:
         said[name].method += _SAID
     order = list(usual.tests)
     return replace(
         usual,
+        evidence=[],  # the first result, whichever reference it has
         tests={name: said[name] if name in tests else test for name, test in usual.tests.items()},
         results=sorted([*taken, *filter(stays, usual.results)], key=lambda result: order.index(result.test)),
         exhibits=charts + [chart for chart in usual.exhibits if chart.test not in tests],
         findings=[found for found in new.findings if (found.test, str(found.scope)) in places]
         + [found for found in usual.findings if (found.test, str(found.scope)) not in places],
     )
-
-
-def overlap_warnings(rows: pd.DataFrame, role: str | None, model: Model, whose: str) -> list[str]:
-    """`rows` is the sample under test, and `role` the date that puts a row in a year."""
-    built = model.development
-    if built is None or not (built.first_date or built.last_date or built.profile):
-        return []
-    if role is None or not (built.first_date or built.last_date):
-        return [
-            f"Without dates on both sides, the sample may overlap the data on which {whose} was developed."
-        ]
-    first, last = (
-        pd.Timestamp(built.first_date or "1800-01-01"),
-        pd.Timestamp(built.last_date or "2250-01-01"),
-    )
-    inside = rows[role].between(first, last)
-    if built.profile and built.profile.open_cases and "default_date" in rows:
-        inside |= rows["default_date"].between(first, last)  # it was open then, and was completed
-    text = (
-        f"The sample overlaps the period on which {whose} was developed, in {inside.sum():,} of "
-        f"{counted(len(rows), 'default')}. That flatters it."
-    )
-    return [text] * bool(inside.any())

@@ -1,74 +1,29 @@
 """Homogeneity: do grades differ from each other, and is each alike inside?"""
 
+from collections.abc import Iterator
 from itertools import pairwise
 
 import numpy as np
 from scipy.special import ncfdtr, ndtri
 
-from ...exhibits import Exhibit, IntervalChart, Series
+from ...exhibits import IntervalChart, Series
 from ...records import column
 from ...results import Description, Finding, Result
 from ...statistics.homogeneity import anova_of, steps_of, tukey_of, welch_anova
-from ...verdicts.family import Family, breached, describe, finding
+from ...verdicts.family import breached, finding
 from ...verdicts.judging import TOO_FEW, Concern, Measurement, not_run, size_of, undefined
 from ...wording import capitalised, listed, money, points, scope_name
 from ..samples.sample import Sample, Scope
-
-TESTS = {
-    "homogeneity.anova": Description(
-        title="Analysis of variance",
-        question="Does realised {parameter} differ between grades at all?",
-        method="The one-way F test across grades, with Welch's version beside it because variances differ. "
-        "Here a small p-value is the good news.",
-        threshold="Green when the grades differ and explain {amber:.0%} of the variance; amber when they "
-        "clearly explain less.",
-        statistic="F",
-        unit="ratio",
-        columns=[
-            column("explained", "Explained", "percent"),
-            column("welch_statistic", "Welch's F", "ratio"),
-            column("welch_pvalue", "Welch's p", "pvalue"),
-        ],
-    ),
-    "homogeneity.tukey": Description(
-        title="Tukey's comparison of neighbours",
-        question="Does each grade differ from the next?",
-        method="Tukey-Kramer intervals, which hold for all pairs of grades at once. Neighbours that do not "
-        "differ are candidates to merge.",
-        threshold="Amber when neighbours do not differ and their realised gap falls significantly short of "
-        "the estimated one, by {amber:points} or more. Grey when only rows are lacking.",
-        statistic="q",
-        unit="ratio",
-        columns=[
-            column("estimated_difference", "Estimated gap", "points"),
-            column("difference", "Realised gap", "points"),
-        ],
-    ),
-    "homogeneity.within_grade": Description(
-        title="Segments inside a grade",
-        question="Do the segments of one grade end alike?",
-        method="Welch's analysis of variance across the segments of each grade that have enough rows. A "
-        "grade whose segments differ is a candidate to split.",
-        threshold="Amber for a significant gap of {amber:points} between two segments. Green must rule out "
-        "{serious:points}.",
-        statistic="Welch's F",
-        unit="ratio",
-        columns=[
-            column("spread", "Widest gap", "points"),
-            column("lowest", "Lowest", "text"),
-            column("highest", "Highest", "text"),
-        ],
-    ),
-}
+from .definitions import RATIOS, FamilyOfTests, Test
 
 
-def _anova(sample: Sample, scope: Scope) -> Measurement:
+def anova(sample: Sample, scope: Scope) -> Measurement:
     test, policy = "homogeneity.anova", sample.policy
     found = anova_of(sample.cube.by_grade(scope).realised)
     if found.statistic is None or found.pvalue is None or found.explained is None:
         return undefined(test, scope, "count", found.n, found.undefined or TOO_FEW)
     details = {key: getattr(found, key) for key in ("groups", "explained", "welch_statistic", "welch_pvalue")}
-    text = f"Grades explain {found.explained:.1%} of the variance in realised {sample.parameter}."
+    text = f"Grades explain {found.explained:.1%} of the variance in {sample.words.outcome}."
     measured = Measurement(test, scope, "count", found.n, found.statistic, found.pvalue, text, details)
     least = min(policy.limits(test).amber, 0.999)
     # The chance of so small an F if the grades explained just enough.
@@ -83,7 +38,7 @@ def _anova(sample: Sample, scope: Scope) -> Measurement:
     return measured.against(concern, found.n, policy, sensitive=differ)
 
 
-def _tukey(sample: Sample, scope: Scope) -> list[Measurement]:
+def tukey(sample: Sample, scope: Scope) -> list[Measurement]:
     """The result for `scope`, and for the whole sample each pair of neighbours too."""
     test, policy = "homogeneity.tukey", sample.policy
     level, evidence = policy.limits("significance").confidence, policy.limits("evidence")
@@ -102,22 +57,14 @@ def _tukey(sample: Sample, scope: Scope) -> list[Measurement]:
         differ = pair.pvalue < 1 - level
         details = {"difference": pair.difference, "low": pair.low, "high": pair.high, "differ": differ}
         details |= {"estimated_difference": promised[at]}
-        details |= {"exposure": grades.weight[at : at + 2].sum()} if sample.book.has("ead") else {}
+        details |= {"exposure": grades.weight[at : at + 2].sum()} if sample.summaries.has("ead") else {}
         text = (
-            f"Realised {sample.parameter} {'rises' if pair.difference >= 0 else 'falls'} by "
+            f"{capitalised(sample.words.outcome)} {'rises' if pair.difference >= 0 else 'falls'} by "
             f"{points(pair.difference)}"
         )
         text += f" where the estimates rise by {points(promised[at])}."
-        measured = Measurement(
-            test,
-            {"grade": both[0], "next_grade": both[1]},
-            "count",
-            int(rows.sum()),
-            pair.statistic,
-            pair.pvalue,
-            text,
-            details,
-        )
+        grades_compared, n = {"grade": both[0], "next_grade": both[1]}, int(rows.sum())
+        measured = Measurement(test, grades_compared, "count", n, pair.statistic, pair.pvalue, text, details)
         size = None if differ and pair.difference > 0 else size_of(expected[at] - pair.difference, least)
         if rows.min() >= evidence.min_rows_to_breach:
             verdict = "They are in the wrong order." if differ else "They do not differ: candidates to merge."
@@ -154,43 +101,48 @@ def _within_grade(sample: Sample, grade: str) -> Measurement:
         (groups.variance / groups.n)[ends].sum()
     )
     details = {"spread": spread, "lowest": lowest, "highest": highest}
-    details |= {"exposure": totals.weight.sum()} if sample.book.has("ead") else {}
-    return Measurement(
-        test,
-        scope,
-        "count",
-        n,
-        statistic,
-        pvalue,
-        f"Realised {sample.parameter} is {points(spread)} higher in segment {highest} than in {lowest}.",
-        details,
-        [Concern("split", size_of(spread, limits.amber), pvalue, "The grade is a candidate to split.")],
-        f"The sample cannot rule out a gap of {points(limits.serious)}."
-        if spread + margin >= limits.serious
-        else None,
-    )
+    details |= {"exposure": totals.weight.sum()} if sample.summaries.has("ead") else {}
+    outcome = capitalised(sample.words.outcome)
+    text = f"{outcome} is {points(spread)} higher in segment {highest} than in {lowest}."
+    measured = Measurement(test, scope, "count", n, statistic, pvalue, text, details)
+    remark = "The grade is a candidate to split."
+    measured.concerns = [Concern("split", size_of(spread, limits.amber), pvalue, remark)]
+    if spread + margin >= limits.serious:
+        measured.doubt = f"The sample cannot rule out a gap of {points(limits.serious)}."
+    return measured
 
 
-def _summary(test: str, parts: list[Result], n: int) -> Result:
-    """The whole sample's result of a test that is made per grade."""
-    mixed = [r.scope["grade"] for r in breached(parts)]
-    unknown = [r.scope["grade"] for r in parts if r.verdict == "grey"]
-    reason = (
-        f"Segments differ inside grade{'s' * (len(mixed) > 1)} {listed(mixed)}."
-        if mixed
-        else "No grade is shown to mix unlike segments."
-    )
-    reason += f" {len(unknown)} of {len(parts)} grades have too few rows to say." if unknown else ""
-    return Result(
-        test=test,
-        n=n,
-        verdict="grey" if len(unknown) == len(parts) else "info",
-        reason=reason,
-        details={"mixed": mixed},
-    )
+def within_grades(sample: Sample) -> list[Measurement]:
+    if not sample.summaries.has("segment") or len(sample.segments) < 2:
+        return [not_run("homogeneity.within_grade", "a segment column with two segments or more")]
+    return [_within_grade(sample, grade) for grade in sample.cube.grades({})[0]]
 
 
-def _chart(sample: Sample, pairs: list[Result]) -> list[Exhibit]:
+def _with_whole_sample(sample: Sample, grades: list[Result]) -> list[Result]:
+    """Puts the whole sample's result before those of a test that is made per grade."""
+    if not grades[0].scope:
+        return grades
+    mixed = [r.scope["grade"] for r in breached(grades)]
+    unknown = sum(r.verdict == "grey" for r in grades)
+    reason = "No grade is shown to mix unlike segments."
+    if mixed:
+        reason = f"Segments differ inside {'grades' if len(mixed) > 1 else 'grade'} {listed(mixed)}."
+    if unknown:
+        reason += f" {unknown} of {len(grades)} grades have too few rows to say."
+    verdict = "grey" if unknown == len(grades) else "info"
+    n = int(sample.cube.by_grade({}).n.sum())
+    return [
+        Result(test=grades[0].test, n=n, verdict=verdict, reason=reason, details={"mixed": mixed}),
+        *grades,
+    ]
+
+
+def _pairs(results: list[Result]) -> list[Result]:
+    return [r for r in results if r.test == "homogeneity.tukey" and "next_grade" in r.scope]
+
+
+def neighbours_chart(sample: Sample, results: list[Result]) -> list[IntervalChart]:
+    pairs = _pairs(results)
     figures = {
         key: [r.details[key] for r in pairs] for key in ("difference", "low", "high", "estimated_difference")
     }
@@ -204,7 +156,7 @@ def _chart(sample: Sample, pairs: list[Result]) -> list[Exhibit]:
             Series(name="Estimated", y=figures["estimated_difference"], guide=True),
         ],
         category_label="Grades",
-        value_label=f"Rise in {sample.parameter}, points",
+        value_label=f"Rise in {sample.words.estimate}, points",
         unit="points",
         zero_line=True,
         verdicts=[r.verdict for r in pairs],
@@ -212,78 +164,104 @@ def _chart(sample: Sample, pairs: list[Result]) -> list[Exhibit]:
     return [chart] if pairs else []
 
 
-def _findings(sample: Sample, results: list[Result]) -> list[Finding]:
-    findings = []
+def _on_exposure(lead: Result) -> str:
+    return f", on {money(lead.details['exposure'])} of exposure" if "exposure" in lead.details else ""
+
+
+def _findings(sample: Sample, results: list[Result]) -> Iterator[Finding]:
     for lead in breached(results, "homogeneity.anova")[:1]:
-        findings.append(
-            finding(
-                lead,
-                f"In {scope_name(lead.scope)}, grades hardly differ. "
-                f"{lead.reason.removesuffix(' They hardly differ.')}",
-                "Review how grades are assigned.",
-            )
-        )
+        figure = lead.reason.removesuffix(" They hardly differ.")
+        text = f"In {scope_name(lead.scope)}, grades hardly differ. {figure}"
+        yield finding(lead, text, "Review how grades are assigned.")
     if alike := [r for r in breached(results, "homogeneity.tukey") if not r.details["differ"]]:
         lead = max(alike, key=lambda r: r.details["estimated_difference"] - r.details["difference"])
-        pairs, figures = listed(["–".join(r.scope.values()) for r in alike]), lead.details
+        promised, realised = lead.details["estimated_difference"], lead.details["difference"]
         text = (
-            f"Grades {pairs} do not differ. From {' to '.join(lead.scope.values())}, realised "
-            f"{sample.parameter} moves "
+            f"Grades {listed('–'.join(r.scope.values()) for r in alike)} do not differ. From "
+            f"{' to '.join(lead.scope.values())}, {sample.words.outcome} moves {points(realised)} where the "
+            f"estimates promise {points(promised)}{_on_exposure(lead)}."
         )
-        text += (
-            f"{points(figures['difference'])} where the estimates promise "
-            f"{points(figures['estimated_difference'])}"
-        )
-        text += f", on {money(figures['exposure'])} of exposure." if "exposure" in figures else "."
-        action = (
-            f"Merge {scope_name(lead.scope) if len(alike) == 1 else 'these neighbours'}, or find a driver "
-            "that separates them."
-        )
-        findings.append(
-            finding(
-                lead,
-                text,
-                action,
-                figures["estimated_difference"] - figures["difference"],
-                figures.get("exposure"),
-            )
-        )
+        pairs = scope_name(lead.scope) if len(alike) == 1 else "these neighbours"
+        action = f"Merge {pairs}, or find a driver that separates them."
+        yield finding(lead, text, action, promised - realised, lead.details.get("exposure"))
     if mixed := breached(results, "homogeneity.within_grade"):
         lead = max(mixed, key=lambda r: r.details["spread"])
-        grades, figures = (
-            f"grade{'s' * (len(mixed) > 1)} {listed(r.scope['grade'] for r in mixed)}",
-            lead.details,
-        )
+        figures, names = lead.details, listed(r.scope["grade"] for r in mixed)
+        grades, mix = (f"grades {names}", "mix") if len(mixed) > 1 else (f"grade {names}", "mixes")
         text = (
-            f"{capitalised(grades)} {'mix' if len(mixed) > 1 else 'mixes'} unlike segments. In grade "
-            f"{lead.scope['grade']}, {figures['highest']} ends "
+            f"{capitalised(grades)} {mix} unlike segments. In grade {lead.scope['grade']}, "
+            f"{figures['highest']} ends {points(figures['spread'])} above {figures['lowest']}"
+            f"{_on_exposure(lead)}."
         )
-        text += f"{points(figures['spread'])} above {figures['lowest']}"
-        text += f", on {money(figures['exposure'])} of exposure." if "exposure" in figures else "."
-        findings.append(
-            finding(lead, text, f"Split {grades} by segment.", figures["spread"], figures.get("exposure"))
-        )
-    return findings
+        yield finding(lead, text, f"Split {grades} by segment.", figures["spread"], figures.get("exposure"))
 
 
-def run(sample: Sample) -> Family:
-    scopes, within = sample.cube.scopes(), "homogeneity.within_grade"
-    measurements = [_anova(sample, scope) for scope in scopes]
-    measurements += [measured for scope in scopes for measured in _tukey(sample, scope)]
-    if sample.book.has("segment") and len(sample.segments) > 1:
-        parts = sample.judge([_within_grade(sample, grade) for grade in sample.cube.grades({})[0]])
-        parts.insert(0, _summary(within, parts, int(sample.cube.by_grade({}).n.sum())))
-    else:
-        parts = sample.judge([not_run(within, "a segment column with two segments or more")])
-    results = sample.judge(measurements) + parts
-    pairs = [result for result in results if "next_grade" in result.scope]
-    return Family(
-        "homogeneity",
-        "Homogeneity",
-        "Do grades differ from each other, and is each alike inside?",
-        describe(TESTS, sample.policy, parameter=sample.parameter),
-        results,
-        _chart(sample, pairs),
-        _findings(sample, results),
-        [results[0], *pairs],
-    )
+TESTS = (
+    Test(
+        "homogeneity.anova",
+        RATIOS,
+        lambda sample: [anova(sample, scope) for scope in sample.cube.scopes()],
+        Description(
+            title="Analysis of variance",
+            question="Does {outcome} differ between grades at all?",
+            method="The one-way F test across grades, with Welch's version beside it because variances "
+            "differ. Here a small p-value is the good news.",
+            threshold="Green when the grades differ and explain {amber:.0%} of the variance; amber when they "
+            "clearly explain less.",
+            statistic="F",
+            unit="ratio",
+            columns=[
+                column("explained", "Explained", "percent"),
+                column("welch_statistic", "Welch's F", "ratio"),
+                column("welch_pvalue", "Welch's p", "pvalue"),
+            ],
+        ),
+    ),
+    Test(
+        "homogeneity.tukey",
+        RATIOS,
+        lambda sample: [measured for scope in sample.cube.scopes() for measured in tukey(sample, scope)],
+        Description(
+            title="Tukey's comparison of neighbours",
+            question="Does each grade differ from the next?",
+            method="Tukey-Kramer intervals, which hold for all pairs of grades at once. Neighbours that do "
+            "not differ are candidates to merge.",
+            threshold="Amber when neighbours do not differ and their realised gap falls significantly short "
+            "of the estimated one, by {amber:points} or more. Grey when only rows are lacking.",
+            statistic="q",
+            unit="ratio",
+            columns=[
+                column("estimated_difference", "Estimated gap", "points"),
+                column("difference", "Realised gap", "points"),
+            ],
+        ),
+        charts=neighbours_chart,
+    ),
+    Test(
+        "homogeneity.within_grade",
+        RATIOS,
+        within_grades,
+        Description(
+            title="Segments inside a grade",
+            question="Do the segments of one grade end alike?",
+            method="Welch's analysis of variance across the segments of each grade that have enough rows. A "
+            "grade whose segments differ is a candidate to split.",
+            threshold="Amber for a significant gap of {amber:points} between two segments. Green must rule "
+            "out {serious:points}.",
+            statistic="Welch's F",
+            unit="ratio",
+            columns=[
+                column("spread", "Widest gap", "points"),
+                column("lowest", "Lowest", "text"),
+                column("highest", "Highest", "text"),
+            ],
+        ),
+        summarise=_with_whole_sample,
+    ),
+)
+FAMILY = FamilyOfTests(
+    "homogeneity",
+    "Do grades differ from each other, and is each alike inside?",
+    _findings,
+    evidence=lambda _, results: [results[0], *_pairs(results)],
+)

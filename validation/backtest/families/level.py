@@ -1,52 +1,25 @@
 """The two tests of whether estimates are high enough: the t-test and Hoeffding's bound."""
 
+from collections.abc import Iterator
+
 from scipy.special import ndtri
 
+from ...exhibits import Exhibit, HeatMap, IntervalChart, Series
 from ...records import Weight, column
-from ...results import Description
-from ...statistics.calibration import TTest, hoeffding_of, t_test_of
+from ...results import Description, Result
+from ...statistics.calibration import TTest, hoeffding_of, observed_range, t_test_of
 from ...statistics.moments import Totals
 from ...verdicts.judging import TOO_FEW, Breach, Concern, Measurement, size_of
-from ...wording import points
-from ..samples.sample import Sample, Scope
+from ...wording import capitalised, points
+from ..samples.sample import Cube, Sample, Scope
+from ..samples.summaries import remembered
+from .definitions import RATIOS, Test
 
 _LIMITS = (
     "Amber when the estimate is too low by {amber:points} and red by {red:points}; for a grade or segment, "
     "{amber_part:points} and {red_part:points}. Green must rule out a shortfall of {serious:points} "
     "({serious_exposure:points} by exposure, {serious_part:points} for a grade or segment)."
 )
-TESTS = {
-    "calibration.t_test": Description(
-        title="t-test",
-        question="Is realised {parameter} above the estimate?",
-        method="The one-sided t-test on realised less estimated {parameter}. The table gives the plain "
-        "statistic and p-value. The verdict and the interval use Hall's correction for skewness and, by "
-        "exposure, each grade's own variance. Defaults are taken to be independent. Detectable is the gap "
-        "that this sample would find four times in five.",
-        threshold=_LIMITS + " An estimate too high by {conservative:points} is amber, as conservative.",
-        statistic="t",
-        columns=[
-            column("predicted", "Estimated", "percent"),
-            column("realised", "Realised", "percent"),
-            column("gap", "Gap", "points"),
-            column("gap_high", "Gap at most", "points"),
-            column("detectable_gap", "Detectable", "points"),
-            column("adjusted_pvalue", "Judged p", "pvalue"),
-        ],
-        trend="gap",
-    ),
-    "calibration.hoeffding": Description(
-        title="Hoeffding's bound",
-        question="Could the gap be chance, whatever the shape of the outcomes?",
-        method="For outcomes within a range of width R and weights u, the chance of a gap of g or more is at "
-        "most exp(−2g²/(R²Σu²)). It holds at any sample size, and is cautious: it is often grey where the "
-        "t-test decides.",
-        threshold=_LIMITS,
-        statistic="Gap",
-        unit="points",
-        columns=[column("margin", "Margin", "points"), column("value_range", "R", "ratio")],
-    ),
-}
 _POWER = 0.8
 
 
@@ -57,15 +30,15 @@ def _limits(
     limits = sample.policy.limits(test)
     if scope.keys() - {"year"}:
         return size_of(gap, limits.amber_part, limits.red_part), limits.serious_part
-    return size_of(
-        gap, limits.amber, limits.red
-    ), limits.serious if weight == "count" else limits.serious_exposure
+    serious = limits.serious if weight == "count" else limits.serious_exposure
+    return size_of(gap, limits.amber, limits.red), serious
 
 
 def _gap_text(sample: Sample, gap: float) -> str:
+    outcome = capitalised(sample.words.outcome)
     if abs(gap) < 0.0005:
-        return f"Realised {sample.parameter} equals the estimate."
-    return f"Realised {sample.parameter} is {points(gap)} {'above' if gap > 0 else 'below'} the estimate."
+        return f"{outcome} equals the estimate."
+    return f"{outcome} is {points(gap)} {'above' if gap > 0 else 'below'} the estimate."
 
 
 def _unseen(estimate: float, realised: float, size: float) -> float:
@@ -85,7 +58,7 @@ def _too_high(sample: Sample, found: TTest, *, on_best_estimate: bool) -> Concer
     return Concern("conservative", size_of(-found.gap, limit), max(pvalue, unseen), text)
 
 
-def t_test(sample: Sample, scope: Scope, weight: Weight, grades: Totals, best: Totals | None) -> Measurement:
+def _t_test(sample: Sample, scope: Scope, weight: Weight, grades: Totals, best: Totals | None) -> Measurement:
     test, policy = "calibration.t_test", sample.policy
     found = t_test_of(grades, weighted=weight == "exposure")
     measured = Measurement(
@@ -97,7 +70,7 @@ def t_test(sample: Sample, scope: Scope, weight: Weight, grades: Totals, best: T
         "gap": found.gap,
         "effective_size": found.effective_size,
     }
-    if sample.book.has("ead"):
+    if sample.summaries.has("ead"):
         amount = (grades.weighted_realised - grades.weighted_predicted).sum()
         measured.details |= {"exposure": grades.weight.sum(), "amount": amount}
     levels, evidence = policy.limits("significance"), policy.limits("evidence")
@@ -139,29 +112,145 @@ def t_test(sample: Sample, scope: Scope, weight: Weight, grades: Totals, best: T
     return measured
 
 
-def hoeffding(
+def _hoeffding(
     sample: Sample, scope: Scope, weight: Weight, grades: Totals, value_range: float
 ) -> Measurement:
     test, level = "calibration.hoeffding", sample.policy.limits("significance").confidence
     found = hoeffding_of(grades if weight == "exposure" else grades.unweighted(), value_range, level)
     size, serious = _limits(sample, test, scope, weight, found.statistic)
-    unproven = (
-        found.statistic + found.margin >= serious
-        or found.effective_size < sample.policy.limits("evidence").min_rows
+    text = _gap_text(sample, found.statistic)
+    details = {
+        "margin": found.margin,
+        "value_range": found.value_range,
+        "effective_size": found.effective_size,
+    }
+    measured = Measurement(test, scope, weight, found.n, found.statistic, found.pvalue, text, details)
+    remark = "The estimate is too low, whatever the shape of the outcomes."
+    measured.concerns = [Concern("too_low", size, found.pvalue, remark)]
+    too_few = found.effective_size < sample.policy.limits("evidence").min_rows
+    if too_few or found.statistic + found.margin >= serious:
+        measured.doubt = f"This bound alone cannot rule out a shortfall of {points(serious)}."
+    return measured
+
+
+@remembered
+def _parts(sample: Sample) -> list[tuple[Scope, Totals]]:
+    """The whole sample, each segment and each year; and the grades of all but the segments."""
+    scopes = []
+    for part in sample.cube.scopes():
+        grades = [] if "segment" in part else sample.cube.grades(part)[0]
+        scopes += [part, *({"grade": name} | part for name in grades)]
+    return [(scope, sample.cube.by_grade(scope)) for scope in scopes]
+
+
+def _t_tests(sample: Sample) -> Iterator[Measurement]:
+    best = Cube.of(sample, "best_estimate") if sample.summaries.has("best_estimate") else None
+    for scope, totals in _parts(sample):
+        best_totals = best.by_grade(scope) if best else None
+        for weight in sample.weights:
+            yield _t_test(sample, scope, weight, totals, best_totals)
+
+
+def _hoeffding_bounds(sample: Sample) -> Iterator[Measurement]:
+    value_range = observed_range(
+        sample.cube.totals, sample.policy.limits("calibration.hoeffding").value_range
     )
-    return Measurement(
-        test,
-        scope,
-        weight,
-        found.n,
-        found.statistic,
-        found.pvalue,
-        _gap_text(sample, found.statistic),
-        {"margin": found.margin, "value_range": found.value_range, "effective_size": found.effective_size},
-        [
-            Concern(
-                "too_low", size, found.pvalue, "The estimate is too low, whatever the shape of the outcomes."
+    for scope, totals in _parts(sample):
+        if len(scope) < 2:
+            yield from (_hoeffding(sample, scope, weight, totals, value_range) for weight in sample.weights)
+
+
+def _charts(sample: Sample, results: list[Result]) -> list[Exhibit]:
+    test, charts = "calibration.t_test", []
+    level = sample.policy.limits("significance").confidence
+    for key, weight in (("grade", "count"), ("grade", "exposure"), ("segment", "count")):
+        if not (parts := [r for r in results if list(r.scope) == [key] and r.weight == weight]):
+            continue
+        figures = {
+            k: [r.details.get(k) for r in parts]
+            for k in ("predicted", "realised", "realised_low", "realised_high")
+        }
+        realised = Series(
+            name="Realised", y=figures["realised"], low=figures["realised_low"], high=figures["realised_high"]
+        )
+        charts.append(
+            IntervalChart(
+                test=test,
+                title=f"Estimated and {sample.words.outcome} per {key}, by {weight}",
+                caption=f"Bars are {level:.0%} intervals of the realised mean.",
+                categories=[r.scope[key] for r in parts],
+                series=[realised, Series(name="Estimated", y=figures["predicted"], guide=True)],
+                category_label=key.capitalize(),
+                value_label=sample.words.estimate,
+                verdicts=[r.verdict for r in parts],
             )
-        ],
-        f"This bound alone cannot rule out a shortfall of {points(serious)}." if unproven else None,
-    )
+        )
+    enough = sample.policy.limits("evidence").min_rows
+    gaps = {
+        (r.scope["grade"], r.scope["year"]): r.details["gap"]
+        for r in results
+        if len(r.scope) == 2 and r.weight == "count" and (r.n or 0) >= enough
+    }
+    if gaps:
+        years = [str(year) for year in sample.years]
+        grades = [name for name in sample.scale.names if any((name, year) in gaps for year in years)]
+        charts.append(
+            HeatMap(
+                test=test,
+                title="Realised less estimated per grade and year, in points",
+                caption=f"Positive means the estimate was too low. Cells with under {enough} cases are "
+                "empty.",
+                rows=grades,
+                columns=years,
+                values=[[gaps.get((grade, year)) for year in years] for grade in grades],
+                row_label="Grade",
+                column_label="Year",
+                unit="points",
+            )
+        )
+    return charts
+
+
+TESTS = (
+    Test(
+        "calibration.t_test",
+        RATIOS,
+        _t_tests,
+        Description(
+            title="t-test",
+            question="Is {outcome} above the estimate?",
+            method="The one-sided t-test on realised less estimated {estimate}. The table gives the plain "
+            "statistic and p-value. The verdict and the interval use Hall's correction for skewness and, by "
+            "exposure, each grade's own variance. Defaults are taken to be independent. Detectable is the "
+            "gap that this sample would find four times in five.",
+            threshold=_LIMITS + " An estimate too high by {conservative:points} is amber, as conservative.",
+            statistic="t",
+            columns=[
+                column("predicted", "Estimated", "percent"),
+                column("realised", "Realised", "percent"),
+                column("gap", "Gap", "points"),
+                column("gap_high", "Gap at most", "points"),
+                column("detectable_gap", "Detectable", "points"),
+                column("adjusted_pvalue", "Judged p", "pvalue"),
+            ],
+            trend="gap",
+        ),
+        charts=_charts,
+    ),
+    Test(
+        "calibration.hoeffding",
+        RATIOS,
+        _hoeffding_bounds,
+        Description(
+            title="Hoeffding's bound",
+            question="Could the gap be chance, whatever the shape of the outcomes?",
+            method="For outcomes within a range of width R and weights u, the chance of a gap of g or more "
+            "is at most exp(−2g²/(R²Σu²)). It holds at any sample size, and is cautious: it is often grey "
+            "where the t-test decides.",
+            threshold=_LIMITS,
+            statistic="Gap",
+            unit="points",
+            columns=[column("margin", "Margin", "points"), column("value_range", "R", "ratio")],
+        ),
+    ),
+)

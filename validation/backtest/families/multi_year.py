@@ -12,27 +12,9 @@ from ...statistics.years import YearlyTest
 from ...verdicts.judging import Concern, Measurement, size_of, undefined
 from ...wording import points
 from ..samples.sample import Sample, Scope
+from .definitions import RATIOS, Test
 
 TEST = "calibration.multi_year"
-TESTS = {
-    TEST: Description(
-        title="Calibration over the years",
-        question="Is the estimate too low year after year?",
-        method="The one-sided t-test on the yearly gaps, each year counted once. Unlike the test on single "
-        "cases, it allows for a shock that a whole year shares. A last year that is too high is called a "
-        "bad year only if the earlier ones show no bias and swing as widely.",
-        threshold="Amber for a significant mean gap of {amber:points} by count, or {amber_part:points} for "
-        "a grade or segment. It "
-        "is never red, since earlier years may predate a recalibration.",
-        statistic="t",
-        columns=[
-            column("years", "Years", "count"),
-            column("gap", "Mean gap", "points"),
-            column("deviation", "Yearly swing", "percent"),
-            column("adjusted_pvalue", "Judged p", "pvalue"),
-        ],
-    )
-}
 Reading = Literal["lasting bias", "bad year", "new shortfall", "too early to tell", "no shortfall"]
 _FEWEST_YEARS = 3
 
@@ -88,7 +70,7 @@ def _reading(sample: Sample, years: list[int], gaps: Floats) -> Reading:
     return "bad year" if gaps[-1] <= earlier.worst_ordinary_year(levels.confidence) else "new shortfall"
 
 
-def measure(sample: Sample) -> list[Measurement]:
+def _measure(sample: Sample) -> list[Measurement]:
     """The whole sample, and by count each grade and segment that has enough years."""
     measurements, enough = [], sample.policy.limits("evidence").min_rows
     for weight in sample.weights:
@@ -107,28 +89,59 @@ def measure(sample: Sample) -> list[Measurement]:
 
 def _assess(sample: Sample, scope: Scope, weight: Weight, history: History) -> Measurement:
     policy = sample.policy
-    found, limits = YearlyTest.of(history.gaps), policy.limits(TEST)
-    bound = found.upper_bound(policy.limits("significance").confidence)
+    yearly_test = YearlyTest.of(history.gaps)
+    limits = policy.limits(TEST)
+    bound = yearly_test.upper_bound(policy.limits("significance").confidence)
     text = (
-        f"Over {found.years} years, realised {sample.parameter} averages {points(found.mean)} "
-        f"{'above' if found.mean > 0 else 'below'} the estimate, and swings by {points(found.deviation)}."
+        f"Over {yearly_test.years} years, {sample.words.outcome} averages {points(yearly_test.mean)} "
+        f"{'above' if yearly_test.mean > 0 else 'below'} the estimate, and swings by "
+        f"{points(yearly_test.deviation)}."
     )
     details = {
-        "years": found.years,
-        "gap": found.mean,
-        "deviation": found.deviation,
+        "years": yearly_test.years,
+        "gap": yearly_test.mean,
+        "deviation": yearly_test.deviation,
         "upper_bound": bound,
         "reading": history.reading,
         "yearly_gaps": dict(zip(map(str, history.years), history.gaps.tolist(), strict=True)),
     }
-    measured = Measurement(TEST, scope, weight, history.n, found.statistic, found.pvalue, text, details)
+    measured = Measurement(
+        TEST, scope, weight, history.n, yearly_test.statistic, yearly_test.pvalue, text, details
+    )
     if weight == "exposure":
         measured.judged = False
         return measured
     amber, serious = (limits.amber_part, limits.serious_part) if scope else (limits.amber, limits.serious)
     # Without a swing there is no t, and the gap is as certain as it can be.
-    pvalue = float(found.mean < amber) if found.pvalue is None else found.pvalue
-    measured.concerns = [Concern("lasting", size_of(found.mean, amber), pvalue, "That is a lasting bias.")]
+    pvalue = float(yearly_test.mean < amber) if yearly_test.pvalue is None else yearly_test.pvalue
+    measured.concerns = [
+        Concern("lasting", size_of(yearly_test.mean, amber), pvalue, "That is a lasting bias.")
+    ]
     if bound >= serious:
         measured.doubt = f"These years cannot rule out a lasting shortfall of {points(serious)}."
     return measured
+
+
+TESTS = (
+    Test(
+        TEST,
+        RATIOS,
+        _measure,
+        Description(
+            title="Calibration over the years",
+            question="Is the estimate too low year after year?",
+            method="The one-sided t-test on the yearly gaps, each year counted once. Unlike the test on "
+            "single cases, it allows for a shock that a whole year shares. A last year that is too high is "
+            "called a bad year only if the earlier ones show no bias and swing as widely.",
+            threshold="Amber for a significant mean gap of {amber:points} by count, or {amber_part:points} "
+            "for a grade or segment. It is never red, since earlier years may predate a recalibration.",
+            statistic="t",
+            columns=[
+                column("years", "Years", "count"),
+                column("gap", "Mean gap", "points"),
+                column("deviation", "Yearly swing", "percent"),
+                column("adjusted_pvalue", "Judged p", "pvalue"),
+            ],
+        ),
+    ),
+)

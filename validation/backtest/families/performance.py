@@ -1,7 +1,9 @@
 """Performance: do higher estimates go with higher outcomes?"""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -11,64 +13,12 @@ from ...results import Description, Finding, Result
 from ...statistics.agreement import Estimate
 from ...statistics.clar import Clar
 from ...statistics.ranking import ONE_ESTIMATE, Curve, Ranking
-from ...verdicts.family import Family, breached, describe, finding
-from ...verdicts.judging import TOO_FEW, WITHIN_NOISE, Concern, Measurement, judge, size_of
+from ...verdicts.family import breached, by_part, finding, where
+from ...verdicts.judging import TOO_FEW, WITHIN_NOISE, Concern, Measurement, size_of
 from ...wording import listed, money
 from ..samples.groups import Part
 from ..samples.sample import Sample, Scope
-
-
-def _test(title: str, question: str, method: str, statistic: str, *, on_skill: bool = False) -> Description:
-    extra = [column("no_skill", "No skill"), column("skill", "Skill")] * on_skill
-    return Description(
-        title=title,
-        question=question,
-        method=method,
-        statistic=statistic,
-        threshold=f"{'Skill: amber' if on_skill else 'Amber'} under {{amber:g}}, red under {{red:g}}; or "
-        "{amber_fall:.0%} and {red_fall:.0%} of the initial skill lost. A segment is amber at worst.",
-        columns=[column("low", "Lower"), column("high", "Upper"), *extra, column("initial", "Initial")],
-        trend="skill" if on_skill else "statistic",
-    )
-
-
-TESTS = {
-    "performance.gini": _test(
-        "Gini",
-        "Do the highest estimates capture the largest share of the loss?",
-        "The area between the concentration curve and the diagonal, over that of a perfect ordering. Tied "
-        "estimates are one step. By exposure this is the loss capture ratio.",
-        "Gini",
-    ),
-    "performance.adapted_cap": _test(
-        "Adapted CAP",
-        "Does the model tell above-average outcomes from the rest?",
-        "The accuracy ratio, 2·AUC − 1, of the estimate for the event that the outcome is above the mean.",
-        "Adapted CAP",
-    ),
-    "performance.clar": _test(
-        "Cumulative LGD accuracy ratio (CLAR)",
-        "Do the worst grades hold the worst outcomes?",
-        "Outcomes are sorted and cut into buckets of the grades' sizes, ties pro rata. CLAR flatters: a "
-        "model with no skill scores about 0.7. So the verdict is on skill, (CLAR − no skill)/(1 − no "
-        "skill).",
-        "CLAR",
-        on_skill=True,
-    ),
-    "performance.spearman": _test(
-        "Spearman's rank correlation",
-        "Do estimates and outcomes rise together?",
-        "The correlation of the mid-ranks of estimated and realised {parameter}.",
-        "Spearman",
-    ),
-    "performance.gauc": _test(
-        "Generalised AUC",
-        "Of two cases in different grades, does the one in the worse grade end worse?",
-        "(D + 1)/2, with D Somers' D of the realised class given the estimated one, as in the ECB's "
-        "reporting instructions. No skill is 0.5.",
-        "gAUC",
-    ),
-}
+from .definitions import RATIOS, FamilyOfTests, Test
 
 
 @dataclass(frozen=True)
@@ -90,11 +40,11 @@ class _Measured:
         return None if self.flat or pair[0] is None or pair[1] is None else Estimate(pair[0], pair[1])
 
 
-def _measure(sample: Sample, part: Part) -> dict[tuple[str, Weight], _Measured]:
+def _by_weight(sample: Sample, test: str, part: Part) -> dict[Weight, _Measured]:
     return {
-        (test, weight): _Measured(ranking, ranked.size, ranked.varied, ranked.flat)
-        for weight, ranked in sample.book.ranked(part).items()
-        for test, ranking in ranked.measures.items()
+        weight: _Measured(ranked.measures[test], ranked.size, ranked.varied, ranked.flat)
+        for weight, ranked in sample.summaries.ranked(part).items()
+        if test in ranked.measures
     }
 
 
@@ -103,15 +53,12 @@ def _initial(
 ) -> tuple[Estimate, str] | None:
     """The value that a fall is measured from: the model's own, else that of the earlier years."""
     if whole and test in sample.initial:
-        value, none = sample.initial[test], now.ranking.no_skill
-        return Estimate(
-            (value - none) / (1 - none) if isinstance(now.ranking, Clar) else value, 0.0
-        ), "at development"
-    if (
-        before
-        and before.skill
-        and min(before.size, 3 * before.varied) >= sample.policy.limits("evidence").min_rows
-    ):
+        value, no_skill = sample.initial[test], now.ranking.no_skill
+        if isinstance(now.ranking, Clar):
+            value = (value - no_skill) / (1 - no_skill)
+        return Estimate(value, 0.0), "at development"
+    enough = sample.policy.limits("evidence").min_rows
+    if before and before.skill and min(before.size, 3 * before.varied) >= enough:
         return before.skill, "in earlier years"
     return None
 
@@ -125,14 +72,11 @@ def _assess(
     if skill is None:
         measured.doubt = ranking.undefined or ONE_ESTIMATE
         return measured
-    limits, evidence, level = (
-        policy.limits(test),
-        policy.limits("evidence"),
-        policy.limits("significance").confidence,
-    )
+    limits, evidence = policy.limits(test), policy.limits("evidence")
+    level = policy.limits("significance").confidence
     low, high = ranking.confidence_interval(level) or (None, None)
     measured.details |= {"std_error": ranking.std_error, "low": low, "high": high}
-    measured.text = f"{TESTS[test].statistic} is {ranking.statistic:.2f}"
+    measured.text = f"{_STATISTICS[test]} is {ranking.statistic:.2f}"
     if isinstance(ranking, Clar):
         skill_low, skill_high = skill.interval(level)
         measured.details |= {"skill": skill.value, "skill_low": skill_low, "skill_high": min(skill_high, 1.0)}
@@ -170,60 +114,58 @@ def _assess(
     return measured
 
 
+def _measure(test: str, sample: Sample) -> Iterator[Measurement]:
+    for scope, part in sample.parts():
+        # A fall is measured for the last year, and for the one before, whose colour stands beside it.
+        year = part.years[1]
+        compared = sample.last_year is not None and 0 <= sample.last_year - year <= bool(sample.year)
+        reference = _by_weight(sample, test, Part.before(year, part.segment)) if compared else {}
+        for weight, now in _by_weight(sample, test, part).items():
+            yield _assess(sample, test, scope, weight, now, reference.get(weight))
+
+
 def _series(name: str, curve: Curve, *, guide: bool = False) -> Series:
     return Series(name=name, x=curve.x.round(5).tolist(), y=curve.y.round(5).tolist(), guide=guide)
 
 
-def _charts(whole: dict[tuple[str, Weight], _Measured]) -> list[Exhibit]:
-    even = np.linspace(0, 1, 2)
-    charts: list[Exhibit] = []
-    for (test, weight), measured in whole.items():
+def _charts(sample: Sample, results: list[Result]) -> Iterator[Exhibit]:
+    test, even = results[0].test, np.linspace(0, 1, 2)
+    for weight, measured in _by_weight(sample, test, Part.during(sample.year)).items():
         curve, perfect = measured.ranking.curve, measured.ranking.perfect_curve
         if curve is None or perfect is None or (test != "performance.gini" and weight == "exposure"):
             continue
-        title, y_label, no_skill = {
-            "performance.gini": (f"Concentration curve by {weight}", "Share of loss", Curve(even, even)),
-            "performance.adapted_cap": (
-                "Adapted CAP curve",
-                "Share of above-mean outcomes",
-                Curve(even, even),
-            ),
-            "performance.clar": ("CLAR curve", "Share also in the worst buckets", Curve(curve.x, curve.x**2)),
+        title, y_label = {
+            "performance.gini": (f"Concentration curve by {weight}", f"Share of {sample.words.loss}"),
+            "performance.adapted_cap": ("Adapted CAP curve", "Share of above-mean outcomes"),
+            "performance.clar": ("CLAR curve", "Share also in the worst buckets"),
         }[test]
-        lines = [
-            _series("Model", curve),
-            _series("Perfect", perfect, guide=True),
-            _series("No skill", no_skill, guide=True),
-        ]
-        x_label = f"Share of {'cases' if weight == 'count' else 'exposure'}, highest estimate first"
-        charts.append(
-            LineChart(
-                test=test,
-                title=title,
-                series=lines,
-                x_label=x_label,
-                y_label=y_label,
-                x_unit="percent",
-                y_unit="percent",
-            )
+        no_skill = Curve(curve.x, curve.x**2) if test == "performance.clar" else Curve(even, even)
+        guides = _series("Perfect", perfect, guide=True), _series("No skill", no_skill, guide=True)
+        yield LineChart(
+            test=test,
+            title=title,
+            series=[_series("Model", curve), *guides],
+            x_label=f"Share of {'cases' if weight == 'count' else 'exposure'}, highest estimate first",
+            y_label=y_label,
+            x_unit="percent",
+            y_unit="percent",
         )
-    return charts
 
 
 def _findings(sample: Sample, results: list[Result]) -> list[Finding]:
-    breaches, groups = breached(results), Part.during(sample.year).of(sample.book.grades())
+    breaches = breached(by_part(results))
+    groups = Part.during(sample.year).of(sample.summaries.grades())
     if whole := [result for result in breaches if not result.scope]:
         lead, rows = whole[0], groups
-        by = ", by exposure" * (lead.weight == "exposure")
-        text = f"The model ranks {sample.parameter} too weakly{by}. {lead.reason}"
+        text = f"The model ranks {sample.words.estimate} too weakly{where(lead)}. {lead.reason}"
         action = "Review the drivers and redevelop the ranking: recalibration will not restore it."
     elif breaches:
         lead, names = breaches[0], list(dict.fromkeys(result.scope["segment"] for result in breaches))
         rows = groups.loc[groups["segment"].isin([sample.segments.index(n) for n in names])]
-        where = f"segment{'s' * (len(names) > 1)} {listed(names)}"
-        text = f"The model ranks {sample.parameter} too weakly inside {where}. "
+        place = f"segment{'s' * (len(names) > 1)} {listed(names)}"
+        text = f"The model ranks {sample.words.estimate} too weakly inside {place}. "
         text += f"In {names[0]}: {lead.reason}" if len(names) > 1 else lead.reason
-        action = f"Look for drivers that separate outcomes inside {where}."
+        action = f"Look for drivers that separate outcomes inside {place}."
     else:
         return []
     value = lead.details.get("skill", lead.statistic)
@@ -234,25 +176,63 @@ def _findings(sample: Sample, results: list[Result]) -> list[Finding]:
     return [finding(lead, text, action, short, amount)]
 
 
-def run(sample: Sample) -> Family:
-    measurements, whole = [], _measure(sample, Part.during(sample.year))
-    for scope, part in sample.parts():
-        # A fall is measured for the last year, and for the one before, whose colour stands beside it.
-        year = part.years[1]
-        compared = sample.last_year is not None and 0 <= sample.last_year - year <= bool(sample.year)
-        reference = _measure(sample, Part.before(year, part.segment)) if compared else {}
-        now = _measure(sample, part)
-        measurements += [
-            _assess(sample, test, scope, weight, value, reference.get((test, weight)))
-            for (test, weight), value in now.items()
-        ]
-    results = judge(measurements, sample.policy)
-    return Family(
-        "performance",
-        "Performance",
-        "Do higher estimates go with higher outcomes?",
-        describe(TESTS, sample.policy, parameter=sample.parameter),
-        results,
-        _charts(whole),
-        _findings(sample, results),
+def _test(
+    name: str, title: str, question: str, method: str, statistic: str, *, on_skill: bool = False
+) -> Test:
+    skill = [column("no_skill", "No skill"), column("skill", "Skill")] if on_skill else []
+    description = Description(
+        title=title,
+        question=question,
+        method=method,
+        statistic=statistic,
+        threshold=f"{'Skill: amber' if on_skill else 'Amber'} under {{amber:g}}, red under {{red:g}}; or "
+        "{amber_fall:.0%} and {red_fall:.0%} of the initial skill lost. A segment is amber at worst.",
+        columns=[column("low", "Lower"), column("high", "Upper"), *skill, column("initial", "Initial")],
+        trend="skill" if on_skill else "statistic",
     )
+    return Test(name, RATIOS, partial(_measure, name), description, charts=_charts)
+
+
+TESTS = (
+    _test(
+        "performance.gini",
+        "Gini",
+        "Do the highest estimates capture the largest share of the {loss}?",
+        "The area between the concentration curve and the diagonal, over that of a perfect ordering. Tied "
+        "estimates are one step. By exposure this is the {loss} capture ratio.",
+        "Gini",
+    ),
+    _test(
+        "performance.adapted_cap",
+        "Adapted CAP",
+        "Does the model tell above-average outcomes from the rest?",
+        "The accuracy ratio, 2·AUC − 1, of the estimate for the event that the outcome is above the mean.",
+        "Adapted CAP",
+    ),
+    _test(
+        "performance.clar",
+        "Cumulative {estimate} accuracy ratio (CLAR)",
+        "Do the worst grades hold the worst outcomes?",
+        "Outcomes are sorted and cut into buckets of the grades' sizes, ties pro rata. CLAR flatters: a "
+        "model with no skill scores about 0.7. So the verdict is on skill, (CLAR − no skill)/(1 − no skill).",
+        "CLAR",
+        on_skill=True,
+    ),
+    _test(
+        "performance.spearman",
+        "Spearman's rank correlation",
+        "Do estimates and outcomes rise together?",
+        "The correlation of the mid-ranks of estimated and {outcome}.",
+        "Spearman",
+    ),
+    _test(
+        "performance.gauc",
+        "Generalised AUC",
+        "Of two cases in different grades, does the one in the worse grade end worse?",
+        "(D + 1)/2, with D Somers' D of the realised class given the estimated one, as in the ECB's "
+        "reporting instructions. No skill is 0.5.",
+        "gAUC",
+    ),
+)
+_STATISTICS = {test.name: test.description.statistic for test in TESTS}
+FAMILY = FamilyOfTests("performance", "Do higher estimates go with higher outcomes?", _findings)

@@ -1,8 +1,9 @@
 """Stability: is the model still applied to the population it knows?"""
 
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -17,12 +18,13 @@ from ...statistics.arrays import Floats
 from ...statistics.classes import ECB_CUTS, ECB_NAMES
 from ...statistics.moments import Moments
 from ...statistics.stability import Histogram, ks_of_sorted, psi_of
-from ...verdicts.family import Family, breached, describe, finding, where
-from ...verdicts.judging import Concern, Measurement, judge, not_run, size_of, undefined
+from ...verdicts.family import breached, finding, where
+from ...verdicts.judging import Concern, Measurement, not_run, size_of, undefined
 from ...wording import capitalised, listed, money, points
 from ..samples.groups import Part, counts, masses, rows_in
 from ..samples.sample import Sample, Scope
-from ..samples.summaries import Book, Driver
+from ..samples.summaries import Driver, Summaries, remembered
+from .definitions import GRADED, RATIOS, FamilyOfTests, Test
 
 _BANDS = "Amber from {amber:g}, red from {red:g}."
 _KS = (
@@ -30,60 +32,15 @@ _KS = (
     "p-value is too high, so the test errs towards finding no shift."
 )
 _REFERENCE = column("reference_rows", "Reference rows", "count")
-TESTS = {
-    "stability.psi": Description(
-        title="Population stability index",
-        question="Has the mix of grades changed?",
-        method="Σ(b − a)·ln(b/a) over the grades' shares, a at reference and b now: {basis}. A grade that "
-        "is empty on one side gets half a row there. The p-value is Pearson's chi-square test.",
-        threshold=_BANDS,
-        statistic="PSI",
-        columns=[_REFERENCE],
-        trend="statistic",
-    ),
-    "stability.ks_score": Description(
-        title="Distribution of scores",
-        question="Has the distribution of the score, or else of the estimate, changed?",
-        method=_KS,
-        threshold=_BANDS,
-        statistic="KS",
-        columns=[_REFERENCE],
-        trend="statistic",
-    ),
-    "stability.ks_realised": Description(
-        title="Distribution of outcomes",
-        question="Has the distribution of realised {parameter} changed?",
-        method=_KS,
-        threshold=_BANDS,
-        statistic="KS",
-        columns=[_REFERENCE],
-        trend="statistic",
-    ),
-    "stability.driver_psi": Description(
-        title="Stability of drivers",
-        question="Has a risk driver drifted?",
-        method="The PSI on the model's bins, or else on the reference's deciles. Missing is a bin. Columns "
-        "that neither the model nor the setting drivers names are shown, but not judged.",
-        threshold=_BANDS,
-        statistic="PSI",
-    ),
-    "stability.driver_points": Description(
-        title="Effect of drift on the score",
-        question="How far does each driver's drift move the mean score?",
-        method="Σ points·(b − a) over the driver's bins in the scorecard.",
-        threshold="Amber beyond {amber:g} score points either way.",
-        statistic="Shift",
-        unit="ratio",
-    ),
-}
 _MAX_BARS = 30
+_DATES = "dated rows from the year under test and an earlier one"
 
 
 @dataclass(frozen=True)
 class _Population:
     """A book that has the year under test, `last`, and an earlier one."""
 
-    book: Book
+    summaries: Summaries
     last: int
 
     def split(self, groups: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -92,17 +49,35 @@ class _Population:
     def comparisons(
         self, sample: Sample, groups: pd.DataFrame
     ) -> Iterator[tuple[Scope, pd.DataFrame, pd.DataFrame]]:
-        years = [year for year in self.book.years if year <= self.last]
+        years = [year for year in self.summaries.years if year <= self.last]
         kept = [str(name) for name in groups if name not in ("year", "segment")]
-        for scope, part in sample.parts(self.book, self.last):
+        for scope, part in sample.parts(self.summaries, self.last):
             if "year" not in scope or (len(years) > 2 and part.years[0] > years[0]):
                 yield scope, Part.before(part.years[0], part.segment).of(groups, kept), part.of(groups, kept)
 
 
-def _population(book: Book | None, year: int | None) -> _Population | None:
-    years = book.years if book else []
+def _population(summaries: Summaries | None, year: int | None) -> _Population | None:
+    years = summaries.years if summaries else []
     last = year or max(years, default=0)
-    return _Population(book, last) if book and last in years[1:] else None
+    return _Population(summaries, last) if summaries and last in years[1:] else None
+
+
+def _outcomes(sample: Sample) -> _Population | None:
+    return _population(sample.summaries, sample.year)
+
+
+def _applied_to(sample: Sample, *columns: str) -> _Population | None:
+    """What the model is applied to: the portfolio where it has `columns`, else the sample."""
+    both = _population(sample.portfolio_summaries, sample.year), _outcomes(sample)
+    return next((each for each in both if each and each.summaries.has(*columns)), None)
+
+
+def _basis(sample: Sample) -> dict[str, str]:
+    if (population := _applied_to(sample)) is None:
+        return {"basis": "the last year against all earlier ones"}
+    return {
+        "basis": f"the {population.summaries.name} of {population.last} against all earlier years together"
+    }
 
 
 def _psi(
@@ -118,12 +93,8 @@ def _psi(
     m, n = before.effective_size or 1.0, now.effective_size or 1.0
     bins = max(np.count_nonzero(before.totals + now.totals) - 1, 1)
     noise = chdtri(bins, 1 - sample.policy.limits("significance").confidence) * (1 / m + 1 / n)
-    concern = Concern(
-        "shift",
-        size_of(found.statistic, limits.amber, limits.red),
-        found.pvalue,
-        "The population has shifted.",
-    )
+    size = size_of(found.statistic, limits.amber, limits.red)
+    concern = Concern("shift", size, found.pvalue, "The population has shifted.")
     return measured.against(concern, min(m, n), sample.policy, sensitive=noise < limits.amber)
 
 
@@ -131,14 +102,17 @@ def _histogram(groups: pd.DataFrame, column: str, size: int, weight: Weight) -> 
     return Histogram.of_mass(groups[column].to_numpy(), size, masses(groups)[weight])
 
 
-def _grade_psi(sample: Sample, population: _Population) -> Iterator[Measurement]:
-    test, size = "stability.psi", len(sample.scale)
-    for scope, before, now in population.comparisons(sample, population.book.grades()):
+def _grade_psi(sample: Sample) -> Iterator[Measurement]:
+    test, population = "stability.psi", _applied_to(sample)
+    if population is None:
+        yield not_run(test, _DATES)
+        return
+    for scope, before, now in population.comparisons(sample, population.summaries.grades()):
         for weight in masses(now):
             if not len(before) or weight not in masses(before):
                 yield undefined(test, scope, weight, rows_in(now), "The reference has no such rows.")
                 continue
-            sides = (_histogram(side, "grade", size, weight) for side in (before, now))
+            sides = (_histogram(side, "grade", len(sample.scale), weight) for side in (before, now))
             measured = _psi(sample, test, scope, weight, *sides)
             measured.details["exposure"] = now["ead"].sum() if "ead" in now else None
             yield measured
@@ -146,7 +120,7 @@ def _grade_psi(sample: Sample, population: _Population) -> Iterator[Measurement]
 
 def _ks(sample: Sample, test: str, population: _Population, name: str) -> Iterator[Measurement]:
     limits, level = sample.policy.limits(test), sample.policy.limits("significance").confidence
-    for scope, before, now in population.comparisons(sample, population.book.distribution(name)):
+    for scope, before, now in population.comparisons(sample, population.summaries.distribution(name)):
         m, n = rows_in(before), rows_in(now)
         if not m or not n:
             yield undefined(test, scope, "count", n, "The reference or the year has no such values.")
@@ -165,39 +139,84 @@ def _ks(sample: Sample, test: str, population: _Population, name: str) -> Iterat
         yield measured.against(concern, min(m, n), sample.policy, sensitive=noise < limits.amber)
 
 
+def _ks_of_scores(sample: Sample) -> Iterable[Measurement]:
+    for population in filter(None, (_applied_to(sample), _outcomes(sample))):
+        for name in filter(population.summaries.has, ("score", "predicted")):
+            return _ks(sample, "stability.ks_score", population, name)
+    return [not_run("stability.ks_score", _DATES)]
+
+
+def _ks_of_outcomes(sample: Sample) -> Iterable[Measurement]:
+    test, population = "stability.ks_realised", _outcomes(sample)
+    return _ks(sample, test, population, "realised") if population else [not_run(test, _DATES)]
+
+
+class _Drift(NamedTuple):
+    """A driver's rows by bin, at reference and now."""
+
+    driver: Driver
+    population: str
+    bins: list[str]
+    before: pd.DataFrame
+    now: pd.DataFrame
+
+
+@remembered
+def _drifts(sample: Sample) -> list[_Drift]:
+    drifts = []
+    for driver in sample.drivers:
+        if population := _applied_to(sample, driver.column):
+            summaries = population.summaries
+            bins = driver.bins or summaries.default_bins(driver.column, population.last)
+            sides = population.split(summaries.binned(driver.column, bins))
+            drifts.append(_Drift(driver, summaries.name, [*bins.labels, "(no bin)"], *sides))
+    return drifts
+
+
+def _lacking(sample: Sample, test: str, needs: str) -> list[Measurement]:
+    return [not_run(test, needs if _applied_to(sample) else f"{needs}, and {_DATES}")]
+
+
+def _driver_psi(sample: Sample) -> list[Measurement]:
+    test, measurements = "stability.driver_psi", []
+    for driver, population, bins, before, now in _drifts(sample):
+        for weight in min(masses(now), masses(before), key=len):
+            sides = (_histogram(side, "bin", len(bins), weight) for side in (before, now))
+            measured = _psi(sample, test, {"driver": driver.name}, weight, *sides)
+            measured.details |= {"bins": bins, "population": population}
+            if not driver.judged:
+                measured = replace(measured, concerns=[], doubt=None, judged=False)
+            measurements.append(measured)
+    return measurements or _lacking(sample, test, "driver columns")
+
+
 def _mean_points(groups: pd.DataFrame, points: Floats) -> Moments:
     scored = groups.loc[groups["bin"] < len(points)]
     return Moments.of(points[scored["bin"]], np.zeros(len(scored), dtype=np.intp), 1, counts(scored))
 
 
-def _driver(sample: Sample, driver: Driver, population: _Population) -> list[Measurement]:
-    book = population.book
-    bins = driver.bins or book.default_bins(driver.column, population.last)
-    before, now = population.split(book.binned(driver.column, bins))
-    names, scope, measurements = [*bins.labels, "(no bin)"], {"driver": driver.name}, []
-    for weight in min(masses(now), masses(before), key=len):
-        sides = (_histogram(side, "bin", len(names), weight) for side in (before, now))
-        measured = _psi(sample, "stability.driver_psi", scope, weight, *sides)
-        measured.details |= {"bins": names, "population": book.name}
-        if not driver.judged:
-            measured.concerns, measured.doubt, measured.judged = [], None, False
-        measurements.append(measured)
-    if driver.bins and driver.bins.points:
-        test, scores = "stability.driver_points", np.array(driver.bins.points)
-        then, since = (_mean_points(side, scores) for side in (before, now))
-        m, n = int(then.n[0]), int(since.n[0])
-        if not m or not n:
-            return [*measurements, undefined(test, scope, "count", n, "No row falls in a bin of the model.")]
-        error = math.sqrt(then.squares[0] / m**2 + since.squares[0] / n**2)
-        shift = Estimate(since.mean[0] - then.mean[0], error)
-        limit, pvalue = sample.policy.limits(test).amber, shift.pvalue_differs(0.0)
-        text = f"Its drift moves the mean score by {shift.value:+.2f} score points."
-        measured = Measurement(test, scope, "count", n, shift.value, pvalue, text)
-        concern = Concern("shift", size_of(abs(shift.value), limit), pvalue)
-        measurements.append(
-            measured.against(concern, min(m, n), sample.policy, sensitive=2 * shift.std_error < limit)
-        )
-    return measurements
+def _score_shift(sample: Sample, drift: _Drift, scores: Floats) -> Measurement:
+    test, scope = "stability.driver_points", {"driver": drift.driver.name}
+    then, since = _mean_points(drift.before, scores), _mean_points(drift.now, scores)
+    m, n = int(then.n[0]), int(since.n[0])
+    if not m or not n:
+        return undefined(test, scope, "count", n, "No row falls in a bin of the model.")
+    error = math.sqrt(then.squares[0] / m**2 + since.squares[0] / n**2)
+    shift = Estimate(since.mean[0] - then.mean[0], error)
+    limit, pvalue = sample.policy.limits(test).amber, shift.pvalue_differs(0.0)
+    text = f"Its drift moves the mean score by {shift.value:+.2f} score points."
+    measured = Measurement(test, scope, "count", n, shift.value, pvalue, text)
+    concern = Concern("shift", size_of(abs(shift.value), limit), pvalue)
+    return measured.against(concern, min(m, n), sample.policy, sensitive=2 * shift.std_error < limit)
+
+
+def _driver_points(sample: Sample) -> list[Measurement]:
+    shifts = [
+        _score_shift(sample, drift, np.array(drift.driver.bins.points))
+        for drift in _drifts(sample)
+        if drift.driver.bins and drift.driver.bins.points
+    ]
+    return shifts or _lacking(sample, "stability.driver_points", "a scorecard model and its driver columns")
 
 
 def _bars(
@@ -219,124 +238,143 @@ def _bars(
     return [chart] if len(used) <= _MAX_BARS else []
 
 
-def _charts(
-    sample: Sample, results: list[Result], book: _Population, outcomes: _Population | None
-) -> list[Exhibit]:
-    charts = []
-    shown = [r for r in results if "current_shares" in r.details]
-    drivers = sorted(
-        (r for r in shown if r.scope and r.weight == "count"),
-        key=lambda r: (r.verdict == "info", -(r.statistic or 0)),
-    )
-    for result in [r for r in shown if not r.scope] + drivers[:4]:
-        label = result.scope.get("driver", "Grade")
-        title = (
-            f"Distribution of {label}"
-            if result.scope
-            else f"Grades of the {book.book.name}, by {result.weight}"
-        )
-        shares = result.details["reference_shares"], result.details["current_shares"]
-        charts += _bars(
-            result.test, title, label, result.details.get("bins", sample.scale.names), *shares, book.last
-        )
-    if outcomes:
-        sides = outcomes.split(outcomes.book.binned("realised", Bins(edges=ECB_CUTS.tolist())))
-        before, now = (_histogram(side, "bin", len(ECB_NAMES), "count").shares for side in sides)
-        label = f"Realised {sample.parameter}"
-        charts += _bars(
-            "stability.ks_realised",
-            f"Distribution of realised {sample.parameter}",
-            label,
-            ECB_NAMES,
-            before,
-            now,
-            outcomes.last,
-        )
-    return charts
+def _shares(result: Result) -> tuple[Floats, Floats]:
+    return result.details["reference_shares"], result.details["current_shares"]
 
 
-def _findings(sample: Sample, results: list[Result]) -> list[Finding]:
-    findings = []
-    mix = breached(results, "stability.psi") or breached(results, "stability.ks_score")
-    for lead in sorted(mix, key=lambda result: bool(result.scope))[:1]:
+def _grade_charts(sample: Sample, results: list[Result]) -> Iterator[Exhibit]:
+    for result in (r for r in results if "current_shares" in r.details):
+        if population := _applied_to(sample):
+            title = f"Grades of the {population.summaries.name}, by {result.weight}"
+            yield from _bars(
+                result.test, title, "Grade", sample.scale.names, *_shares(result), population.last
+            )
+
+
+def _driver_charts(sample: Sample, results: list[Result]) -> Iterator[Exhibit]:
+    drivers = [r for r in results if r.scope and r.weight == "count"]
+    drivers.sort(key=lambda r: (r.verdict == "info", -(r.statistic or 0)))
+    for result in drivers[:4]:
+        if population := _applied_to(sample):
+            name, bins = result.scope["driver"], result.details["bins"]
+            yield from _bars(
+                result.test, f"Distribution of {name}", name, bins, *_shares(result), population.last
+            )
+
+
+def _outcome_chart(sample: Sample, results: list[Result]) -> list[Exhibit]:
+    if (outcomes := _outcomes(sample)) is None:
+        return []
+    sides = outcomes.split(outcomes.summaries.binned("realised", Bins(edges=ECB_CUTS.tolist())))
+    before, now = (_histogram(side, "bin", len(ECB_NAMES), "count").shares for side in sides)
+    title, label = f"Distribution of {sample.words.outcome}", capitalised(sample.words.outcome)
+    return _bars(results[0].test, title, label, ECB_NAMES, before, now, outcomes.last)
+
+
+def _findings(sample: Sample, results: list[Result]) -> Iterator[Finding]:
+    if mix := breached(results, "stability.psi") or breached(results, "stability.ks_score"):
+        lead = min(mix, key=lambda result: bool(result.scope))
         text = f"The population has shifted{where(lead)}. "
         text += lead.reason.removesuffix(" The population has shifted.")
         moved, amount = None, lead.details.get("exposure")
         if "current_shares" in lead.details:
-            before, now = lead.details["reference_shares"], lead.details["current_shares"]
+            before, now = _shares(lead)
             at = int(np.abs(np.subtract(now, before)).argmax())
             moved = now[at] - before[at]
-            text += (
-                f" Grade {sample.scale.names[at]} went from {before[at]:.0%} to {now[at]:.0%}, a move of "
-                f"{points(moved)}."
-            )
+            text += f" Grade {sample.scale.names[at]} went from {before[at]:.0%} to {now[at]:.0%},"
+            text += f" a move of {points(moved)}."
         text += f" This concerns {money(amount)} of exposure." if amount else ""
-        findings.append(
-            finding(
-                lead,
-                text,
-                "Find the cause, and check that the development sample still represents the book.",
-                moved,
-                amount,
-            )
-        )
-    for lead in sorted(breached(results, "stability.ks_realised"), key=lambda result: bool(result.scope))[:1]:
-        text = f"Outcomes have shifted{where(lead)}. {lead.reason}"
-        findings.append(
-            finding(
-                lead,
-                text,
-                "Check for a change in the economy, in workouts or in how losses are booked.",
-                lead.statistic,
-            )
-        )
-    if drifted := breached(results, "stability.driver"):
+        action = "Find the cause, and check that the development sample still represents the book."
+        yield finding(lead, text, action, moved, amount)
+    if outcomes := breached(results, "stability.ks_realised"):
+        lead = min(outcomes, key=lambda result: bool(result.scope))
+        action = f"Check for a change in the economy, {sample.words.practice}."
+        yield finding(lead, f"Outcomes have shifted{where(lead)}. {lead.reason}", action, lead.statistic)
+    by_driver = [r for driver in sample.drivers for r in results if r.scope.get("driver") == driver.name]
+    if drifted := breached(by_driver):
         names = list(dict.fromkeys(result.scope["driver"] for result in drifted))
-        text = (
-            f"{capitalised('driver' + 's' * (len(names) > 1))} {listed(names)} drifted. For {names[0]}: "
-            f"{drifted[0].reason}"
+        text = f"{'Drivers' if len(names) > 1 else 'Driver'} {listed(names)} drifted."
+        yield finding(
+            drifted[0],
+            f"{text} For {names[0]}: {drifted[0].reason}",
+            "Check the driver's source and its bins.",
         )
-        findings.append(finding(drifted[0], text, "Check the driver's source and its bins."))
-    return findings
 
 
-def run(sample: Sample) -> Family:
-    outcomes, portfolio = (_population(book, sample.year) for book in (sample.book, sample.portfolio_book))
-    book, dates = portfolio or outcomes, "dated rows from the year under test and an earlier one"
-    measurements = list(_grade_psi(sample, book)) if book else [not_run("stability.psi", dates)]
-    scored = next(
-        ((p, name) for p in (book, outcomes) for name in ("score", "predicted") if p and p.book.has(name)),
-        None,
-    )
-    measurements += (
-        _ks(sample, "stability.ks_score", *scored) if scored else [not_run("stability.ks_score", dates)]
-    )
-    measurements += (
-        _ks(sample, "stability.ks_realised", outcomes, "realised")
-        if outcomes
-        else [not_run("stability.ks_realised", dates)]
-    )
-    for driver in sample.drivers:
-        if population := next((p for p in (portfolio, outcomes) if p and p.book.has(driver.column)), None):
-            measurements += _driver(sample, driver, population)
-    for test, needs in (
-        ("stability.driver_psi", "driver columns"),
-        ("stability.driver_points", "a scorecard model and its driver columns"),
-    ):
-        if not any(measured.test == test for measured in measurements):
-            measurements.append(not_run(test, needs if book else f"{needs}, and {dates}"))
-    results = judge(measurements, sample.policy)
-    basis = (
-        f"the {book.book.name} of {book.last} against all earlier years together"
-        if book
-        else "the last year against all earlier ones"
-    )
-    return Family(
-        "stability",
-        "Stability",
-        "Is the population still the one the model knows?",
-        describe(TESTS, sample.policy, parameter=sample.parameter, basis=basis),
-        results,
-        _charts(sample, results, book, outcomes) if book else [],
-        _findings(sample, results),
-    )
+TESTS = (
+    Test(
+        "stability.psi",
+        GRADED,
+        _grade_psi,
+        Description(
+            title="Population stability index",
+            question="Has the mix of grades changed?",
+            method="Σ(b − a)·ln(b/a) over the grades' shares, a at reference and b now: {basis}. A grade "
+            "that is empty on one side gets half a row there. The p-value is Pearson's chi-square test.",
+            threshold=_BANDS,
+            statistic="PSI",
+            columns=[_REFERENCE],
+            trend="statistic",
+        ),
+        wording=_basis,
+        charts=_grade_charts,
+    ),
+    Test(
+        "stability.ks_score",
+        GRADED,
+        _ks_of_scores,
+        Description(
+            title="Distribution of scores",
+            question="Has the distribution of the score, or else of the estimate, changed?",
+            method=_KS,
+            threshold=_BANDS,
+            statistic="KS",
+            columns=[_REFERENCE],
+            trend="statistic",
+        ),
+    ),
+    # Two distributions of a default flag differ by the change in the default rate, which calibration judges.
+    Test(
+        "stability.ks_realised",
+        RATIOS,
+        _ks_of_outcomes,
+        Description(
+            title="Distribution of outcomes",
+            question="Has the distribution of {outcome} changed?",
+            method=_KS,
+            threshold=_BANDS,
+            statistic="KS",
+            columns=[_REFERENCE],
+            trend="statistic",
+        ),
+        charts=_outcome_chart,
+    ),
+    Test(
+        "stability.driver_psi",
+        GRADED,
+        _driver_psi,
+        Description(
+            title="Stability of drivers",
+            question="Has a risk driver drifted?",
+            method="The PSI on the model's bins, or else on the reference's deciles. Missing is a bin. "
+            "Columns that neither the model nor the setting drivers names are shown, but not judged.",
+            threshold=_BANDS,
+            statistic="PSI",
+        ),
+        charts=_driver_charts,
+    ),
+    Test(
+        "stability.driver_points",
+        GRADED,
+        _driver_points,
+        Description(
+            title="Effect of drift on the score",
+            question="How far does each driver's drift move the mean score?",
+            method="Σ points·(b − a) over the driver's bins in the scorecard.",
+            threshold="Amber beyond {amber:g} score points either way.",
+            statistic="Shift",
+            unit="ratio",
+        ),
+    ),
+)
+FAMILY = FamilyOfTests("stability", "Is the population still the one the model knows?", _findings)

@@ -1,6 +1,9 @@
 """Transition: do facilities move between grades in an orderly way?"""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,83 +13,74 @@ from ...records import Weight, column
 from ...results import Description, Finding, Result
 from ...statistics import migration
 from ...statistics.agreement import Estimate
-from ...statistics.arrays import ratio, total_by
+from ...statistics.arrays import cross_total, ratio
 from ...statistics.migration import Matrix
-from ...verdicts.family import Family, breached, describe, finding, where
-from ...verdicts.judging import Concern, Measurement, judge, not_run, size_of, undefined
-from ...wording import counted, listed, money, points
+from ...verdicts.family import breached, by_part, finding, where
+from ...verdicts.judging import Concern, Measurement, not_run, size_of, undefined
+from ...wording import capitalised, counted, listed, money, points
 from ..samples.groups import Part, masses, rows_in
 from ..samples.sample import Sample, Scope
 from ..samples.snapshots import DEFAULTED, ENTERED, LEFT
+from ..samples.summaries import remembered
+from .definitions import GRADED, FamilyOfTests, Test
 
 
-def _shape(title: str, question: str) -> Description:
-    return Description(
-        title=title,
-        question=question,
-        method="Each share is compared with the one that should be larger, by a one-sided test adjusted "
-        "for the number of comparisons. This reading of the property is creditproof's own.",
-        threshold="Amber for a significant excess of {amber_excess:points}.",
-        statistic="Breaches",
-        unit="count",
-        columns=[column("largest_excess", "Largest excess", "points")],
-    )
+@dataclass(frozen=True)
+class _Moves:
+    """The matrix of one part and weight, over those that are in both snapshots."""
+
+    scope: Scope
+    weight: Weight
+    matrix: Matrix
+    apart: dict[str, int]  # entries, exits and defaults
+    exposure: float | None
+
+    def measurement(
+        self, test: str, value: float | None, pvalue: float | None, text: str, details: dict
+    ) -> Measurement:
+        return Measurement(test, self.scope, self.weight, self.matrix.n, value, pvalue, text, details)
 
 
-def _bandwidth(side: str, direction: str) -> Description:
-    return Description(
-        title=f"Matrix weighted bandwidth, {side}",
-        question=f"How far do moves to {direction} grades go?",
-        method="The ECB's measure: the grades moved, over the most that the same facilities could have "
-        "moved.",
-        statistic="Bandwidth",
-    )
+def needs(sample: Sample) -> str | None:
+    """What the family lacks, if it cannot be run."""
+    if sample.moves_need:
+        return sample.moves_need
+    if unordered := listed(sample.scale.unordered):
+        return f"an estimate for grade {unordered} to put it in order, from the portfolio or a model"
+    return "two grades or more" if len(sample.scale) < 2 else None
 
 
-TESTS = {
-    "transition.distance": Description(
-        title="Distance from the diagonal",
-        question="How far do facilities move in a year?",
-        method="The mean of (grades moved)²/(K − 1)² for K grades, over the facilities in both snapshots. "
-        "Entries, exits and defaults are counted apart.",
-        threshold="Amber from {amber:g}, red from {red:g}.",
-        statistic="Distance",
-        columns=[column(key, key.capitalize(), "count") for key in ("entries", "exits", "defaults")],
-        trend="statistic",
-    ),
-    "transition.immobility": Description(
-        title="Immobility",
-        question="What share keeps its grade?",
-        method="The share on the diagonal, overall and per starting grade.",
-        threshold="Amber under {amber:.0%}, red under {red:.0%}. Single grades are not judged.",
-        statistic="Unmoved",
-        unit="percent",
-        trend="statistic",
-    ),
-    "transition.monotony": _shape("Monotony", "From each grade, are long moves rarer than short ones?"),
-    "transition.advanced_monotony": _shape(
-        "Advanced monotony", "Into each grade, are long moves rarer than short ones?"
-    ),
-    "transition.discrimination": _shape(
-        "Discrimination", "Is a worse starting grade more likely to end in a bad one?"
-    ),
-    "transition.symmetry": Description(
-        title="Symmetry",
-        question="Do moves to worse grades balance moves to better ones?",
-        method="Bowker's test on each pair of grades.",
-        threshold="Amber when it is significant and the net move is {amber:.0%} of all facilities.",
-        statistic="Bowker's χ²",
-        unit="ratio",
-        columns=[column("worse", "To worse", "percent"), column("better", "To better", "percent")],
-    ),
-    "transition.mwb_upper": _bandwidth("upper", "worse"),
-    "transition.mwb_lower": _bandwidth("lower", "better"),
-}
-_SHAPES = {
-    "transition.monotony": migration.row_monotony,
-    "transition.advanced_monotony": migration.column_monotony,
-    "transition.discrimination": migration.discrimination,
-}
+def _period(sample: Sample) -> tuple[str, pd.DataFrame]:
+    """The dates of the moves that are judged, and their tally."""
+    assert sample.portfolio and sample.transition_year
+    moves, year = sample.portfolio.moves, sample.transition_year
+    return moves.periods[year], Part.during(year).of(moves.groups)
+
+
+def _matrices(sample: Sample, scope: Scope, tally: pd.DataFrame) -> Iterator[_Moves]:
+    stayed = tally.loc[(tally["grade"] >= 0) & (tally["end"] >= 0)]
+    apart = {
+        "entries": rows_in(tally.loc[tally["grade"] == ENTERED]),
+        "exits": rows_in(tally.loc[tally["end"] == LEFT]),
+        "defaults": rows_in(tally.loc[tally["end"] == DEFAULTED]),
+    }
+    exposure = stayed["ead"].sum() if "ead" in stayed else None
+    for weight, mass in masses(stayed).items() if len(stayed) else ():
+        matrix = Matrix.between(stayed["grade"].to_numpy(), stayed["end"].to_numpy(), len(sample.scale), mass)
+        yield _Moves(scope, weight, matrix, apart, exposure)
+
+
+@remembered
+def _parts(sample: Sample) -> list[tuple[Scope, list[_Moves]]]:
+    """The whole portfolio, each segment, and each year where there are several."""
+    assert sample.portfolio and sample.transition_year
+    moves, year, now = sample.portfolio.moves, sample.transition_year, _period(sample)[1]
+    parts: list[tuple[Scope, pd.DataFrame]] = [({}, now)]
+    for name, code in sample.segments_in(now.loc[now["grade"] != ENTERED]).items():
+        parts.append(({"segment": name}, Part.during(year, code).of(now)))
+    if sample.history and min(moves.periods) < year:
+        parts += [({"year": str(y)}, Part.during(y).of(moves.groups)) for y in moves.periods if y <= year]
+    return [(scope, list(_matrices(sample, scope, tally))) for scope, tally in parts]
 
 
 def distance(
@@ -101,8 +95,54 @@ def distance(
     return measured.against(concern, matrix.effective_size, sample.policy, sensitive=high < limits.red)
 
 
-def _shape_test(sample: Sample, test: str, scope: Scope, weight: Weight, matrix: Matrix) -> Measurement:
-    found, policy, names = _SHAPES[test](matrix), sample.policy, sample.scale.names
+def _distance(sample: Sample, test: str, moves: _Moves) -> Iterator[Measurement]:
+    fault = f"{capitalised(sample.words.members)} move too far."
+    measured = distance(sample, test, moves.scope, moves.weight, moves.matrix, fault)
+    measured.details |= moves.apart
+    if not moves.scope:
+        measured.details |= {"grades": sample.scale.names, "matrix": moves.matrix.weight}
+    yield measured
+
+
+def _immobility(sample: Sample, test: str, moves: _Moves) -> Iterator[Measurement]:
+    matrix, limits = moves.matrix, sample.policy.limits(test)
+    stay = Estimate(*matrix.immobility())
+    low, high = stay.interval(sample.policy.limits("significance").confidence)
+    details = {"low": max(low, 0.0), "high": min(high, 1.0)}
+    measured = moves.measurement(test, stay.value, None, f"{stay.value:.0%} kept their grade.", details)
+    size = size_of(-stay.value, -limits.amber, -limits.red)
+    concern = Concern("mobility", size, stay.pvalue_below(limits.amber), "That is too few.")
+    yield measured.against(concern, matrix.effective_size, sample.policy, sensitive=low > limits.red)
+    for at in [] if moves.scope else np.flatnonzero(matrix.row_sizes):
+        grade, share, n = {"grade": sample.scale.names[at]}, matrix.row_shares[at, at], matrix.count[at].sum()
+        text = f"{share:.0%} kept their grade."
+        yield Measurement(test, grade, moves.weight, int(n), share, None, text, judged=False)
+
+
+def _symmetry(sample: Sample, test: str, moves: _Moves) -> Iterator[Measurement]:
+    matrix = moves.matrix
+    statistic, pvalue = matrix.bowker()
+    worse, better = (matrix.mean((sign * matrix.moves > 0).astype(float))[0] for sign in (1, -1))
+    text = f"{worse:.1%} moved to a worse grade and {better:.1%} to a better one."
+    measured = moves.measurement(test, statistic, pvalue, text, {"worse": worse, "better": better})
+    size = size_of(abs(worse - better), sample.policy.limits(test).amber)
+    yield measured.against(
+        Concern("drift", size, pvalue, "The book is drifting."), matrix.effective_size, sample.policy
+    )
+
+
+def _bandwidth(_: Sample, test: str, moves: _Moves, *, upper: bool) -> Iterator[Measurement]:
+    if (value := moves.matrix.bandwidth(upper=upper)) is None:
+        yield undefined(test, moves.scope, moves.weight, moves.matrix.n, "Nothing moved that way.")
+    else:
+        yield replace(
+            moves.measurement(test, value, None, f"The bandwidth is {value:.2f}.", {}), judged=False
+        )
+
+
+def _shape(title: str, compare: Callable, sample: Sample, test: str, moves: _Moves) -> Iterator[Measurement]:
+    matrix, policy, names = moves.matrix, sample.policy, sample.scale.names
+    found = compare(matrix)
     usable = matrix.row_sizes[found.row] >= policy.limits("evidence").min_rows
     adjusted = np.minimum(found.pvalue * usable.sum(), 1.0)
     material = usable & (found.excess >= policy.limits(test).amber_excess)
@@ -113,188 +153,166 @@ def _shape_test(sample: Sample, test: str, scope: Scope, weight: Weight, matrix:
     ]
     named = listed((f"{c['grade']} to {c['to']} by {points(c['excess'])}" for c in cells), 4)
     text = (
-        f"{TESTS[test].title} is breached: moves are too frequent from grade {named}."
+        f"{title} is breached: moves are too frequent from grade {named}."
         if cells
         else "No breach is larger than sampling noise."
     )
     details = {"breaches": cells, "largest_excess": max(found.excess[usable].max(initial=0.0), 0.0)}
-    measured = Measurement(test, scope, weight, matrix.n, len(cells), None, text, details)
+    measured = moves.measurement(test, len(cells), None, text, details)
     pvalue = float(adjusted[real].min() if cells else adjusted[usable].min(initial=1.0))
     sensitive = bool(
         (matrix.row_sizes[matrix.row_sizes > 0] >= policy.limits("evidence").min_rows).mean() >= 0.5
     )
-    return measured.against(
-        Concern("shape", "amber" if cells else None, pvalue),
-        matrix.effective_size,
-        policy,
-        sensitive=sensitive,
-    )
+    concern = Concern("shape", "amber" if cells else None, pvalue)
+    yield measured.against(concern, matrix.effective_size, policy, sensitive=sensitive)
 
 
-def _matrix_tests(sample: Sample, scope: Scope, weight: Weight, matrix: Matrix) -> Iterator[Measurement]:
-    policy, size = sample.policy, matrix.effective_size
-    yield distance(sample, "transition.distance", scope, weight, matrix, "Facilities move too far.")
-
-    test, stay = "transition.immobility", Estimate(*matrix.immobility())
-    limits, (low, high) = policy.limits(test), stay.interval(policy.limits("significance").confidence)
-    details = {"low": max(low, 0.0), "high": min(high, 1.0)}
-    measured = Measurement(
-        test, scope, weight, matrix.n, stay.value, None, f"{stay.value:.0%} kept their grade.", details
-    )
-    concern = Concern(
-        "mobility",
-        size_of(-stay.value, -limits.amber, -limits.red),
-        stay.pvalue_below(limits.amber),
-        "That is too few.",
-    )
-    yield measured.against(concern, size, policy, sensitive=low > limits.red)
-    for at in [] if scope else np.flatnonzero(matrix.row_sizes):
-        share, rows = matrix.row_shares[at, at], int(matrix.count[at].sum())
-        yield Measurement(
-            test,
-            {"grade": sample.scale.names[at]},
-            weight,
-            rows,
-            share,
-            None,
-            f"{share:.0%} kept their grade.",
-            judged=False,
-        )
-
-    yield from (_shape_test(sample, test, scope, weight, matrix) for test in _SHAPES)
-
-    test, (statistic, pvalue) = "transition.symmetry", matrix.bowker()
-    worse, better = (matrix.mean((sign * matrix.moves > 0).astype(float))[0] for sign in (1, -1))
-    text = f"{worse:.1%} moved to a worse grade and {better:.1%} to a better one."
-    measured = Measurement(
-        test, scope, weight, matrix.n, statistic, pvalue, text, {"worse": worse, "better": better}
-    )
-    concern = Concern(
-        "drift", size_of(abs(worse - better), policy.limits(test).amber), pvalue, "The book is drifting."
-    )
-    yield measured.against(concern, size, policy)
-
-    for test, upper in (("transition.mwb_upper", True), ("transition.mwb_lower", False)):
-        value = matrix.bandwidth(upper=upper)
-        if value is None:
-            yield undefined(test, scope, weight, matrix.n, "Nothing moved that way.")
-        else:
-            yield Measurement(
-                test, scope, weight, matrix.n, value, None, f"The bandwidth is {value:.2f}.", judged=False
-            )
-
-
-def _tests(sample: Sample, scope: Scope, moves: pd.DataFrame) -> Iterator[Measurement]:
-    stayed = moves.loc[(moves["grade"] >= 0) & (moves["end"] >= 0)]
-    apart = {
-        "entries": rows_in(moves.loc[moves["grade"] == ENTERED]),
-        "exits": rows_in(moves.loc[moves["end"] == LEFT]),
-        "defaults": rows_in(moves.loc[moves["end"] == DEFAULTED]),
-    }
-    if not len(stayed):
-        yield from (undefined(test, scope, "count", 0, "No facility is in both snapshots.") for test in TESTS)
+def _measure(test: str, of_matrix: Callable, sample: Sample) -> Iterator[Measurement]:
+    if lacking := needs(sample):
+        yield not_run(test, lacking)
         return
-    for weight, mass in masses(stayed).items():
-        matrix = Matrix.between(stayed["grade"].to_numpy(), stayed["end"].to_numpy(), len(sample.scale), mass)
-        for measured in _matrix_tests(sample, scope, weight, matrix):
-            if measured.test == "transition.distance":
-                measured.details |= apart | (
-                    {} if scope else {"grades": sample.scale.names, "matrix": matrix.weight}
-                )
-            measured.details["exposure"] = (
-                stayed["ead"].sum() if "ead" in stayed and "grade" not in measured.scope else None
-            )
-            yield measured
+    for scope, matrices in _parts(sample):
+        if not matrices:
+            yield undefined(test, scope, "count", 0, f"No {sample.words.member} is in both snapshots.")
+        for moves in matrices:
+            for measured in of_matrix(sample, test, moves):
+                measured.details["exposure"] = None if "grade" in measured.scope else moves.exposure
+                yield measured
 
 
-def _heat_maps(sample: Sample, start: pd.DataFrame, period: str) -> Iterator[Exhibit]:
-    size, names = len(sample.scale), sample.scale.names
-    cell = start["grade"].to_numpy() * (size + 2) + np.where(
-        start["end"] < 0, size - 1 - start["end"], start["end"]
-    )
+def _with_period(sample: Sample, results: list[Result]) -> list[Result]:
+    """Says which moves these are, where a reader would take them for those of the whole period."""
+    if needs(sample):
+        return results
+    period, year = _period(sample)[0], sample.transition_year or 0
+    for result in results:
+        if sample.year is None and result.n and result.verdict != "info" and "year" not in result.scope:
+            size = counted(result.n, sample.words.member, sample.words.members)
+            result.reason += f" This rests on one period, from {period}, with {size} in both snapshots."
+    if results[0].test == "transition.distance" and year < (sample.last_year or 0):
+        results[0].reason += f" These are the moves of {year}: the data has no later ratings."
+    return results
+
+
+def _heat_maps(sample: Sample, _: list[Result]) -> Iterator[Exhibit]:
+    if needs(sample):
+        return
+    (period, tally), size = _period(sample), len(sample.scale)
+    start = tally.loc[tally["grade"] != ENTERED]
+    end = np.where(start["end"] < 0, size - 1 - start["end"], start["end"])
     for weight, mass in masses(start).items():
-        totals = total_by(cell, mass.weight, size * (size + 2)).reshape(size, size + 2)
-        shares = np.where(
-            totals.any(axis=1, keepdims=True), ratio(totals, totals.sum(axis=1, keepdims=True)), np.nan
-        )
+        totals = cross_total(start["grade"].to_numpy(), end, mass.weight, (size, size + 2))
+        by_start = totals.sum(axis=1, keepdims=True)
         yield HeatMap(
             test="transition.distance",
             title=f"Transitions from {period}, by {weight}",
             caption="Each row sums to 100%.",
-            rows=names,
-            columns=[*names, "Default", "Exit"],
-            values=shares.tolist(),
+            rows=sample.scale.names,
+            columns=[*sample.scale.names, "Default", "Exit"],
+            values=np.where(by_start > 0, ratio(totals, by_start), np.nan).tolist(),
             row_label="Starting grade",
             column_label="One year on",
             diagonal=True,
         )
 
 
-def _findings(results: list[Result]) -> list[Finding]:
-    return [
-        finding(
-            lead,
-            "Grades do not migrate in an orderly "
-            f"way{where(lead)}. {lead.reason}"
-            + (
-                f" This concerns {money(amount)} of exposure."
-                if (amount := lead.details.get("exposure"))
-                else ""
-            ),
-            "Check for a change in the rating process or its data.",
-            amount=amount,
-        )
-        for lead in breached(results)[:1]
-    ]
+def _findings(_: Sample, results: list[Result]) -> Iterator[Finding]:
+    for lead in breached(by_part(results))[:1]:
+        text = f"Grades do not migrate in an orderly way{where(lead)}. {lead.reason}"
+        if amount := lead.details.get("exposure"):
+            text += f" This concerns {money(amount)} of exposure."
+        yield finding(lead, text, "Check for a change in the rating process or its data.", amount=amount)
 
 
-def _needs(sample: Sample, year: int | None) -> str | None:
-    if sample.portfolio is None:
-        return "a portfolio table (--portfolio) with snapshots one year apart"
-    if year not in sample.portfolio.moves.periods:
-        return f"a portfolio snapshot{f' in {year}' if year else ''} with another one year before it"
-    if sample.scale.unordered:
-        return (
-            f"an estimate for grade {listed(sample.scale.unordered)} to put it in order, from the portfolio "
-            "or a model"
-        )
-    return "two grades or more" if len(sample.scale) < 2 else None
+def _test(name: str, of_matrix: Callable, description: Description, **more: Any) -> Test:
+    return Test(name, GRADED, partial(_measure, name, of_matrix), description, summarise=_with_period, **more)
 
 
-def _date(results: list[Result], period: str) -> None:
-    """The other families pool all years, so a reader would take these results for all years' too."""
-    for result in results:
-        if result.n and result.verdict != "info" and "year" not in result.scope:
-            size = counted(result.n, "facility", "facilities")
-            result.reason += f" This rests on one period, from {period}, with {size} in both snapshots."
-
-
-def run(sample: Sample, *, pooled: bool = False) -> Family:
-    """`pooled` says that the backtest is of all years, where the caller has chosen `sample.year` itself."""
-    moves = sample.portfolio.moves if sample.portfolio else None
-    year = sample.year or max(moves.periods if moves else [], default=None)
-    measurements, exhibits = [], []
-    if (needs := _needs(sample, year)) or year is None or moves is None:
-        measurements = [not_run(test, needs or "") for test in TESTS]
-    else:
-        now = Part.during(year).of(moves.groups)
-        start = now.loc[now["grade"] != ENTERED]
-        measurements += _tests(sample, {}, now)
-        exhibits += _heat_maps(sample, start, moves.periods[year])
-        for name, code in sample.segments_in(start).items():
-            measurements += _tests(sample, {"segment": name}, Part.during(year, code).of(now))
-        for past in moves.periods if sample.history and min(moves.periods) < year else []:
-            if past <= year:
-                measurements += _tests(sample, {"year": str(past)}, Part.during(past).of(moves.groups))
-    results = judge(measurements, sample.policy)
-    if (pooled or sample.year is None) and moves and year and not needs:
-        _date(results, moves.periods[year])
-    return Family(
-        "transition",
-        "Transition",
-        "Do facilities move between grades in an orderly way?",
-        describe(TESTS, sample.policy),
-        results,
-        exhibits,
-        _findings(results),
+def _shape_test(name: str, compare: Callable, title: str, question: str) -> Test:
+    description = Description(
+        title=title,
+        question=question,
+        method="Each share is compared with the one that should be larger, by a one-sided test adjusted "
+        "for the number of comparisons. This reading of the property is creditproof's own.",
+        threshold="Amber for a significant excess of {amber_excess:points}.",
+        statistic="Breaches",
+        unit="count",
+        columns=[column("largest_excess", "Largest excess", "points")],
     )
+    return _test(name, partial(_shape, title, compare), description)
+
+
+def _bandwidth_test(side: str, direction: str) -> Test:
+    description = Description(
+        title=f"Matrix weighted bandwidth, {side}",
+        question=f"How far do moves to {direction} grades go?",
+        method="The ECB's measure: the grades moved, over the most that the same {members} could have moved.",
+        statistic="Bandwidth",
+    )
+    return _test(f"transition.mwb_{side}", partial(_bandwidth, upper=side == "upper"), description)
+
+
+TESTS = (
+    _test(
+        "transition.distance",
+        _distance,
+        Description(
+            title="Distance from the diagonal",
+            question="How far do {members} move in a year?",
+            method="The mean of (grades moved)²/(K − 1)² for K grades, over the {members} in both snapshots. "
+            "Entries, exits and defaults are counted apart.",
+            threshold="Amber from {amber:g}, red from {red:g}.",
+            statistic="Distance",
+            columns=[column(key, key.capitalize(), "count") for key in ("entries", "exits", "defaults")],
+            trend="statistic",
+        ),
+        charts=_heat_maps,
+    ),
+    _test(
+        "transition.immobility",
+        _immobility,
+        Description(
+            title="Immobility",
+            question="What share keeps its grade?",
+            method="The share on the diagonal, overall and per starting grade.",
+            threshold="Amber under {amber:.0%}, red under {red:.0%}. Single grades are not judged.",
+            statistic="Unmoved",
+            unit="percent",
+            trend="statistic",
+        ),
+    ),
+    _shape_test(
+        "transition.monotony",
+        migration.row_monotony,
+        "Monotony",
+        "From each grade, are long moves rarer than short ones?",
+    ),
+    _shape_test(
+        "transition.advanced_monotony",
+        migration.column_monotony,
+        "Advanced monotony",
+        "Into each grade, are long moves rarer than short ones?",
+    ),
+    _shape_test(
+        "transition.discrimination",
+        migration.discrimination,
+        "Discrimination",
+        "Is a worse starting grade more likely to end in a bad one?",
+    ),
+    _test(
+        "transition.symmetry",
+        _symmetry,
+        Description(
+            title="Symmetry",
+            question="Do moves to worse grades balance moves to better ones?",
+            method="Bowker's test on each pair of grades.",
+            threshold="Amber when it is significant and the net move is {amber:.0%} of all {members}.",
+            statistic="Bowker's χ²",
+            unit="ratio",
+            columns=[column("worse", "To worse", "percent"), column("better", "To better", "percent")],
+        ),
+    ),
+    _bandwidth_test("upper", "worse"),
+    _bandwidth_test("lower", "better"),
+)
+FAMILY = FamilyOfTests("transition", "Do {members} move between grades in an orderly way?", _findings)

@@ -1,17 +1,12 @@
-"""Which parameter a backtest is of, and the suite that tests it."""
+"""Which parameter a backtest is of: by its settings, else its model, else its columns."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
-from importlib import import_module
 from pathlib import Path
-from typing import Any, Protocol, cast
-
-import pandas as pd
+from typing import cast
 
 from ....errors import InputError
 from ....models.base import Model
-from ...policy import Policy
-from ...results import Analysis
 from ...tables import ReadSettings, Source, TableSpec
 from ...tables.ccf import DRAWINGS, PREDICTED_CCF
 from ...tables.in_default import IN_DEFAULT
@@ -21,18 +16,15 @@ from ...tables.panel import EVENT
 from ...tables.pd import OBLIGORS
 from ...tables.peek import headers_of
 from ...wording import listed
-from ..settings import BacktestSettings, Parameter
+from ..parameter import Parameter
+from ..settings import BacktestSettings, ParameterName
+from .ccf import CCF, EAD
+from .in_default import ELBE, LGD_IN_DEFAULT
+from .lgd import LGD, LGD_FROM_FLOWS
+from .pd.one_year import PD
+from .pd.panel import MONTHLY_PD, TERM_STRUCTURE
 
-_SUITES: dict[Parameter, str] = {
-    "lgd": "lgd.suite",
-    "pd": "pd.suite",
-    "ccf": "ccf.suite",
-    "ead": "ccf.ead",
-    "elbe": "in_default.suite",
-    "lgd-in-default": "in_default.suite",
-}
-# What a model must estimate for a run of the parameter to be recorded against it.
-_MODELS = {"ead": "ccf", "elbe": "lgd", "lgd-in-default": "lgd"}
+PARAMETERS = {parameter.name: parameter for parameter in (LGD, PD, CCF, EAD, ELBE, LGD_IN_DEFAULT)}
 _MONTHLY = "pd-forward-intensity"
 _SPECS = (DEFAULTS, OBLIGORS, DRAWINGS, IN_DEFAULT)
 _ANY = TableSpec(
@@ -41,22 +33,6 @@ _ANY = TableSpec(
     marks=tuple(mark for spec in _SPECS for mark in spec.marks if mark != "default_date"),
 )
 _SNAPSHOTS = replace(PORTFOLIO, roles=(*PORTFOLIO.roles, PREDICTED_CCF))
-
-
-class Suite(Protocol):
-    def read_and_check(
-        self, sources: Mapping[str, Source], settings: BacktestSettings, policy: Policy, model: Model | None
-    ) -> Any:
-        """Gives something with an `inspection`."""
-
-    def run(
-        self,
-        sources: Mapping[str, Source],
-        settings: BacktestSettings,
-        policy: Policy,
-        model: Model | None,
-        progress: Callable[[str], None],
-    ) -> tuple[Analysis, dict[str, pd.DataFrame]]: ...
 
 
 def _roles(source: Source, spec: TableSpec, reading: ReadSettings) -> set[str]:
@@ -70,19 +46,19 @@ def _roles(source: Source, spec: TableSpec, reading: ReadSettings) -> set[str]:
     return (found - wanted.keys()) | {role for role, column in wanted.items() if column}
 
 
-def _shown(sources: Mapping[str, Source], reading: ReadSettings) -> list[Parameter]:
+def _shown(sources: Mapping[str, Source], reading: ReadSettings) -> list[ParameterName]:
     roles = _roles(sources["defaults"], _ANY, reading)
     losses = bool(roles & {"realised_lgd", "recovery_rate", "loss"}) or "cashflows" in sources
     if losses and "predicted_lgd" in roles:
         return ["lgd"]
-    signs: dict[Parameter, bool] = {
+    signs: dict[ParameterName, bool] = {
         "pd": "obligors" in roles or {"defaulted", "pd"} <= roles or ("defaulted" in roles and not losses),
         "ccf": bool(roles & {"predicted_ccf", "realised_ccf"}),
         "ead": "predicted_ead" in roles,
         "elbe": "elbe" in roles,
         "lgd-in-default": "lgd_in_default" in roles,
     }
-    found: list[Parameter] = [name for name, shown in signs.items() if shown]
+    found: list[ParameterName] = [name for name, shown in signs.items() if shown]
     if found or losses or "predicted_lgd" in roles:
         return found
     if roles & {"undrawn", "limit"}:
@@ -94,11 +70,11 @@ def _shown(sources: Mapping[str, Source], reading: ReadSettings) -> list[Paramet
     return ["pd"] if "pd" in rated and "predicted_lgd" not in rated else []
 
 
-def _settle(sources: Mapping[str, Source], settings: BacktestSettings, model: Model | None) -> Parameter:
+def _settle(sources: Mapping[str, Source], settings: BacktestSettings, model: Model | None) -> ParameterName:
     if settings.parameter:
         return settings.parameter
     if model is not None:
-        return cast(Parameter, model.parameter)
+        return cast(ParameterName, model.parameter)
     found = _shown(sources, settings.reading)
     if len(found) > 1:
         source = sources["defaults"]
@@ -121,43 +97,24 @@ def _is_panel(sources: Mapping[str, Source], settings: BacktestSettings, model: 
     return monthly or "event" in roles
 
 
-def suite_for(
+def choose_parameter(
     sources: Mapping[str, Source], settings: BacktestSettings, model: Model | None
-) -> tuple[Suite, BacktestSettings]:
-    """The suite, and the settings with the parameter filled in."""
-    parameter = _settle(sources, settings, model)
-    if model is not None and model.parameter != _MODELS.get(parameter, parameter):
-        raise InputError(
-            f"The model estimates {model.parameter}, and this backtest is of {parameter.upper()}. Name "
-            "another model, or leave out --parameter."
-        )
-    if parameter in ("pd", "ccf", "ead") and ("cashflows" in sources or settings.discount_rate is not None):
-        raise InputError(f"A backtest of {parameter.upper()} takes no --cashflows and no --discount-rate.")
-    if settings.engine == "spark" and parameter not in ("lgd", "pd"):
-        raise InputError(
-            f"The Spark engine backtests LGD and PD, and this backtest is of {parameter.upper()}. Use the "
-            "local engine on an extract."
-        )
-    if parameter in _MODELS:
-        given = {
-            "--challenger": settings.challenger_model,
-            "--driver": settings.drivers,
-            "initial": settings.initial,
-        }
-        given |= {"--portfolio": "portfolio" in sources and parameter != "ead"}
-        if unused := [name for name, value in given.items() if value]:
-            raise InputError(
-                f"A backtest of {parameter.upper()} has only a t-test, and takes no {unused[0]}."
-            )
-    panel = parameter == "pd" and _is_panel(sources, settings, model)
-    if panel and settings.engine == "spark":
+) -> tuple[Parameter, BacktestSettings]:
+    """Its record, and the settings as they are stored: with all that was settled here."""
+    name = _settle(sources, settings, model)
+    if name == "lgd":
+        return LGD_FROM_FLOWS if "cashflows" in sources else LGD, settings
+    settings = settings.model_copy(update={"parameter": name})
+    if name != "pd" or not _is_panel(sources, settings, model):
+        return PARAMETERS[name], settings
+    if settings.engine == "spark":
         raise InputError("The Spark engine tests one-year PDs, and no term structure. Use the local engine.")
-    if "ratings" in sources and (panel or parameter not in ("lgd", "pd")):
-        raise InputError("Only the backtests of LGD and of one-year PD take --ratings.")
-    if "ratings" in sources and settings.challenger_model:
-        raise InputError("--ratings and --challenger would each be the benchmark. Run them one at a time.")
-    if settings.rating_rule is not None and "ratings" not in sources:
-        raise InputError("--rating-rule needs --ratings.")
-    module = "pd.panel_suite" if panel else _SUITES[parameter]
-    suite = cast(Suite, import_module(f"{__package__}.{module}"))
-    return suite, settings if parameter == "lgd" else settings.model_copy(update={"parameter": parameter})
+    if model is None or model.kind != _MONTHLY:
+        return MONTHLY_PD, settings
+    if settings.estimates not in (None, "model"):
+        raise InputError(
+            f"A term structure is tested on the model's own PDs. Leave out --estimates {settings.estimates}."
+        )
+    return TERM_STRUCTURE, settings.model_copy(
+        update={"estimates": "model", "drivers": settings.drivers or []}
+    )

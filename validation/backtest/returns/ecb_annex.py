@@ -14,7 +14,7 @@ from ...statistics.ranking import gauc_of_table, gauc_table
 from ...statistics.stability import Histogram, psi_of
 from ..samples.groups import Part, counts
 from ..samples.sample import Sample
-from ..samples.summaries import Book
+from ..samples.summaries import Summaries
 from . import ecb_tables
 
 
@@ -22,9 +22,9 @@ def _segmented(sample: Sample) -> bool:
     return len(sample.scale) > MAX_DISTINCT
 
 
-def _classes(sample: Sample, book: Book, part: Part) -> tuple[Codes, np.ndarray]:
+def _classes(sample: Sample, summaries: Summaries, part: Part) -> tuple[Codes, np.ndarray]:
     """The class of each row or group of rows, and how many it stands for."""
-    groups = part.of((book.segmented() if _segmented(sample) else book).grades())
+    groups = part.of((summaries.segmented() if _segmented(sample) else summaries).grades())
     return groups["grade"].to_numpy(), counts(groups)
 
 
@@ -36,7 +36,7 @@ def _names(sample: Sample) -> tuple[str, list[str]]:
 def _t_tests(sample: Sample, section: str, year: int | None) -> DataTable:
     (label, names), part = _names(sample), Part.during(year)
     if _segmented(sample):
-        keys, totals = sample.book.segmented().totals("predicted")
+        keys, totals = sample.summaries.segmented().totals("predicted")
         keys = part.of(keys)
         totals = totals[keys.index].merged(keys["grade"].to_numpy(), len(names))
     else:
@@ -47,7 +47,7 @@ def _t_tests(sample: Sample, section: str, year: int | None) -> DataTable:
 
 
 def _gauc(sample: Sample, section: str, part: Part) -> list[DataTable]:
-    cells = sample.book.cells(part)["count"]
+    cells = sample.summaries.cells(part)["count"]
     table, initial = gauc_table(cells), sample.initial.get("performance.gauc")
     rows = columns = ECB_NAMES
     if table.shape[0] != table.shape[1] and (estimates := cells.classes.estimates) is not None:
@@ -65,7 +65,7 @@ def _gauc(sample: Sample, section: str, part: Part) -> list[DataTable]:
         "Statistic": (z, "ratio"),
         "p": (pvalue, "pvalue"),
     }
-    caption = f"Rows are estimated classes, and columns realised {sample.parameter}."
+    caption = f"Rows are estimated classes, and columns {sample.words.outcome}."
     return [
         ecb_tables.matrix(f"{section} Contingency table", "Estimate", rows, columns, table, "count", caption),
         ecb_tables.figures(
@@ -77,12 +77,14 @@ def _gauc(sample: Sample, section: str, part: Part) -> list[DataTable]:
 
 
 def _psi(sample: Sample, section: str, year: int | None) -> DataTable:
-    title, book = f"{section} Distribution of the performing portfolio: PSI", sample.portfolio_book
-    if book is None or year is None or not {year - 1, year} <= set(book.years):
+    title, summaries = f"{section} Distribution of the performing portfolio: PSI", sample.portfolio_summaries
+    if summaries is None or year is None or not {year - 1, year} <= set(summaries.years):
         why = "It needs --portfolio, with snapshots at the start and at the end of the year."
         return ecb_tables.figures(title, {"Not computed": (why, "text")})
     label, names = _names(sample)
-    start, end = (total_by(*_classes(sample, book, Part.during(y)), len(names)) for y in (year - 1, year))
+    start, end = (
+        total_by(*_classes(sample, summaries, Part.during(y)), len(names)) for y in (year - 1, year)
+    )
     index = psi_of(Histogram(start, round(start.sum())), Histogram(end, round(end.sum()))).statistic
     heads: dict[str, Unit] = {label: "text", "At the start": "count", "At the end": "count", "PSI": "number"}
     rows = [(name, a, b, None) for name, a, b in zip(names, start, end, strict=True) if a or b]

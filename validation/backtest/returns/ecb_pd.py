@@ -10,7 +10,7 @@ from ...records import Unit
 from ...statistics.agreement import Estimate
 from ...statistics.default_rates import jeffreys, neighbour_z
 from ...statistics.migration import Matrix
-from ..families.pd import performance, shared
+from ..families.pd import migration, performance, stability
 from ..samples.groups import Part
 from ..samples.obligors import Counts, PdSample
 from . import ecb_tables
@@ -22,8 +22,8 @@ def _sample(sample: PdSample, year: int | None) -> DataTable:
         "Sample": "Performing obligors at the start of the year, each counted once.",
         "Obligors": f"{sample.grade_counts(Part.during(year)).total[1]:,}",
     }
-    shares = shared.process_shares(sample, year)
-    for key, label in shared.PROCESS.items():
+    shares = stability.process_shares(sample, year)
+    for key, label in stability.PROCESS.items():
         found, n = shares.get(key, (None, 0))
         items[label] = "Not in the data" if found is None else f"{found:,} of {n:,} ({found / n:.2%})"
     return ecb_tables.opening("2.5", items)
@@ -42,7 +42,7 @@ def _jeffreys(sample: PdSample, part: Part) -> DataTable:
 
 
 def _auc(sample: PdSample, part: Part) -> DataTable:
-    (found, defaults, n), initial = performance.measure(sample, part), sample.initial.get(performance.AUC)
+    (found, defaults, n), initial = performance.auc_in(sample, part), sample.initial.get(performance.AUC)
     area, variance, z, pvalue = found and found.statistic, found and found.variance, None, None
     if area is not None and variance and initial is not None:
         z, pvalue = (
@@ -65,10 +65,10 @@ def _auc(sample: PdSample, part: Part) -> DataTable:
 
 def _migrations(sample: PdSample) -> list[DataTable]:
     title, names = "2.5.5.1 Customer migrations", sample.scale.names
-    if (year := shared.migration_year(sample)) is None:
+    if (year := sample.transition_year) is None:
         why = "It needs each obligor's id, and its grade at the start and the end of the year."
         return [ecb_tables.figures(title, {"Not computed": (why, "text")})]
-    table = shared.migrations(sample, year)
+    table = migration.migrations(sample)
     moves, when = table[:, :-2], f"From the start to the end of {year}."
     when += " The closing ratings of the year under test are not in the data." * (year != sample.last_year)
     matrix, z = Matrix(moves, moves, moves), neighbour_z(moves, table.sum(axis=1))
@@ -86,7 +86,7 @@ def _migrations(sample: PdSample) -> list[DataTable]:
 
 
 def _concentration(sample: PdSample, year: int | None) -> DataTable:
-    found, initial = shared.concentration(sample, {}, year), sample.initial.get(shared.CONCENTRATION)
+    found, initial = stability.concentration(sample, {}, year), sample.initial.get(stability.CONCENTRATION)
     values: dict[str, tuple[object, Unit]] = {
         "Grades": (len(sample.scale), "count"),
         "Initial CV": (initial, "number"),
@@ -100,7 +100,7 @@ def _concentration(sample: PdSample, year: int | None) -> DataTable:
     )
 
 
-def ecb_annex(sample: PdSample) -> list[DataTable]:
+def annex(sample: PdSample) -> list[DataTable]:
     year = sample.last_year
     part = Part.during(year)
     return [

@@ -4,13 +4,14 @@ The table has `year` (0 where there is none), `pd`, `obligors` and `defaults`. I
 `segment` (labels), `benchmark` (a PD), `correlation`, and the sums `ead` and `ead_squares`, with
 `defaulted_ead` and `defaulted_ead_squares` for the part that defaulted. A row is one obligor or any number
 that agree in all the rest, so another engine only has to group by those columns. To add scores, drivers or
-transitions, it replaces the sample's `summaries`, `drivers` and `portfolio`.
+transitions, it replaces the sample's `ready_summaries`, `drivers` and `portfolio`.
 """
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from functools import cached_property, singledispatch
 from itertools import pairwise
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -19,11 +20,9 @@ import pandas as pd
 from ....errors import InputError
 from ...capital.formula import CLASSES, correlation
 from ...policy import Policy
-from ...results import Result
 from ...statistics.arrays import DECIMALS, Codes, Floats, ranks, ratio, total_by
 from ...statistics.classes import MAX_DISTINCT, bucket
-from ...verdicts.judging import Measurement
-from ..families.pd.homogeneity import review
+from ..words import Words
 from .columns import code_segments
 from .groups import Part, group_codes
 from .sample import Sample, Scope
@@ -88,9 +87,21 @@ class PdSample(Sample):
     # By year: the obligors before any was left out, and how many had each fault of the rating process.
     process: Mapping[int, Mapping[str, int]] = field(default_factory=dict)
 
-    def judge(self, measurements: list[Measurement]) -> list[Result]:
-        review(self, measurements)
-        return super().judge(measurements)
+    def benchmark_limits(self, test: str) -> SimpleNamespace:
+        """A gap of a point is huge at a PD of 0.1% and small at 20%, so they scale with the mean PD."""
+        multiples, mean_pd = self.policy.limits(test), self.grade_counts(self.part({})).total[2]
+        return SimpleNamespace(amber=multiples.amber * mean_pd, red=multiples.red * mean_pd)
+
+    @property
+    def transition_year(self) -> int | None:
+        """The year under test; or, where its closing ratings are not in the data yet, the one before."""
+        periods = self.portfolio.moves.periods if self.portfolio else {}
+        last = self.last_year or 0
+        return next((year for year in (last, last - 1) if year in periods), None)
+
+    @property
+    def moves_need(self) -> str | None:
+        return None if self.transition_year else "an id for each obligor, and its grades in two years running"
 
     def part(self, scope: Scope) -> Part:
         segment = self.segments.index(scope["segment"]) if "segment" in scope else None
@@ -203,6 +214,7 @@ def _outcomes(table: pd.DataFrame) -> pd.DataFrame:
 @singledispatch
 def prepare(
     counts: pd.DataFrame,
+    words: Words,
     policy: Policy,
     *,
     year: int | None = None,
@@ -211,7 +223,7 @@ def prepare(
     history: bool = True,
 ) -> PdSample:
     """`counts` is clean, and as this module describes it. `grades` is the model's scale, if there is one."""
-    policy, table = policy.overlaid(policy.values["pd"]), counts.loc[counts["obligors"] > 0].copy(deep=False)
+    table = counts.loc[counts["obligors"] > 0].copy(deep=False)
     table["year"] = np.asarray(table.get("year", 0), dtype=np.intp)
     if "grade" in table and not isinstance(table["grade"].dtype, pd.CategoricalDtype):
         table["grade"] = table["grade"].astype(str)
@@ -222,8 +234,7 @@ def prepare(
     codes, keys = group_codes(table, [name for name in axes if name in table])
     summed = {name: table[name].to_numpy(dtype=float) for name in SUMMED if name in table}
     return PdSample(
-        parameter="default rate",
-        population="obligors",
+        words=words,
         rows=_outcomes(table),
         year=year,
         scale=scale,

@@ -1,23 +1,25 @@
 """A backtest's data, prepared once and shared by all families."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from types import SimpleNamespace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from ....models.profile import Profile
 from ...policy import Policy
 from ...records import Weight
-from ...results import Result
 from ...statistics.arrays import Codes, Floats
 from ...statistics.moments import Totals
-from ...verdicts.judging import Measurement, judge
+from ..words import Words
 from .groups import UNDATED, Part, masses
 from .scale import Scale
 from .snapshots import Portfolio
-from .summaries import Book, Driver, book_of
+from .summaries import Driver, Summaries, summarise
 
-__all__ = ["UNDATED", "Cube", "Driver", "Sample", "Scope", "weights"]
 Scope = dict[str, str]
 
 
@@ -26,14 +28,23 @@ def weights(frame: pd.DataFrame) -> dict[Weight, Floats | None]:
 
 
 @dataclass(frozen=True)
+class DevelopmentSample:
+    """What a fitted model keeps of the sample that it was estimated on."""
+
+    profile: Profile
+    own_scores: bool  # whether the scores tested are the model's
+    years_of_own_estimates: list[int | None]  # those in which the estimates are; None for all together
+
+
+@dataclass(frozen=True)
 class Sample:
     """`rows` is sorted by outcome, and has `realised`, `predicted`, `year` and `grade` (a place in `scale`).
 
     It may have `ead`, `segment` (a place in `segments`), `score`, `best_estimate`, `benchmark` and drivers,
-    and may be grouped as `groups` describes. The families read it only through `book`.
+    and may be grouped as `groups` describes. The families read it only through `summaries`.
     """
 
-    parameter: str  # as it stands in a sentence: "LGD"
+    words: Words
     rows: pd.DataFrame
     year: int | None  # the year under test; without one, all rows are
     scale: Scale
@@ -42,46 +53,58 @@ class Sample:
     portfolio: Portfolio | None = None
     drivers: list[Driver] = field(default_factory=list)
     initial: dict[str, float] = field(default_factory=dict)  # performance at development, by test
+    development: DevelopmentSample | None = None
     benchmark_mapping: str = ""
+    benchmark_needs: str = ""  # what is lacking, where one was asked for
     history: bool = True  # whether to give results by year too
-    population: str = "defaults"  # what the rows are
-    summaries: Book | None = None  # in place of those of `rows`
+    ready_summaries: Summaries | None = None  # in place of those of `rows`
 
     @cached_property
-    def book(self) -> Book:
-        return self.summaries or book_of(self.rows, self.population, self.scale)
+    def summaries(self) -> Summaries:
+        return self.ready_summaries or summarise(self.rows, f"{self.words.case}s", self.scale)
 
     @cached_property
-    def portfolio_book(self) -> Book | None:
-        return self.portfolio.book(self.scale) if self.portfolio else None
+    def portfolio_summaries(self) -> Summaries | None:
+        return self.portfolio.summaries(self.scale) if self.portfolio else None
 
-    def judge(self, measurements: list[Measurement]) -> list[Result]:
-        """A sample of another kind of outcome, such as rare events, first puts in tests that suit it."""
-        return judge(measurements, self.policy)
+    @cached_property
+    def made(self) -> dict[Hashable, Any]:
+        """What the tests have `remembered`."""
+        return {}
+
+    def benchmark_limits(self, test: str) -> SimpleNamespace:
+        """The limits on a gap between two estimates, in the estimates' unit."""
+        return self.policy.limits(test)
+
+    @property
+    def transition_year(self) -> int | None:
+        """The year whose moves between grades are judged."""
+        return self.year or max(self.portfolio.moves.periods if self.portfolio else [], default=None)
+
+    @property
+    def moves_need(self) -> str | None:
+        """What it would take to have those moves, if they are lacking."""
+        if self.portfolio is None:
+            return "a portfolio table (--portfolio) with snapshots one year apart"
+        if self.transition_year not in self.portfolio.moves.periods:
+            when = f" in {self.year}" if self.year else ""
+            return f"a portfolio snapshot{when} with another one year before it"
+        return None
 
     def a_year_earlier(self) -> "Sample | None":
         """The same backtest as it stood last year, if that year has rows."""
-        if self.year is None or self.year - 1 not in self.book.years:
+        if self.year is None or self.year - 1 not in self.summaries.years:
             return None
-        return replace(self, year=self.year - 1, history=False, summaries=self.book)
+        return replace(self, year=self.year - 1, history=False, ready_summaries=self.summaries)
 
     @cached_property
     def current(self) -> pd.DataFrame:
         return Part.during(self.year).of(self.rows)
 
     @cached_property
-    def by_year(self) -> dict[int, pd.DataFrame]:
-        return {year: Part.during(year).of(self.rows) for year in self.dated}
-
-    @cached_property
-    def earlier(self) -> pd.DataFrame:
-        """The reference: all dated rows before the last year."""
-        return Part.before(self.last_year or 0).of(self.rows)
-
-    @cached_property
     def dated(self) -> list[int]:
         """The years that have rows, up to the one under test."""
-        return [year for year in self.book.years if self.year is None or year <= self.year]
+        return [year for year in self.summaries.years if self.year is None or year <= self.year]
 
     @property
     def last_year(self) -> int | None:
@@ -98,11 +121,11 @@ class Sample:
             return {}
         return {self.segments[code]: int(code) for code in np.unique(groups["segment"])}
 
-    def parts(self, book: Book | None = None, year: int | None = None) -> list[tuple[Scope, Part]]:
-        """The whole sample, each segment of it, and each year up to it; or those of `book` in `year`."""
-        book, year = book or self.book, year or self.year
-        years = [y for y in book.years if year is None or y <= year]
-        segments = self.segments_in(Part.during(year).of(book.grades()))
+    def parts(self, summaries: Summaries | None = None, year: int | None = None) -> list[tuple[Scope, Part]]:
+        """The whole sample, each segment of it, and each year up to it; or those of `summaries` in `year`."""
+        summaries, year = summaries or self.summaries, year or self.year
+        years = [y for y in summaries.years if year is None or y <= year]
+        segments = self.segments_in(Part.during(year).of(summaries.grades()))
         return [
             ({}, Part.during(year)),
             *(({"segment": name}, Part.during(year, code)) for name, code in segments.items()),
@@ -111,7 +134,7 @@ class Sample:
 
     @cached_property
     def weights(self) -> list[Weight]:
-        return list(masses(Part.during(self.year).of(self.book.grades())))
+        return list(masses(Part.during(self.year).of(self.summaries.grades())))
 
     @cached_property
     def cube(self) -> "Cube":
@@ -130,7 +153,7 @@ class Cube:
 
     @classmethod
     def of(cls, sample: Sample, estimate: str) -> "Cube":
-        keys, totals = sample.book.totals(estimate)
+        keys, totals = sample.summaries.totals(estimate)
         known = np.flatnonzero(keys["year"] <= (sample.year or np.inf))
         columns = keys.reindex(columns=["year", "segment", "grade"], fill_value=0).to_numpy()[known]
         return cls(sample, totals[known], *columns.T)

@@ -11,7 +11,7 @@ import pandas as pd
 from ...statistics.arrays import Codes
 from .groups import tally
 from .scale import Scale
-from .summaries import Book
+from .summaries import Summaries
 
 # In place of a grade: at the end of a year, and at its start.
 DEFAULTED, LEFT, ENTERED = -1, -2, -3
@@ -26,8 +26,8 @@ class Moves:
 
 
 class Portfolio(Protocol):
-    def book(self, scale: Scale) -> Book:
-        """Each year's last snapshot."""
+    def summaries(self, scale: Scale) -> Summaries | None:
+        """Of each year's last snapshot, unless the portfolio serves only the moves."""
         ...
 
     @property
@@ -53,7 +53,7 @@ class Snapshots:
 
     rows: pd.DataFrame
     defaults: pd.DataFrame | None
-    _books: list[Book] = field(default_factory=list)
+    _summaries: list[Summaries] = field(default_factory=list)
 
     @cached_property
     def _months(self) -> Codes:
@@ -88,12 +88,12 @@ class Snapshots:
             for year, month in last_months(self._held).items()
         }
 
-    def book(self, scale: Scale) -> Book:
-        if not self._books:
+    def summaries(self, scale: Scale) -> Summaries:
+        if not self._summaries:
             at = np.concatenate(list(self._year_ends.values()))
             rows = self.rows.drop(columns=["id", "date"]).take(at).assign(year=self._months[at] // 12)
-            self._books.append(Book("portfolio", rows, scale))
-        return self._books[0]
+            self._summaries.append(Summaries("portfolio", rows, scale))
+        return self._summaries[0]
 
     def _pairs(self) -> dict[int, tuple[Codes, Codes]]:
         if self.scattered:

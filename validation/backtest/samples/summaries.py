@@ -1,6 +1,6 @@
 """Rows of several years, which the families see only through summaries of bounded size.
 
-Another engine, such as Spark, subclasses `Book` and makes the same summaries where its rows are.
+Another engine, such as Spark, subclasses `Summaries` and makes the same summaries where its rows are.
 """
 
 from collections.abc import Callable, Hashable
@@ -24,20 +24,20 @@ from .ranked import Ranked
 from .scale import Scale
 
 _SUMS = ["count", "ead", "ead_squares"]
-_B = TypeVar("_B", bound="Book")
+_B = TypeVar("_B")
 _P = ParamSpec("_P")
 _R = TypeVar("_R")
 
 
 def remembered(method: Callable[Concatenate[_B, _P], _R]) -> Callable[Concatenate[_B, _P], _R]:
-    """Makes a summary once, though several families and last year's colours ask for it."""
+    """Makes a thing once for its summaries or sample, though several tests ask for it."""
 
     @wraps(method)
-    def recall(book: _B, /, *arguments: _P.args, **keywords: _P.kwargs) -> _R:
-        key = (method.__qualname__, arguments, tuple(keywords.items()))
-        if key not in book.summaries:
-            book.summaries[key] = method(book, *arguments, **keywords)
-        return book.summaries[key]
+    def recall(holder: Any, /, *arguments: _P.args, **keywords: _P.kwargs) -> _R:
+        key = (method, arguments, tuple(keywords.items()))
+        if key not in holder.made:
+            holder.made[key] = method(holder, *arguments, **keywords)
+        return holder.made[key]
 
     return recall
 
@@ -55,12 +55,12 @@ class Driver:
         return f"driver:{self.name}"
 
 
-class Book:
+class Summaries:
     """`rows` has `year` and `grade`, and may be grouped as `groups` describes."""
 
     def __init__(self, name: str, rows: pd.DataFrame, scale: Scale) -> None:
         self.name, self.rows, self.scale = name, rows, scale
-        self.summaries: dict[Hashable, Any] = {}
+        self.made: dict[Hashable, Any] = {}
 
     def has(self, *columns: str) -> bool:
         return all(name in self.rows for name in columns)
@@ -85,14 +85,14 @@ class Book:
         )
 
     @remembered
-    def segmented(self) -> "Book":
-        """The book with the ECB's segment of each estimate in place of the grade."""
+    def segmented(self) -> "Summaries":
+        """The same rows with the ECB's segment of each estimate in place of the grade."""
         rows, known = self.rows, self.scale.estimates
         estimates = rows["grade"].map(dict(enumerate(known)))
         if "predicted" in rows:
             estimates = np.where(rows["predicted"].isna(), estimates, rows["predicted"])
         rows = rows.assign(grade=np.searchsorted(ECB_CUTS, estimates, side="right"))
-        return book_of(rows.loc[~np.isnan(estimates)], self.name, self.scale)
+        return summarise(rows.loc[~np.isnan(estimates)], self.name, self.scale)
 
     def cells(self, part: Part) -> dict[Weight, Cells]:
         """The part's rows in rising order of outcome, as `rows` must be for this."""
@@ -159,5 +159,5 @@ class Book:
 
 
 @singledispatch
-def book_of(rows: pd.DataFrame, name: str, scale: Scale) -> Book:
-    return Book(name, rows, scale)
+def summarise(rows: pd.DataFrame, name: str, scale: Scale) -> Summaries:
+    return Summaries(name, rows, scale)

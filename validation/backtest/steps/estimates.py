@@ -1,6 +1,6 @@
-"""Which estimate each default is tested against: the file's, the portfolio's or the model's."""
+"""Which estimate each case is tested against: the file's, the portfolio's or the model's."""
 
-from functools import singledispatch
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,14 +10,46 @@ from ....models.base import Model
 from ....models.labels import label_key
 from ....models.lgd_grades import GradedLgd
 from ...checks import rules
-from ...checks.rules import Rule
-from ...policy import Policy
 from ...scoring import absent_inputs, model_inputs, of_grades, predict
 from ...tables import Table
+from ..parameter import Backtest
+from .portfolio import can_score, is_rated, look_up
 
-_ESTIMATE = ("predicted_lgd", "grade", "score")
+FROM_MODEL, FROM_PORTFOLIO = "(from the model)", "(from the portfolio)"
+_IS_THE_MODELS = "Is the model's estimate"
+_RATING = ("grade", "score")
 _LEVELS = ("best_estimate_lgd", "downturn_lgd")  # they belong with the estimate, and go where it goes
-_BESIDE = ("segment", "benchmark_lgd", "benchmark_grade")
+_MARKS = ("differs", "is_downturn")
+
+
+def _stated(backtest: Backtest, table: Table) -> list[str]:
+    return list(filter(table.has, backtest.parameter.estimates))
+
+
+def _differ(backtest: Backtest, role: str, own: Any, other: Any) -> Any:
+    """Whether two estimates are further apart than rounding explains. A missing one differs."""
+    parameter = backtest.parameter
+    slack = backtest.policy.limits(parameter.tolerance).estimate_tolerance
+    if parameter.outcome_is == "amount" and role == parameter.estimate:
+        slack = slack * own + np.minimum(own / 100, 0.5)  # amounts are often rounded to whole units
+    return ~((own - other).abs() <= slack + 1e-12)
+
+
+def compare_with_model(backtest: Backtest, table: Table, role: str, models: Any) -> None:
+    """Marks in `differs` the estimates that are not the model's."""
+    own, backtest.compared = table.frame[role], role
+    table.frame["differs"] = own.notna() & _differ(backtest, role, own, models)
+    table.frame[backtest.parameter.model_column] = models
+    fault = "an estimate that differs from the model's"
+    advice = "The file's estimates are tested; --estimates model tests the model's."
+    check = rules.holds(_IS_THE_MODELS, ~table.frame["differs"], "warn", fault, advice, role)
+    backtest.inspection.run(table, [check])
+
+
+def cannot_compare(backtest: Backtest, table: Table, absent: str) -> None:
+    table.frame["differs"] = True
+    fault = f"an estimate that cannot be compared with the model's, for lack of the column '{absent}'"
+    backtest.inspection.run(table, [rules.holds(_IS_THE_MODELS, ~table.frame["differs"], "warn", fault)])
 
 
 def _filled(own: pd.Series | None, other: pd.Series) -> pd.Series:
@@ -30,131 +62,139 @@ def _filled(own: pd.Series | None, other: pd.Series) -> pd.Series:
     return own.fillna(other)
 
 
-def _spell_as_model(table: Table, model: Model) -> None:
-    spelling = {label_key(name): name for name in model.grade_estimates()}
-    grades = table.frame["grade"].cat
+def _check_grades(backtest: Backtest, table: Table, model: Model) -> None:
+    """Spells the grades as the model does, and refuses those that it lacks."""
+    known, grades = model.grade_estimates(), table.frame["grade"].cat
+    spelling = {label_key(name): name for name in known}
     table.frame["grade"] = grades.rename_categories(
         [spelling.get(label_key(g), g) for g in grades.categories]
     )
-
-
-def apply_model(table: Table, model: Model, policy: Policy, *, replace: bool) -> list[Rule]:
-    """Fill in what the file lacks from the model, or with `replace` all that the model gives.
-
-    Returns the checks of the file against the model, and marks estimates that are not its own in `differs`.
-    """
-    if table.has("grade"):
-        _spell_as_model(table, model)
-    checks = []
-    if (
-        (known := model.grade_estimates())
-        and table.has("grade")
-        and (not replace or "grade" in model.inputs())
-    ):
-        advice = f"The model's grades are {', '.join(list(known)[:30])}."
-        advice += " With --estimates model it assigns them itself." * ("grade" not in model.inputs())
-        checks.append(rules.among(table, "grade", known, "a grade that the model does not know", advice))
-    absent = absent_inputs(table, model)
-    if absent and not replace and isinstance(model, GradedLgd) and table.has("grade"):
-        found = of_grades(table.frame.loc[:, "grade"], model).drop(columns="grade")
-    elif absent and not replace and table.has("predicted_lgd"):
-        table.frame["differs"] = True
-        fault = f"an estimate that cannot be compared with the model's, for lack of the column '{absent[0]}'"
-        return [*checks, rules.holds("Is the model's estimate", ~table.frame["differs"], "warn", fault)]
-    else:
-        found = predict(model_inputs(table, model), model)
-
-    if replace:
-        table.set_aside([role for role in (*_ESTIMATE, *_LEVELS) if role not in model.inputs()])
-    elif table.has("predicted_lgd"):
-        own = table.frame["predicted_lgd"]
-        same = (own - found["predicted_lgd"]).abs() <= policy.limits("data").estimate_tolerance + 1e-12
-        table.frame["differs"], table.frame["model_lgd"] = own.notna() & ~same, found["predicted_lgd"]
-        if "downturn_lgd" in found:
-            tolerance = policy.limits("data").estimate_tolerance + 1e-12
-            table.frame["is_downturn"] = ~same & ((own - found["downturn_lgd"]).abs() <= tolerance)
-        advice = "The file's estimates are tested; --estimates model tests the model's."
-        fault = "an estimate that differs from the model's"
-        checks.append(
-            rules.holds(
-                "Is the model's estimate", ~table.frame["differs"], "warn", fault, advice, "predicted_lgd"
-            )
-        )
-    if "downturn_lgd" in found:  # capital uses the model's, so that is the one to test
-        table.set_aside(["downturn_lgd"])
-    for role in filter(found.__contains__, (*_ESTIMATE, *_LEVELS)):
-        if role != "best_estimate_lgd" and not table.has(role):
-            table.mapping[role] = "(from the model)"
-        table.frame[role] = _filled(table.frame.get(role), found.loc[:, role])
-    return checks
-
-
-def wants_portfolio(defaults: Table, model: Model | None, choice: str | None) -> bool:
-    if choice == "portfolio":
-        return True
-    has_own = defaults.has("predicted_lgd") or (defaults.has("grade") and model is not None)
-    can_score = model is not None and not absent_inputs(defaults, model)
-    return choice != "file" and not (can_score if choice == "model" else has_own)
-
-
-@singledispatch
-def look_up(defaults: Table, portfolio: Table) -> pd.DataFrame:
-    """For each default the last snapshot at least a year before it, or a younger facility's first."""
-    both = pd.factorize(pd.concat([defaults.frame["id"], portfolio.frame["id"]]))[0].astype(np.int64)
-    wanted, held = both[: len(defaults.frame)], both[len(defaults.frame) :]
-
-    def keys(ids: np.ndarray, dates: pd.Series) -> np.ndarray:
-        days = dates.fillna(pd.Timestamp("1970-01-01")).to_numpy("datetime64[D]").astype(np.int64)
-        return (ids << 24) + days + (1 << 23)
-
-    snapshots = keys(held, portfolio.frame.loc[:, "date"])
-    order = np.argsort(snapshots)
-    cutoff = defaults.frame["default_date"] - pd.DateOffset(years=1)
-    last = np.searchsorted(snapshots[order], keys(wanted, cutoff), side="right") - 1
-    first = np.searchsorted(snapshots[order], wanted << 24)
-    chosen = order[np.minimum(np.maximum(last, first), len(order) - 1)]
-    found = (held[chosen] == wanted) & cutoff.notna().to_numpy()
-    return (
-        portfolio.frame.iloc[chosen[found]]
-        .set_axis(defaults.frame.index[found])
-        .reindex(defaults.frame.index)
+    advice = f"The model's grades are {', '.join(list(known)[:30])}."
+    if "grade" not in model.inputs():
+        advice += " With --estimates model it assigns them itself."
+    backtest.inspection.run(
+        table, [rules.among(table, "grade", known, "a grade that the model does not know", advice)]
     )
 
 
-def take_from_portfolio(defaults: Table, portfolio: Table) -> None:
-    if not (defaults.has("id", "default_date") and portfolio.has("predicted_lgd")):
-        raise InputError(
-            f"To take estimates from {portfolio.source} it needs predicted_lgd (or a model), "
-            f"and {defaults.source} needs id and default_date."
+def _apply_model(backtest: Backtest, table: Table, model: Model, *, replace: bool) -> None:
+    """Fill in what the file lacks from the model, or with `replace` all that the model gives."""
+    role = backtest.parameter.modelled or ""
+    if replace:
+        stated = (*backtest.parameter.estimates, *_RATING, *_LEVELS)
+        table.set_aside(name for name in stated if name not in model.inputs())
+    if table.has("grade") and model.grade_estimates():
+        _check_grades(backtest, table, model)
+    absent = absent_inputs(table, model)
+    if absent and isinstance(model, GradedLgd) and table.has("grade"):
+        given = of_grades(table.frame.loc[:, "grade"], model).drop(columns="grade")
+    elif absent and table.has(role):
+        return cannot_compare(backtest, table, absent[0])
+    else:
+        given = predict(model_inputs(table, model), model)
+
+    if table.has(role):
+        compare_with_model(backtest, table, role, given[role])
+        if "downturn_lgd" in given:
+            is_downturn = ~_differ(backtest, role, table.frame[role], given["downturn_lgd"])
+            table.frame["is_downturn"] = table.frame["differs"] & is_downturn
+    if "downturn_lgd" in given:  # capital uses the model's, so that is the one to test
+        table.set_aside(["downturn_lgd"])
+    for name in filter(given.__contains__, (role, *_RATING, *_LEVELS)):
+        if name != "best_estimate_lgd" and not table.has(name):
+            table.mapping[name] = FROM_MODEL
+        table.frame[name] = _filled(table.frame.get(name), given.loc[:, name])
+
+
+def score_portfolio(backtest: Backtest, portfolio: Table) -> None:
+    scores = can_score(backtest, portfolio)
+    if backtest.model and len(portfolio.frame) and (scores or is_rated(backtest, portfolio)):
+        _apply_model(
+            backtest, portfolio, backtest.model, replace=scores and backtest.settings.estimates == "model"
         )
-    found = look_up(defaults, portfolio).rename(columns={"date": "prediction_date"})
-    defaults.set_aside([*_ESTIMATE, "prediction_date"])
-    for role in (
-        *_ESTIMATE,
-        *_BESIDE,
-        "prediction_date",
-        "differs",
-        "model_lgd",
-        "is_downturn",
-        *_LEVELS,
-    ):
-        if role in found and not defaults.has(role):
-            defaults.frame[role] = found[role]
-            if role in (*_ESTIMATE, *_BESIDE, "prediction_date"):
-                defaults.mapping[role] = "(from the portfolio)"
-    defaults.decisions.append(
-        f"Estimates come from {portfolio.source}: the last one at least a year before the default, "
+
+
+def _take(cases: Table, portfolio: Table, roles: list[str], marks: tuple[str, ...] = ()) -> None:
+    """Give the cases those of the portfolio's columns that they lack."""
+    earlier = look_up(cases, portfolio).rename(columns={"date": "prediction_date"})
+    taken = [role for role in roles if role in earlier and not cases.has(role)]
+    for role in taken:
+        cases.put(role, earlier[role], FROM_PORTFOLIO)
+    for mark in (mark for mark in marks if mark in earlier and not cases.has(mark)):
+        cases.frame[mark] = earlier[mark]
+    cases.decisions.append(
+        f"{', '.join(taken)}: from {portfolio.source}, the last snapshot at least a year before the default, "
         "or a younger facility's first."
     )
 
 
-def against_portfolio(defaults: Table, portfolio: Table, policy: Policy) -> Rule:
-    gap = (defaults.frame["predicted_lgd"] - look_up(defaults, portfolio)["predicted_lgd"]).abs()
-    return rules.holds(
-        "Is the portfolio's estimate",
-        ~(gap > policy.limits("data").estimate_tolerance + 1e-12),
-        "warn",
-        "an estimate other than the portfolio's of a year before the default",
-        "The file's estimates are tested; --estimates portfolio tests those.",
-        "predicted_lgd",
-    )
+def _take_estimates(backtest: Backtest, portfolio: Table) -> None:
+    parameter, cases = backtest.parameter, backtest.cases
+    if not (cases.has("id", "default_date") and _stated(backtest, portfolio)):
+        raise InputError(
+            f"To take estimates from {portfolio.source} it needs {parameter.modelled} (or a model), "
+            f"and {cases.source} needs id and default_date."
+        )
+    roles = [*parameter.estimates, *_RATING, "prediction_date"]
+    if backtest.settings.estimates == "portfolio" or not parameter.lent:
+        cases.set_aside(roles)
+    beside = ["segment", f"benchmark_{parameter.name}", "benchmark_grade"]
+    _take(cases, portfolio, roles + beside, (*_MARKS, *_LEVELS, parameter.model_column))
+
+
+def _compare_with_portfolio(backtest: Backtest, portfolio: Table) -> None:
+    cases = backtest.cases
+    for role in list(filter(portfolio.has, _stated(backtest, cases)))[:1]:
+        own, earlier = cases.frame[role], look_up(cases, portfolio)[role]
+        same = own.isna() | earlier.isna() | ~_differ(backtest, role, own, earlier)
+        fault = "an estimate other than the portfolio's of a year before the default"
+        advice = "The file's estimates are tested; --estimates portfolio tests those."
+        backtest.inspection.run(
+            cases, [rules.holds("Is the portfolio's estimate", same, "warn", fault, advice, role)]
+        )
+
+
+def _wants_portfolio(backtest: Backtest) -> bool:
+    cases, choice = backtest.cases, backtest.settings.estimates
+    if backtest.parameter.lent:
+        return choice != "file" and not _stated(backtest, cases)
+    if choice is None:
+        return not (_stated(backtest, cases) or (cases.has("grade") and backtest.model))
+    return choice == "model" and not can_score(backtest, cases)
+
+
+def choose(backtest: Backtest) -> None:
+    """By default the file's own, else the model's for the file's grades, else the portfolio's."""
+    parameter, cases, portfolio = backtest.parameter, backtest.cases, backtest.portfolio
+    choice = backtest.settings.estimates
+    if not len(cases.frame):
+        return
+    joined = portfolio if cases.has("id", "default_date") else None
+    if joined and any(joined.has(role) and not cases.has(role) for role in parameter.lent):
+        _take(cases, joined, list(parameter.lent))
+    on_offer = joined is not None and bool(_stated(backtest, joined))
+    if portfolio and (choice == "portfolio" or (on_offer and _wants_portfolio(backtest))):
+        return _take_estimates(backtest, portfolio)
+    if backtest.model and parameter.modelled:
+        # An EAD that the file states needs no CCF, and is compared with the model's once it has its balances.
+        stated_apart = parameter.estimate != parameter.modelled and cases.has(parameter.estimate)
+        if choice == "model" or (not stated_apart and (choice != "file" or cases.has(parameter.modelled))):
+            _apply_model(backtest, cases, backtest.model, replace=choice == "model")
+    if joined and choice is None:
+        _compare_with_portfolio(backtest, joined)
+
+
+def mostly_the_models(backtest: Backtest, year: int | None) -> bool:
+    return backtest.share("differs", year) <= backtest.policy.limits("data").max_suspect
+
+
+def are_the_models(backtest: Backtest) -> bool:
+    """Whether the estimates tested are shown to be the model's, and not other ones in the file."""
+    if backtest.model is None or backtest.parameter.modelled is None:
+        return backtest.settings.estimates == "model"
+    graded_by = backtest.cases.mapping.get("grade", FROM_MODEL)
+    if graded_by == FROM_PORTFOLIO and backtest.portfolio:
+        graded_by = backtest.portfolio.mapping["grade"]
+    # A grade in the file can stand in for drivers that are absent, and then the scoring is not tested.
+    scored = graded_by == FROM_MODEL or "grade" in backtest.model.inputs()
+    return scored and mostly_the_models(backtest, backtest.settings.year)

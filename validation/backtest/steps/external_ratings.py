@@ -1,55 +1,27 @@
 """Each obligor's external rating as of each date, as the benchmark of a PD or an LGD backtest."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from ....errors import InputError
 from ...checks.inspection import Inspection
-from ...exhibits import DataTable
-from ...policy import Policy
-from ...results import Analysis
 from ...statistics.arrays import Codes
 from ...statistics.rating_history import DEFAULT, UNRATED, day_numbers
 from ...studies.ratings.history import History, read_history
-from ...tables import Source, Table, TableSpec, missing_role_message
+from ...tables import Table, missing_role_message
 from ...tables.agreement import respell_ids
 from ...tables.matching import name_key
 from ...tables.pd import OBLIGOR
 from ...tables.rating_symbols import agency_of
 from ...tables.ratings import ACTIONS
 from ...wording import counted, listed
+from ..parameter import Backtest, ExternalRatings
 from ..samples.groups import eve_of
-from ..settings import BacktestSettings
 from .rating_mapping import Experience, given_mapping, mapping_table
 
 _OWNERS = {name_key(name) for name in (*OBLIGOR.synonyms, "issuer_id", "issuer", "customer", "borrower")}
-
-
-@dataclass(frozen=True)
-class External:
-    """What the report says of the ratings: the mapping, or else what it would take to have one."""
-
-    rule: str
-    mapping: DataTable | None = None
-    needs: str = ""
-
-    def show(self, analysis: Analysis) -> None:
-        if self.mapping:
-            analysis.facts["Benchmark"] = self.rule
-            analysis.exhibits.append(self.mapping)
-        for result in analysis.results:
-            if result.family == "benchmarking" and "needs" in result.details:
-                needs = self.needs or "external ratings for the rows of the period under test"
-                section, reason = analysis.sections["benchmarking"], f"Not run: it needs {needs}."
-                section.reason = reason if section.reason == result.reason else section.reason
-                result.details["needs"], result.reason = needs, reason
-
-
-def ratings_source(sources: Mapping[str, Source]) -> list[tuple[Source, TableSpec]]:
-    return [(sources[ACTIONS.name], ACTIONS)] if ACTIONS.name in sources else []
 
 
 def _rule(history: History, given: str | None) -> tuple[str, list[str], int]:
@@ -156,13 +128,12 @@ def _account(table: Table, notch: Codes, year: int | None, inspection: Inspectio
     return f"{rated:,} of {counted(len(own), 'row')} of {table.source}{f' in {year}' * bool(year)}"
 
 
-def attach(
-    tables: list[Table], parameter: str, inspection: Inspection, settings: BacktestSettings, policy: Policy
-) -> External | None:
-    """Put the benchmark from the ratings, if any were read, into `tables`. The first has the outcomes."""
-    ratings = next((table for table in inspection.tables if table.name == ACTIONS.name), None)
-    if ratings is None:
-        return None
+def attach(backtest: Backtest) -> None:
+    """Put the benchmark from the ratings, if any were read, into the cases and the portfolio."""
+    if (ratings := backtest.table(ACTIONS.name)) is None:
+        return
+    tables, inspection, parameter = backtest.tables, backtest.inspection, backtest.parameter.words.estimate
+    settings, policy = backtest.settings, backtest.policy
     if not ratings.has("date"):
         raise InputError(
             f"{missing_role_message(ratings, ACTIONS, 'date')} An undated rating may know the outcome "
@@ -186,7 +157,8 @@ def attach(
         if basis is None:
             needs = f"the setting benchmark_grades, or {least} defaults of rated names to derive it from"
             inspection.warnings.append(f"{ratings.source} is not used: the benchmarking needs {needs}.")
-            return External(rule, needs=needs)
+            backtest.external = ExternalRatings(rule, needs=needs)
+            return
         values = basis.curve()
         caption += f" The mapping is a logistic curve in the notch, fitted to {basis.source}."
         if in_sample:
@@ -200,8 +172,5 @@ def attach(
                 f"Worse external ratings do not have a higher {parameter} in {basis.source}."
             )
     for table, notch in zip(tables, notches, strict=True):
-        table.frame[role], table.mapping[role] = (
-            np.r_[np.nan, values, np.nan][notch],
-            f"(from {ratings.source})",
-        )
-    return External(rule, mapping_table(parameter, values, used, basis, caption))
+        table.put(role, np.r_[np.nan, values, np.nan][notch], f"(from {ratings.source})")
+    backtest.external = ExternalRatings(rule, mapping_table(parameter, values, used, basis, caption))

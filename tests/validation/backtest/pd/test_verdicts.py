@@ -2,8 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from creditproof.validation.backtest.parameters.pd.suite import judge_counts
-from creditproof.validation.policy import Policy
+from creditproof import backtest
 
 PDS = np.array([0.003, 0.01, 0.03, 0.08, 0.2])
 SHARES = np.array([0.2, 0.3, 0.25, 0.15, 0.1])
@@ -22,7 +21,7 @@ def book(seed, defaults=2000, truth=PDS, shares=SHARES, levels=(1, 1, 1)):
 
 
 def judged(counts, policy=None, year=2025):
-    return judge_counts(counts, Policy.load(policy), year=year, history=year is None)
+    return dict(backtest(counts, policy=policy, year=year).analysis)
 
 
 def pick(found, test, **scope):
@@ -111,5 +110,5 @@ def test_neighbours_are_compared_on_their_own_variance():
 
 def test_a_benchmark_is_judged_relative_to_the_pd():
     counts = book(0).assign(pd=lambda rows: rows["pd"] / 10, defaults=lambda rows: rows["defaults"] // 10)
-    assert judged(counts.assign(benchmark=counts["pd"] * 1.05))["families"]["benchmarking"] == "green"
-    assert judged(counts.assign(benchmark=counts["pd"] * 2))["families"]["benchmarking"] == "red"
+    assert judged(counts.assign(benchmark_pd=counts["pd"] * 1.05))["families"]["benchmarking"] == "green"
+    assert judged(counts.assign(benchmark_pd=counts["pd"] * 2))["families"]["benchmarking"] == "red"

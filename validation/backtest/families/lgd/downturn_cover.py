@@ -1,37 +1,25 @@
 """Did the downturn LGD cover the worst years?"""
 
+from collections.abc import Iterator
+
 import numpy as np
 import pandas as pd
 
 from ....exhibits import Exhibit, LineChart, Series
 from ....policy import Policy
 from ....records import Weight, column
-from ....results import Description
+from ....results import Description, Finding, Result
 from ....statistics.calibration import t_test_of
 from ....statistics.moments import Totals
-from ....verdicts.family import Family, breached, describe, finding, where
-from ....verdicts.judging import Concern, Measurement, judge, not_run, size_of, undefined
+from ....verdicts.family import breached, finding, where
+from ....verdicts.judging import Concern, Measurement, not_run, size_of, undefined
 from ....wording import counted, listed, points
+from ...samples.defaults import LgdSample
 from ...samples.scale import Scale, first_levels
-from ...samples.summaries import book_of
+from ...samples.summaries import remembered, summarise
+from ..definitions import Test
 
 TEST = "calibration.downturn"
-_DESCRIPTION = Description(
-    title="Downturn LGD",
-    question="Did the downturn LGD cover the worst years?",
-    method="The worst years are the {worst_years} default years with the highest realised LGD, and any other "
-    "above its downturn LGD, among those with enough cases. The t-test is that of the least covered one, and "
-    "its p-value is multiplied by the number of years that it was picked from. The test cannot tell whether "
-    "the history holds a real downturn.",
-    threshold="Amber when realised LGD is above the downturn LGD by {amber:points}, red by {red:points}.",
-    statistic="Gap",
-    unit="points",
-    columns=[
-        column("least_covered", "Year", "text"),
-        column("downturn", "Downturn LGD", "percent"),
-        column("realised", "Realised", "percent"),
-    ],
-)
 _MEANS = {"realised_lgd": "Realised", "downturn_lgd": "Downturn LGD", "predicted_lgd": "Tested estimate"}
 
 
@@ -48,7 +36,7 @@ def _totals(rows: pd.DataFrame) -> Totals:
     """Of outcomes against the downturn LGD, by class of that LGD."""
     rows = rows.assign(realised=rows["realised_lgd"], predicted=rows["downturn_lgd"])
     scale = Scale.from_estimates(first_levels(rows["predicted"]))
-    return book_of(rows.assign(grade=scale.codes(rows)), "defaults", scale).totals("predicted")[1]
+    return summarise(rows.assign(grade=scale.codes(rows)), "defaults", scale).totals("predicted")[1]
 
 
 def _cover(rows: pd.DataFrame, weight: Weight, policy: Policy) -> Measurement:
@@ -78,37 +66,70 @@ def _cover(rows: pd.DataFrame, weight: Weight, policy: Policy) -> Measurement:
     return measured.against(concern, found.effective_size, policy, sensitive=interval[1] < limits.red)
 
 
-def _chart(years: pd.DataFrame) -> list[Exhibit]:
+@remembered
+def _by_default_year(sample: LgdSample) -> pd.DataFrame | None:
+    """The cases of every year so far that have a date and a downturn LGD."""
+    cases = sample.cases
+    dated_by = next((role for role in ("default_date", "closed_date") if role in cases), None)
+    if dated_by is None or "downturn_lgd" not in cases:
+        return None
+    cases = cases.loc[cases["year"] <= sample.year] if sample.year else cases
+    cases = cases.loc[cases[dated_by].notna() & cases["downturn_lgd"].notna()]
+    return cases.filter([*_MEANS, "ead"]).assign(year=cases[dated_by].dt.year.astype(np.intp))
+
+
+def _measure(sample: LgdSample) -> list[Measurement]:
+    if (rows := _by_default_year(sample)) is None:
+        return [not_run(TEST, "default dates, and a model or a column with downturn LGDs")]
+    weights: list[Weight] = ["count", "exposure"] if "ead" in rows else ["count"]
+    return [_cover(rows, weight, sample.policy) for weight in weights]
+
+
+def _chart(sample: LgdSample, _: list[Result]) -> Iterator[Exhibit]:
+    rows = _by_default_year(sample)
+    if rows is None or len(years := _yearly(rows, "count", sample.policy)) < 2:
+        return
     x = years.index.to_numpy(float).tolist()
     series = [
         Series(name=name, x=x, y=years[role].tolist(), guide=role == "predicted_lgd")
         for role, name in _MEANS.items()
     ]
     title = "Realised LGD against the downturn LGD"
-    chart = LineChart(
+    yield LineChart(
         test=TEST, title=title, series=series, x_label="Year", x_unit="text", y_label="LGD", y_unit="percent"
     )
-    return [chart] if len(years) > 1 else []
 
 
-def run(defaults: pd.DataFrame, policy: Policy) -> Family:
-    """The test, as a part to add to the calibration family. `defaults` holds every year so far."""
-    tests = describe({TEST: _DESCRIPTION}, policy, worst_years=str(policy.limits("downturn").worst_years))
-    dates = next((defaults[role] for role in ("default_date", "closed_date") if role in defaults), None)
-    if dates is None or "downturn_lgd" not in defaults:
-        needs = "default dates, and a model or a column with downturn LGDs"
-        return Family("calibration", "", "", tests, judge([not_run(TEST, needs)], policy))
-    known = dates.notna() & defaults["downturn_lgd"].notna()
-    rows = defaults.filter([*_MEANS, "ead"]).loc[known].assign(year=dates[known].dt.year.astype(np.intp))
-    weights: list[Weight] = ["count", "exposure"] if "ead" in rows else ["count"]
-    results = judge([_cover(rows, weight, policy) for weight in weights], policy)
-    findings = [
-        finding(
-            lead,
-            f"The downturn LGD is too low{where(lead)}. {lead.reason}",
-            "Estimate it again with `creditproof downturn`.",
-            lead.statistic,
-        )
-        for lead in breached(results)[:1]
-    ]
-    return Family("calibration", "", "", tests, results, _chart(_yearly(rows, "count", policy)), findings)
+def _findings(_: LgdSample, results: list[Result]) -> Iterator[Finding]:
+    for lead in breached(results)[:1]:
+        text = f"The downturn LGD is too low{where(lead)}. {lead.reason}"
+        yield finding(lead, text, "Estimate it again with `creditproof downturn`.", lead.statistic)
+
+
+TESTS = (
+    Test(
+        TEST,
+        ("lgd",),
+        _measure,
+        Description(
+            title="Downturn LGD",
+            question="Did the downturn LGD cover the worst years?",
+            method="The worst years are the {worst_years} default years with the highest realised LGD, and "
+            "any other above its downturn LGD, among those with enough cases. The t-test is that of the "
+            "least covered one, and its p-value is multiplied by the number of years that it was picked "
+            "from. The test cannot tell whether the history holds a real downturn.",
+            threshold="Amber when realised LGD is above the downturn LGD by {amber:points}, red by "
+            "{red:points}.",
+            statistic="Gap",
+            unit="points",
+            columns=[
+                column("least_covered", "Year", "text"),
+                column("downturn", "Downturn LGD", "percent"),
+                column("realised", "Realised", "percent"),
+            ],
+        ),
+        wording=lambda sample: {"worst_years": str(sample.policy.limits("downturn").worst_years)},
+        charts=_chart,
+        findings=_findings,
+    ),
+)

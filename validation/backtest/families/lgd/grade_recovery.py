@@ -1,5 +1,6 @@
 """Do neighbouring grades recover differently?"""
 
+import math
 from collections.abc import Iterator
 from itertools import pairwise
 
@@ -7,29 +8,19 @@ import numpy as np
 
 from ....estimation.workout.descriptions import INTERVAL
 from ....estimation.workout.recoveries import Recoveries, curve_chart
+from ....exhibits import Exhibit
 from ....policy import Policy
 from ....records import column
-from ....results import Description
+from ....results import Description, Finding, Result
 from ....statistics.difference import difference_of
-from ....verdicts.family import Family, breached, describe, finding
-from ....verdicts.judging import Concern, Measurement, judge, not_run, size_of, undefined
+from ....verdicts.family import breached, finding
+from ....verdicts.judging import Concern, Measurement, not_run, size_of, undefined
 from ....wording import capitalised, counted, listed, scope_name
+from ...samples.defaults import LgdSample
 from ...samples.scale import Scale
+from ..definitions import Test
 
 TEST = "homogeneity.grade_recovery"
-_DESCRIPTION = Description(
-    title="Recovery by grade",
-    question="Does each grade recover more than the next worse one?",
-    method="Recoveries over exposure for the defaults of all years, open ones included, at the last quarter "
-    "that half of them have reached, at most {months} months. Welch's t-test compares neighbours. The gap "
-    "that "
-    "the estimates promise is scaled to the share of the expected recovery that has come in by then.",
-    threshold="Amber when neighbours do not differ, and {amber:points} or more of the promised gap is "
-    "missing.",
-    statistic="Gap",
-    unit="points",
-    columns=[*INTERVAL, column("promised", "Promised", "points"), column("months", "At month", "count")],
-)
 _MOST_CURVES = 8
 
 
@@ -65,36 +56,64 @@ def _neighbours(
         yield measured
 
 
-def run(recoveries: Recoveries | None, grade: np.ndarray, scale: Scale, policy: Policy) -> Family:
-    """The test, as a part to add to the homogeneity family. `grade` is a place in `scale`, or -1."""
-    tests, pairs = describe({TEST: _DESCRIPTION}, policy), []
-    if recoveries:
-        grade = np.where((recoveries.observed >= 0) & ~np.isnan(scale.estimates[grade]), grade, -1)
-        pairs = list(_neighbours(recoveries, grade, scale, policy))
-    if recoveries is None or not pairs:
-        needs = "two grades with cases three months old" if recoveries else "cash flows (--cashflows)"
-        return Family("homogeneity", "", "", tests, judge([not_run(TEST, needs)], policy))
+def _grades(sample: LgdSample, recoveries: Recoveries) -> np.ndarray:
+    """Each case's place in the scale; -1 if it has no estimate, or has not yet defaulted."""
+    grade = sample.case_grades
+    return np.where((recoveries.observed >= 0) & ~np.isnan(sample.scale.estimates[grade]), grade, -1)
+
+
+def _measure(sample: LgdSample) -> list[Measurement]:
+    if sample.recoveries is None:
+        return [not_run(TEST, "cash flows (--cashflows)")]
+    grade = _grades(sample, sample.recoveries)
+    if not (pairs := list(_neighbours(sample.recoveries, grade, sample.scale, sample.policy))):
+        return [not_run(TEST, "two grades with cases three months old")]
     alike = [list(pair.scope.values()) for pair in pairs if not pair.details.get("differ")]
-    named = listed([f"{one}–{other}" for one, other in alike], 8)
-    text = (
-        f"The recoveries of grades {named} do not differ significantly."
-        if alike
-        else "All neighbours differ."
-    )
+    text = "All neighbours differ."
+    if named := listed([f"{one}–{other}" for one, other in alike], 8):
+        text = f"The recoveries of grades {named} do not differ significantly."
     n = int((grade >= 0).sum())
-    whole = Measurement(TEST, {}, "exposure", n, None, None, text, {"alike": alike}, judged=False)
-    results = judge([whole, *pairs], policy)
-    findings = [
-        finding(
-            lead,
-            f"{capitalised(scope_name(lead.scope))} do not recover as their estimates say. {lead.reason}",
-            "Review how they are assigned, or merge them.",
-            lead.statistic,
-        )
-        for lead in breached(results)[:1]
-    ]
-    curves = recoveries.curves(grade, len(scale))
-    used, charts = np.unique(grade[grade >= 0]), []
-    for some in np.array_split(used, -(-len(used) // _MOST_CURVES)):
-        charts += curve_chart(TEST, "Recovery by grade", {scale.names[at]: curves[at] for at in some})
-    return Family("homogeneity", "", "", tests, results, charts, findings)
+    return [Measurement(TEST, {}, "exposure", n, None, None, text, {"alike": alike}, judged=False), *pairs]
+
+
+def _charts(sample: LgdSample, results: list[Result]) -> Iterator[Exhibit]:
+    if sample.recoveries is None or "needs" in results[0].details:
+        return
+    grade = _grades(sample, sample.recoveries)
+    curves, used = sample.recoveries.curves(grade, len(sample.scale)), np.unique(grade[grade >= 0])
+    for some in np.array_split(used, math.ceil(len(used) / _MOST_CURVES)):
+        yield from curve_chart(TEST, "Recovery by grade", {sample.scale.names[at]: curves[at] for at in some})
+
+
+def _findings(_: LgdSample, results: list[Result]) -> Iterator[Finding]:
+    for lead in breached(results)[:1]:
+        text = f"{capitalised(scope_name(lead.scope))} do not recover as their estimates say. {lead.reason}"
+        yield finding(lead, text, "Review how they are assigned, or merge them.", lead.statistic)
+
+
+TESTS = (
+    Test(
+        TEST,
+        ("lgd",),
+        _measure,
+        Description(
+            title="Recovery by grade",
+            question="Does each grade recover more than the next worse one?",
+            method="Recoveries over exposure for the defaults of all years, open ones included, at the "
+            "last quarter that half of them have reached, at most {months} months. Welch's t-test compares "
+            "neighbours. The gap that the estimates promise is scaled to the share of the expected recovery "
+            "that has come in by then.",
+            threshold="Amber when neighbours do not differ, and {amber:points} or more of the promised "
+            "gap is missing.",
+            statistic="Gap",
+            unit="points",
+            columns=[
+                *INTERVAL,
+                column("promised", "Promised", "points"),
+                column("months", "At month", "count"),
+            ],
+        ),
+        charts=_charts,
+        findings=_findings,
+    ),
+)

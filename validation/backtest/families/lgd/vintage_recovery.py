@@ -9,32 +9,18 @@ from ....estimation.workout.comparing import measured_gap
 from ....estimation.workout.descriptions import INTERVAL
 from ....estimation.workout.figures import vintage_chart
 from ....estimation.workout.recoveries import Recoveries
+from ....exhibits import Exhibit
 from ....policy import Policy
 from ....records import Weight, column
-from ....results import Description, Result
+from ....results import Description, Finding, Result
 from ....statistics.difference import difference_of
-from ....verdicts.family import SEVERITY, Family, breached, describe, finding
-from ....verdicts.judging import Measurement, judge, not_run, undefined
+from ....verdicts.family import SEVERITY, breached, finding
+from ....verdicts.judging import Measurement, not_run, undefined
 from ....wording import counted
+from ...samples.defaults import LgdSample
+from ..definitions import Test
 
 TEST = "stability.vintage_recovery"
-_DESCRIPTION = Description(
-    title="Recovery by default year",
-    question="Do recent default years recover like earlier ones, at equal age?",
-    method="Recoveries over exposure, open cases included, for each of the last {recent_years} default years "
-    "less all the years before it (Welch's t-test). The age is the last quarter that half of the year's "
-    "cases "
-    "have reached, at most {months} months. The whole sample shows the weakest year.",
-    threshold="Amber from {amber:points} either way, red from {red:points}.",
-    statistic="Gap",
-    unit="points",
-    columns=[
-        *INTERVAL,
-        column("months", "At month", "count"),
-        column("recovered", "Recovered", "percent"),
-        column("earlier", "Earlier years", "percent"),
-    ],
-)
 
 
 def _years(recoveries: Recoveries, policy: Policy) -> Iterator[Measurement]:
@@ -58,23 +44,57 @@ def _years(recoveries: Recoveries, policy: Policy) -> Iterator[Measurement]:
             yield measured_gap(TEST, scope, weight, int(own.sum()), found, text, details, policy)
 
 
-def _weakest(results: list[Result]) -> Result:
-    lead = min(results, key=lambda r: (SEVERITY[r.verdict], -abs(r.statistic or 0)))
-    return lead.model_copy(update={"scope": {}})
+def _measure(sample: LgdSample) -> list[Measurement]:
+    if sample.recoveries is None:
+        return [not_run(TEST, "cash flows (--cashflows)")]
+    years = list(_years(sample.recoveries, sample.policy))
+    return years or [not_run(TEST, "cash flows for two default years or more")]
 
 
-def run(recoveries: Recoveries | None, policy: Policy) -> Family:
-    """The test, as a part to add to the stability family."""
-    tests = describe({TEST: _DESCRIPTION}, policy)
-    years = judge(list(_years(recoveries, policy)), policy) if recoveries else []
-    if recoveries is None or not years:
-        needs = "cash flows for two default years or more" if recoveries else "cash flows (--cashflows)"
-        return Family("stability", "", "", tests, judge([not_run(TEST, needs)], policy))
-    whole = [_weakest([r for r in years if r.weight == weight]) for weight in ("count", "exposure")]
-    action = "Check for a change in workouts or in the economy, before it shows in closed cases."
-    findings = [
-        finding(lead, f"Recoveries have changed pace. {lead.reason}", action, lead.statistic)
-        for lead in breached(years)[:1]
-    ]
-    chart = vintage_chart(TEST, recoveries, recoveries.observed >= 0)
-    return Family("stability", "", "", tests, whole + years, chart, findings)
+def _with_weakest(_: LgdSample, years: list[Result]) -> list[Result]:
+    """The weakest year, by each weight, stands for the whole sample."""
+    if not years[0].scope:
+        return years
+    in_order = sorted(years, key=lambda r: (SEVERITY[r.verdict], -abs(r.statistic or 0)))
+    weakest = [next(r for r in in_order if r.weight == weight) for weight in ("count", "exposure")]
+    return [result.model_copy(update={"scope": {}}) for result in weakest] + years
+
+
+def _chart(sample: LgdSample, results: list[Result]) -> list[Exhibit]:
+    recoveries, was_run = sample.recoveries, len(results) > 1
+    return vintage_chart(TEST, recoveries, recoveries.observed >= 0) if recoveries and was_run else []
+
+
+def _findings(_: LgdSample, results: list[Result]) -> Iterator[Finding]:
+    for lead in breached(result for result in results if result.scope)[:1]:
+        action = "Check for a change in workouts or in the economy, before it shows in closed cases."
+        yield finding(lead, f"Recoveries have changed pace. {lead.reason}", action, lead.statistic)
+
+
+TESTS = (
+    Test(
+        TEST,
+        ("lgd",),
+        _measure,
+        Description(
+            title="Recovery by default year",
+            question="Do recent default years recover like earlier ones, at equal age?",
+            method="Recoveries over exposure, open cases included, for each of the last {recent_years} "
+            "default years less all the years before it (Welch's t-test). The age is the last quarter that "
+            "half of the year's cases have reached, at most {months} months. The whole sample shows the "
+            "weakest year.",
+            threshold="Amber from {amber:points} either way, red from {red:points}.",
+            statistic="Gap",
+            unit="points",
+            columns=[
+                *INTERVAL,
+                column("months", "At month", "count"),
+                column("recovered", "Recovered", "percent"),
+                column("earlier", "Earlier years", "percent"),
+            ],
+        ),
+        summarise=_with_weakest,
+        charts=_chart,
+        findings=_findings,
+    ),
+)

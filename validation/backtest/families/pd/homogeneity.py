@@ -5,21 +5,24 @@ grades apart, and would tell bad ones apart too readily.
 """
 
 import math
-from typing import TYPE_CHECKING
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from scipy.special import ndtri
 
+from ....exhibits import Exhibit
 from ....records import column
+from ....results import Result
 from ....statistics.default_rates import at_most, interval, rate_exceeds
 from ....verdicts.judging import Concern, Measurement, size_of
 from ....wording import listed, rate
-
-if TYPE_CHECKING:
-    from ...samples.obligors import Counts, PdSample
+from ...samples.obligors import Counts, PdSample
+from .. import homogeneity
+from ..definitions import Test
 
 FEW_DEFAULTS = "There are too few defaults to say."
-DESCRIPTIONS = {
+_DESCRIPTIONS = {
     "homogeneity.anova": {
         "threshold": "Green when the grades differ, with {min_defaults} defaults or more. A default flag is "
         "mostly chance, so the share explained is small for any rating, and is not judged.",
@@ -51,7 +54,7 @@ DESCRIPTIONS = {
 }
 
 
-def _anova(sample: "PdSample", measured: Measurement) -> None:
+def _anova(sample: PdSample, measured: Measurement) -> None:
     defaults = sample.grade_counts(sample.part(measured.scope)).total[0]
     pvalue = max(measured.pvalue or 0.0, measured.details["welch_pvalue"] or 0.0)
     measured.concerns, measured.doubt = [], None
@@ -61,7 +64,7 @@ def _anova(sample: "PdSample", measured: Measurement) -> None:
         measured.doubt = "The grades are not shown to differ."
 
 
-def _neighbours(sample: "PdSample", measured: Measurement, grades: "Counts") -> None:
+def _neighbours(sample: PdSample, measured: Measurement, grades: Counts) -> None:
     pair = grades[np.array([sample.scale.names.index(name) for name in measured.scope.values()])]
     level = sample.policy.limits("significance").confidence
     (a, b), (pd_a, pd_b) = pair.rate, pair.pd
@@ -75,10 +78,8 @@ def _neighbours(sample: "PdSample", measured: Measurement, grades: "Counts") -> 
         f"The default rate goes from {rate(a)} to {rate(b)} where the PD goes from {rate(pd_a)} to "
         f"{rate(pd_b)}."
     )
-    measured.concerns, measured.doubt = (
-        [],
-        None if low > 0 else "There are too few defaults to tell them apart.",
-    )
+    measured.concerns = []
+    measured.doubt = None if low > 0 else "There are too few defaults to tell them apart."
     if pd_a > 0 and pd_b > pd_a * (1 + 1e-9) and pair.defaults.any():
         # Given the pair's defaults, a year that is good or bad for both drops out.
         pvalue = at_most(pair.defaults[1], pair.defaults.sum(), pair.expected[1] / pair.expected.sum())
@@ -88,7 +89,7 @@ def _neighbours(sample: "PdSample", measured: Measurement, grades: "Counts") -> 
         measured.concerns = [Concern("merge", size, pvalue, verdict)]
 
 
-def _within_grade(sample: "PdSample", measured: Measurement) -> None:
+def _within_grade(sample: PdSample, measured: Measurement) -> None:
     counts, limits = sample.segment_counts(measured.scope), sample.policy.limits(measured.test)
     used = np.flatnonzero(counts.obligors >= sample.policy.limits("evidence").min_rows)
     counts, measured.concerns = counts[used], []
@@ -113,21 +114,47 @@ def _within_grade(sample: "PdSample", measured: Measurement) -> None:
     measured.doubt = FEW_DEFAULTS if bound >= limits.serious else None
 
 
-def review(sample: "PdSample", measurements: list[Measurement]) -> None:
-    grades, alike = sample.grade_counts(sample.part({})), []
+def _anovas(sample: PdSample) -> list[Measurement]:
+    measurements = [homogeneity.anova(sample, scope) for scope in sample.cube.scopes()]
     for measured in measurements:
-        if measured.test == "homogeneity.anova" and measured.statistic is not None:
+        if measured.statistic is not None:
             _anova(sample, measured)
-        elif measured.test == "homogeneity.within_grade" and measured.scope:
-            _within_grade(sample, measured)
-        elif measured.test == "homogeneity.tukey" and "next_grade" in measured.scope:
-            _neighbours(sample, measured, grades)
-            alike += [list(measured.scope.values())] * (not measured.details["differ"])
-    for whole in (m for m in measurements if m.test == "homogeneity.tukey" and "alike" in m.details):
+    return measurements
+
+
+def _tukey(sample: PdSample) -> list[Measurement]:
+    """Only the whole sample's neighbours are tested exactly, so a segment's or a year's are not given."""
+    whole, *pairs = homogeneity.tukey(sample, {})
+    for pair in pairs:
+        _neighbours(sample, pair, sample.grade_counts(sample.part({})))
+    if "alike" in whole.details:
+        alike = whole.details["alike"] = [list(p.scope.values()) for p in pairs if not p.details["differ"]]
         named = listed([f"{a}–{b}" for a, b in alike], 8)
         whole.text = f"Grades {named} are not shown to differ." if alike else "All neighbours differ."
-        whole.details["alike"] = alike
-    # Only the whole sample's neighbours are tested exactly, so a segment's or a year's are not given.
-    measurements[:] = [
-        m for m in measurements if m.test != "homogeneity.tukey" or not m.scope.keys() & {"segment", "year"}
-    ]
+    return [whole, *pairs]
+
+
+def _within_grades(sample: PdSample) -> list[Measurement]:
+    measurements = homogeneity.within_grades(sample)
+    for measured in measurements:
+        if measured.scope:
+            _within_grade(sample, measured)
+    return measurements
+
+
+def _chart(sample: PdSample, results: list[Result]) -> list[Exhibit]:
+    axis = {"unit": "rate", "value_label": "Rise in default rate"}
+    return [chart.model_copy(update=axis) for chart in homogeneity.neighbours_chart(sample, results)]
+
+
+def _for_pd(name: str, **own: Any) -> Test:
+    (shared,) = (test for test in homogeneity.TESTS if test.name == name)
+    description = shared.description.model_copy(update=_DESCRIPTIONS[name])
+    return replace(shared, parameters=("pd",), description=description, **own)
+
+
+TESTS = (
+    _for_pd("homogeneity.anova", measure=_anovas),
+    _for_pd("homogeneity.tukey", measure=_tukey, charts=_chart),
+    _for_pd("homogeneity.within_grade", measure=_within_grades),
+)

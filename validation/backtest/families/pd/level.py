@@ -1,84 +1,28 @@
 """Tests of one part's defaults against its PDs: Jeffreys, the binomial tests, and those of overall fit."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any
 
 import numpy as np
 
+from ....exhibits import Exhibit, IntervalChart, LineChart, Series
 from ....records import column
-from ....results import Description
+from ....results import Description, Result
 from ....statistics import default_rates
 from ....statistics.arrays import ratio
 from ....verdicts.judging import Breach, Concern, Measurement, size_of, undefined
 from ....wording import counted, rate
 from ...samples.obligors import Counts, PdSample
 from ...samples.sample import Scope
+from ...samples.summaries import remembered
+from ..definitions import Test
 
 JEFFREYS, BINOMIAL = "calibration.jeffreys", "calibration.binomial"
+_HOSMER_LEMESHOW, _SPIEGELHALTER = "calibration.hosmer_lemeshow", "calibration.spiegelhalter"
 _INDEPENDENT = "It takes defaults to be independent"
 _FIGURES = [column("defaults", "Defaults", "count"), column("pd", "PD", "rate")]
-TESTS = {
-    JEFFREYS: Description(
-        title="Jeffreys test",
-        question="Is the default rate above the PD?",
-        method="p is the beta distribution function with shapes D + ½ and N − D + ½ at the PD, for D "
-        "defaults among N obligors. Where few defaults are expected that p is too small, so the verdict "
-        "uses {basis}. 'At most' is the exact one-sided {confidence} bound on the true rate, which exists "
-        "without a default. 'Prudent' is that bound on the grade and all worse ones together, which holds if "
-        "the grades are in the right order. Both bounds take defaults to be independent.",
-        threshold="Amber when the default rate is {amber:g} times the PD and red at {red:g} times; for a "
-        "grade or segment, {amber_part:g} and {red_part:g}. Green must rule out {serious:g} times "
-        "({serious_part:g} for a grade or segment), and needs {min_expected:g} expected defaults. A PD of "
-        "{conservative:g} times the rate is amber, as conservative. {assumption}",
-        statistic="Default rate",
-        unit="rate",
-        columns=[
-            *_FIGURES,
-            column("upper_bound", "At most", "rate"),
-            column("prudent_bound", "Prudent", "rate"),
-            column("adjusted_pvalue", "Judged p", "pvalue"),
-        ],
-    ),
-    BINOMIAL: Description(
-        title="Binomial test, independent and correlated",
-        question="Could so many defaults be chance, or one bad year for all?",
-        method="p is the exact chance of this many defaults or more if they are independent. The correlated "
-        "p lets obligors share one normal factor a year, with the asset correlation R: {correlations}. Where "
-        "years are pooled, R is divided by their effective number, which is an approximation. With "
-        "correlation, one year can show only a gross error, however large the book.",
-        statistic="Defaults",
-        unit="count",
-        columns=[
-            column("correlated_pvalue", "Correlated p", "pvalue"),
-            column("correlation", "R"),
-            column("expected", "Expected", "ratio"),
-        ],
-    ),
-    "calibration.hosmer_lemeshow": Description(
-        title="Hosmer-Lemeshow test",
-        question="Do all grades fit at once?",
-        method=f"Σ(D − N·PD)²/(N·PD·(1 − PD)) over the K grades, with K degrees of freedom. {_INDEPENDENT}, "
-        "counts a margin of conservatism as a misfit, and is unreliable where a grade expects few defaults.",
-        statistic="χ²",
-        unit="ratio",
-        columns=[column("grades", "Grades", "count"), column("least_expected", "Least expected", "ratio")],
-    ),
-    "calibration.spiegelhalter": Description(
-        title="Spiegelhalter test",
-        question="Is the Brier score what these PDs would give if they were right?",
-        method=f"The Brier score less its mean, over its deviation; two-sided. {_INDEPENDENT}.",
-        statistic="z",
-        unit="ratio",
-    ),
-    "calibration.brier": Description(
-        title="Brier score",
-        question="How far are PDs from outcomes?",
-        method="The mean of (defaulted − PD)². Skill is the share by which it beats giving every obligor the "
-        "default rate.",
-        statistic="Brier score",
-        columns=[column("skill", "Skill", "percent")],
-    ),
-}
 
 
 def shortfall(sample: PdSample, scope: Scope, observed: float, pd: float) -> tuple[Breach | None, float]:
@@ -89,7 +33,7 @@ def shortfall(sample: PdSample, scope: Scope, observed: float, pd: float) -> tup
     return size_of(multiple, limits.amber, limits.red), limits.serious
 
 
-def binomial(sample: PdSample, scope: Scope, counts: Counts) -> Measurement:
+def _binomial(sample: PdSample, scope: Scope, counts: Counts) -> Measurement:
     d, n, pd = counts.total
     correlations, years = ratio(counts.correlation, counts.obligors), 1.0
     if sample.year is None and "year" not in scope and pd:
@@ -111,7 +55,7 @@ def binomial(sample: PdSample, scope: Scope, counts: Counts) -> Measurement:
     return Measurement(BINOMIAL, scope, "count", n, d, independent, text, details, judged=False)
 
 
-def jeffreys(sample: PdSample, scope: Scope, counts: Counts, exact: Measurement) -> Measurement:
+def _jeffreys(sample: PdSample, scope: Scope, counts: Counts, exact: Measurement) -> Measurement:
     policy, (d, n, pd) = sample.policy, counts.total
     limits, level = policy.limits(JEFFREYS), policy.limits("significance").confidence
     bound, (low, high) = default_rates.upper_bound(d, n, level), default_rates.interval(d, n, level)
@@ -142,32 +86,225 @@ def jeffreys(sample: PdSample, scope: Scope, counts: Counts, exact: Measurement)
     return measured
 
 
-def prudent_bounds(grades: Counts, level: float) -> list[float]:
+def _prudent_bounds(grades: Counts, level: float) -> list[float]:
     """Pluto and Tasche's most prudent estimate, for grades in rising order of PD."""
     defaults, obligors = (np.cumsum(values[::-1])[::-1] for values in (grades.defaults, grades.obligors))
     return [default_rates.upper_bound(d, n, level) for d, n in zip(defaults, obligors, strict=True)]
 
 
-def overall_fit(scope: Scope, grades: Counts) -> Iterator[Measurement]:
+@remembered
+def parts(sample: PdSample) -> list[tuple[Scope, Counts, float | None]]:
+    """The whole sample and each year, with their grades and the prudent bounds; and each segment."""
+    level, pieces = sample.policy.limits("significance").confidence, []
+    for scope, part in sample.parts():
+        names, grades = sample.graded(part)
+        pieces.append((scope, grades, None))
+        if "segment" not in scope:
+            bounds = _prudent_bounds(grades, level)
+            pieces += [
+                ({"grade": name} | scope, grades[at : at + 1], bounds[at]) for at, name in enumerate(names)
+            ]
+    return pieces
+
+
+@remembered
+def _binomial_tests(sample: PdSample) -> list[Measurement]:
+    return [_binomial(sample, scope, counts) for scope, counts, _ in parts(sample)]
+
+
+def _jeffreys_tests(sample: PdSample) -> Iterator[Measurement]:
+    for (scope, counts, bound), exact in zip(parts(sample), _binomial_tests(sample), strict=True):
+        measured = _jeffreys(sample, scope, counts, exact)
+        if bound is not None:
+            measured.details["prudent_bound"] = bound
+        yield measured
+
+
+def _fit(test: str, scope: Scope, n: int, symbol: str, fit: Any, details: dict[str, Any]) -> Measurement:
+    if fit is None:
+        return undefined(test, scope, "count", n, "These PDs leave the statistic without a variance.")
+    text = f"{symbol} is {fit.statistic:.2f}, with p {fit.pvalue:.2g}."
+    return Measurement(test, scope, "count", n, fit.statistic, fit.pvalue, text, details, judged=False)
+
+
+def _hosmer_lemeshow(scope: Scope, grades: Counts) -> Measurement:
+    fit = default_rates.hosmer_lemeshow(grades.defaults, grades.obligors, grades.pd)
+    details = {"grades": len(grades.pd), "least_expected": grades.expected.min()}
+    return _fit(_HOSMER_LEMESHOW, scope, grades.total[1], "χ²", fit, details)
+
+
+def _spiegelhalter(scope: Scope, grades: Counts) -> Measurement:
+    fit = default_rates.spiegelhalter(float(grades.excess.sum()), float(grades.excess_variance.sum()))
+    return _fit(_SPIEGELHALTER, scope, grades.total[1], "z", fit, {})
+
+
+def _brier(scope: Scope, grades: Counts) -> Measurement:
     d, n, _ = grades.total
-    fit = {"grades": len(grades.pd), "least_expected": grades.expected.min()}
-    for test, found, details in (
-        (
-            "calibration.hosmer_lemeshow",
-            default_rates.hosmer_lemeshow(grades.defaults, grades.obligors, grades.pd),
-            fit,
-        ),
-        (
-            "calibration.spiegelhalter",
-            default_rates.spiegelhalter(float(grades.excess.sum()), float(grades.excess_variance.sum())),
-            {},
-        ),
-    ):
-        if found is None:
-            yield undefined(test, scope, "count", n, "These PDs leave the statistic without a variance.")
-            continue
-        text = f"{TESTS[test].statistic} is {found.statistic:.2f}, with p {found.pvalue:.2g}."
-        yield Measurement(test, scope, "count", n, found.statistic, found.pvalue, text, details, judged=False)
     score, flat = float(grades.squared_error.sum() / n), d / n * (1 - d / n)
     text, skill = f"The Brier score is {score:.4g}.", {"skill": 1 - score / flat if flat else None}
-    yield Measurement("calibration.brier", scope, "count", n, score, None, text, skill, judged=False)
+    return Measurement("calibration.brier", scope, "count", n, score, None, text, skill, judged=False)
+
+
+def _over_all_grades(fit: Callable[[Scope, Counts], Measurement], sample: PdSample) -> list[Measurement]:
+    return [fit(scope, grades) for scope, grades, _ in parts(sample) if "grade" not in scope]
+
+
+def _per_part(key: str, parts: list[Result], confidence: float, *, relative: bool) -> Exhibit:
+    def figures(name: str) -> list[float | None]:
+        return [r.details[name] / (r.details["pd"] if relative else 1) for r in parts]
+
+    # A few obligors in a good grade allow a hundred times their PD, which would squeeze all the others.
+    reach = 2 * max(*(value or 0.0 for value in figures("default_rate")), *(v or 0.0 for v in figures("pd")))
+    high: list[float | None] = [min(value or 0.0, reach) for value in figures("high")]
+    cut = f" They are cut off at {f'{reach:.1f}' if relative else rate(reach)}." * (high != figures("high"))
+    return IntervalChart(
+        test=JEFFREYS,
+        title=f"Default rate {'as a multiple of the' if relative else 'and'} PD per {key}",
+        caption=f"Bars are exact {confidence:.0%} intervals for independent defaults.{cut}",
+        categories=[r.scope[key] for r in parts],
+        series=[
+            Series(name="Default rate", y=figures("default_rate"), low=figures("low"), high=high),
+            Series(name="PD", y=figures("pd"), guide=True),
+        ],
+        category_label=key.capitalize(),
+        value_label="Default rate over PD" if relative else "Default rate",
+        unit="ratio" if relative else "rate",
+        verdicts=[r.verdict for r in parts],
+    )
+
+
+def _charts(sample: PdSample, results: list[Result]) -> list[Exhibit]:
+    charts = []
+    confidence = sample.policy.limits("significance").confidence
+    for key, relative in (("grade", False), ("grade", True), ("segment", False)):
+        if parts := [r for r in results if list(r.scope) == [key] and (r.details["pd"] or not relative)]:
+            charts.append(_per_part(key, parts, confidence, relative=relative))
+    if yearly := [r for r in results if list(r.scope) == ["year"]]:
+        x = [float(r.scope["year"]) for r in yearly]
+        y = {name: [r.details[name] for r in yearly] for name in ("default_rate", "low", "high", "pd")}
+        charts.append(
+            LineChart(
+                test=JEFFREYS,
+                title="Default rate and PD over the years",
+                caption=f"The band is the exact {confidence:.0%} interval for independent defaults.",
+                series=[
+                    Series(name="Default rate", x=x, y=y["default_rate"], low=y["low"], high=y["high"]),
+                    Series(name="PD", x=x, y=y["pd"], guide=True),
+                ],
+                x_label="Year",
+                y_label="Default rate",
+                x_unit="text",
+                y_unit="rate",
+            )
+        )
+    return charts
+
+
+def _words(sample: PdSample) -> dict[str, str]:
+    limits = sample.policy.limits(BINOMIAL)
+    basel = f"Basel's for each PD and asset class, {limits.asset_class} where the data names none"
+    return {
+        "confidence": f"{sample.policy.limits('significance').confidence:.0%}",
+        "correlations": f"{limits.correlation:g}, by the policy" if limits.correlation else basel,
+        "basis": f"the {'correlated' if limits.decides else 'exact'} binomial tail",
+        "assumption": "The colour allows for the asset correlation of the binomial test."
+        if limits.decides
+        else "The colour takes defaults to be independent, so one bad year can turn it red: read it with the "
+        "correlated binomial test and the normal test.",
+    }
+
+
+TESTS = (
+    Test(
+        JEFFREYS,
+        ("pd",),
+        _jeffreys_tests,
+        Description(
+            title="Jeffreys test",
+            question="Is the default rate above the PD?",
+            method="p is the beta distribution function with shapes D + ½ and N − D + ½ at the PD, for D "
+            "defaults among N obligors. Where few defaults are expected that p is too small, so the verdict "
+            "uses {basis}. 'At most' is the exact one-sided {confidence} bound on the true rate, which "
+            "exists without a default. 'Prudent' is that bound on the grade and all worse ones together, "
+            "which holds if the grades are in the right order. Both bounds take defaults to be independent.",
+            threshold="Amber when the default rate is {amber:g} times the PD and red at {red:g} times; for a "
+            "grade or segment, {amber_part:g} and {red_part:g}. Green must rule out {serious:g} times "
+            "({serious_part:g} for a grade or segment), and needs {min_expected:g} expected defaults. A PD "
+            "of {conservative:g} times the rate is amber, as conservative. {assumption}",
+            statistic="Default rate",
+            unit="rate",
+            columns=[
+                *_FIGURES,
+                column("upper_bound", "At most", "rate"),
+                column("prudent_bound", "Prudent", "rate"),
+                column("adjusted_pvalue", "Judged p", "pvalue"),
+            ],
+        ),
+        wording=_words,
+        charts=_charts,
+    ),
+    Test(
+        BINOMIAL,
+        ("pd",),
+        _binomial_tests,
+        Description(
+            title="Binomial test, independent and correlated",
+            question="Could so many defaults be chance, or one bad year for all?",
+            method="p is the exact chance of this many defaults or more if they are independent. The "
+            "correlated p lets obligors share one normal factor a year, with the asset correlation R: "
+            "{correlations}. Where years are pooled, R is divided by their effective number, which is an "
+            "approximation. With correlation, one year can show only a gross error, however large the book.",
+            statistic="Defaults",
+            unit="count",
+            columns=[
+                column("correlated_pvalue", "Correlated p", "pvalue"),
+                column("correlation", "R"),
+                column("expected", "Expected", "ratio"),
+            ],
+        ),
+        wording=_words,
+    ),
+    Test(
+        _HOSMER_LEMESHOW,
+        ("pd",),
+        partial(_over_all_grades, _hosmer_lemeshow),
+        Description(
+            title="Hosmer-Lemeshow test",
+            question="Do all grades fit at once?",
+            method="Σ(D − N·PD)²/(N·PD·(1 − PD)) over the K grades, with K degrees of freedom. "
+            f"{_INDEPENDENT}, counts a margin of conservatism as a misfit, and is unreliable where a grade "
+            "expects few defaults.",
+            statistic="χ²",
+            unit="ratio",
+            columns=[
+                column("grades", "Grades", "count"),
+                column("least_expected", "Least expected", "ratio"),
+            ],
+        ),
+    ),
+    Test(
+        _SPIEGELHALTER,
+        ("pd",),
+        partial(_over_all_grades, _spiegelhalter),
+        Description(
+            title="Spiegelhalter test",
+            question="Is the Brier score what these PDs would give if they were right?",
+            method=f"The Brier score less its mean, over its deviation; two-sided. {_INDEPENDENT}.",
+            statistic="z",
+            unit="ratio",
+        ),
+    ),
+    Test(
+        "calibration.brier",
+        ("pd",),
+        partial(_over_all_grades, _brier),
+        Description(
+            title="Brier score",
+            question="How far are PDs from outcomes?",
+            method="The mean of (defaulted − PD)². Skill is the share by which it beats giving every obligor "
+            "the default rate.",
+            statistic="Brier score",
+            columns=[column("skill", "Skill", "percent")],
+        ),
+    ),
+)

@@ -1,6 +1,7 @@
 """The multi-year tests, which tell a lasting bias from a bad year."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 
 from scipy.special import stdtrit
 
@@ -11,45 +12,15 @@ from ....verdicts.judging import Concern, Measurement, not_run, undefined
 from ....wording import listed, rate
 from ...samples.obligors import Counts, PdSample
 from ...samples.sample import Scope
-from .level import shortfall
+from ..definitions import Test
+from .level import parts, shortfall
 
 NORMAL, LIGHTS = "calibration.normal_test", "calibration.traffic_lights"
 _COLOURS = ("green", "yellow", "orange", "red")
 _YEARS = column("years", "Years", "count")
-TESTS = {
-    NORMAL: Description(
-        title="Normal test over the years",
-        question="Is the PD too low year after year?",
-        method="With e the default rate less the PD in each of T years, z = Σe/(√T·sd(e)). It allows any "
-        "correlation between the defaults of one year, and takes years to be independent. p is the normal "
-        "tail, which is too thin for a few years: the verdict uses Student's, and never less than the "
-        "binomial p of all years together.",
-        threshold="Amber when the mean default rate is {amber:g} times the mean PD ({amber_part:g} for a "
-        "grade or segment), over {min_years} years or more. It is never red, since earlier years may predate "
-        "a recalibration.",
-        statistic="z",
-        unit="ratio",
-        columns=[
-            _YEARS,
-            column("pd", "Mean PD", "rate"),
-            column("default_rate", "Mean rate", "rate"),
-            column("adjusted_pvalue", "Judged p", "pvalue"),
-        ],
-    ),
-    LIGHTS: Description(
-        title="Traffic lights over the years",
-        question="How often did defaults run above the PD?",
-        method="Each year's (D − N·PD)/√(N·PD·(1 − PD)) is green, yellow, orange or red, with chances of "
-        "50%, 30%, 15% and 5% under a right PD. p is the chance of these counts or worse. It takes defaults "
-        "to be independent, so correlation gives more red years than it allows for.",
-        statistic="Green years",
-        unit="count",
-        columns=[*(column(colour, colour.capitalize(), "count") for colour in _COLOURS[1:]), _YEARS],
-    ),
-}
 
 
-def _normal_test(sample: PdSample, scope: Scope, years: Counts) -> Measurement:
+def _normal_test(sample: PdSample, scope: Scope, _: list[int], years: Counts) -> Measurement:
     (d, n, pooled_pd), count = years.total, len(years.pd)
     if (found := default_rates.normal_test(years.rate - years.pd)) is None:
         return undefined(NORMAL, scope, "count", n, "Every year has the same gap, so it has no variance.")
@@ -71,7 +42,7 @@ def _normal_test(sample: PdSample, scope: Scope, years: Counts) -> Measurement:
     return measured
 
 
-def _traffic_lights(scope: Scope, names: list[int], years: Counts) -> Measurement:
+def _traffic_lights(_: PdSample, scope: Scope, names: list[int], years: Counts) -> Measurement:
     colours = default_rates.lights(years.defaults, years.obligors, years.pd)
     counts = [colours.count(at) for at in range(len(_COLOURS))]
     details = dict(zip(_COLOURS, counts, strict=True))
@@ -83,9 +54,53 @@ def _traffic_lights(scope: Scope, names: list[int], years: Counts) -> Measuremen
     )
 
 
-def measure(sample: PdSample, scope: Scope) -> Iterator[Measurement]:
-    names, years = sample.year_counts(scope, history=True)
-    if len(names) > 1:
-        yield from (_normal_test(sample, scope, years), _traffic_lights(scope, names, years))
-    elif not scope:
-        yield from (not_run(test, "two years or more") for test in TESTS)
+def _measure(test: str, over_years: Callable[..., Measurement], sample: PdSample) -> Iterator[Measurement]:
+    for scope in (scope for scope, *_ in parts(sample) if "year" not in scope):
+        names, years = sample.year_counts(scope, history=True)
+        if len(names) > 1:
+            yield over_years(sample, scope, names, years)
+        elif not scope:
+            yield not_run(test, "two years or more")
+
+
+TESTS = (
+    Test(
+        NORMAL,
+        ("pd",),
+        partial(_measure, NORMAL, _normal_test),
+        Description(
+            title="Normal test over the years",
+            question="Is the PD too low year after year?",
+            method="With e the default rate less the PD in each of T years, z = Σe/(√T·sd(e)). It allows any "
+            "correlation between the defaults of one year, and takes years to be independent. p is the "
+            "normal tail, which is too thin for a few years: the verdict uses Student's, and never less than "
+            "the binomial p of all years together.",
+            threshold="Amber when the mean default rate is {amber:g} times the mean PD ({amber_part:g} for a "
+            "grade or segment), over {min_years} years or more. It is never red, since earlier years may "
+            "predate a recalibration.",
+            statistic="z",
+            unit="ratio",
+            columns=[
+                _YEARS,
+                column("pd", "Mean PD", "rate"),
+                column("default_rate", "Mean rate", "rate"),
+                column("adjusted_pvalue", "Judged p", "pvalue"),
+            ],
+        ),
+    ),
+    Test(
+        LIGHTS,
+        ("pd",),
+        partial(_measure, LIGHTS, _traffic_lights),
+        Description(
+            title="Traffic lights over the years",
+            question="How often did defaults run above the PD?",
+            method="Each year's (D − N·PD)/√(N·PD·(1 − PD)) is green, yellow, orange or red, with chances of "
+            "50%, 30%, 15% and 5% under a right PD. p is the chance of these counts or worse. It takes "
+            "defaults to be independent, so correlation gives more red years than it allows for.",
+            statistic="Green years",
+            unit="count",
+            columns=[*(column(colour, colour.capitalize(), "count") for colour in _COLOURS[1:]), _YEARS],
+        ),
+    ),
+)

@@ -1,7 +1,9 @@
 """Performance: do worse grades default more often?"""
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -11,52 +13,22 @@ from ....results import Description, Finding, Result
 from ....statistics.agreement import Estimate
 from ....statistics.arrays import ranks, total_by
 from ....statistics.auc import Auc, auc_of
-from ....verdicts.family import Family, breached, describe, finding
-from ....verdicts.judging import WITHIN_NOISE, Concern, Measurement, judge, size_of, undefined
+from ....verdicts.family import breached, finding
+from ....verdicts.judging import WITHIN_NOISE, Concern, Measurement, size_of, undefined
 from ....wording import listed, money
 from ...samples.groups import Part
 from ...samples.obligors import PdSample
 from ...samples.sample import Scope
+from ...samples.summaries import remembered
+from ..definitions import FamilyOfTests, Test
 from .homogeneity import FEW_DEFAULTS
 
-AUC = "performance.auc"
-TESTS = {
-    AUC: Description(
-        title="Area under the ROC curve",
-        question="Of an obligor that defaulted and one that did not, had the first the worse grade?",
-        method="On the grades in order of their PDs, or on the PDs where there are no grades. Ties count ½, "
-        "and the variance is DeLong's, which takes obligors to be independent. p is for a fall from the "
-        "initial value: 1 − Φ((initial − AUC)/s). Without a value from development, the earlier years' is "
-        "used, and its own error is allowed for.",
-        threshold="Amber under {amber:g}, red under {red:g}; or {amber_fall:.0%} and {red_fall:.0%} of the "
-        "initial lead over 0.5 lost. A segment is amber at worst. Green needs {min_defaults} defaults.",
-        statistic="AUC",
-        columns=[
-            column("defaults", "Defaults", "count"),
-            column("low", "Lower"),
-            column("high", "Upper"),
-            column("initial", "Initial"),
-            column("auc_on_pd", "AUC on PDs"),
-        ],
-        trend="statistic",
-    ),
-    "performance.accuracy_ratio": Description(
-        title="Accuracy ratio",
-        question="How far is the rating from chance, on the way to perfect?",
-        method="2·AUC − 1, also called the Gini coefficient.",
-        statistic="Accuracy ratio",
-    ),
-    "performance.ks": Description(
-        title="Kolmogorov-Smirnov distance",
-        question="How well does the best cut-off part defaulters from the rest?",
-        method="The largest gap between the two groups' distribution functions over the grades.",
-        statistic="KS",
-    ),
-}
+AUC, _ACCURACY_RATIO, _KS = "performance.auc", "performance.accuracy_ratio", "performance.ks"
 _CURVE_POINTS = 101
 
 
-def measure(sample: PdSample, part: Part) -> tuple[Auc | None, int, int]:
+@remembered
+def auc_in(sample: PdSample, part: Part) -> tuple[Auc | None, int, int]:
     """The AUC of a part, with its defaults and obligors."""
     counts = sample.graded(part)[1]
     d, n, _ = counts.total
@@ -72,7 +44,7 @@ def initial_value(sample: PdSample, part: Part) -> tuple[Estimate, str] | None:
     year = part.years[1]
     if sample.last_year is None or not 0 <= sample.last_year - year <= bool(sample.year):
         return None
-    before, defaults, _ = measure(sample, Part.before(year, part.segment))
+    before, defaults, _ = auc_in(sample, Part.before(year, part.segment))
     if before is None or before.variance is None or defaults < sample.policy.limits(AUC).min_defaults:
         return None
     return Estimate(before.statistic, math.sqrt(before.variance)), "in earlier years"
@@ -123,12 +95,27 @@ def _assess(sample: PdSample, scope: Scope, part: Part, found: Auc, defaults: in
     return measured
 
 
-def _roc(found: Auc) -> Exhibit:
-    x, y = found.roc.x, found.roc.y
+def _measure(test: str, sample: PdSample) -> Iterator[Measurement]:
+    for scope, part in sample.parts():
+        auc, defaults, n = auc_in(sample, part)
+        if auc is None:
+            why = f"{'Every' if defaults else 'No'} obligor defaulted, so there is nothing to rank."
+            yield undefined(test, scope, "count", n, why)
+        elif test == AUC:
+            yield _assess(sample, scope, part, auc, defaults, n)
+        else:
+            name, value = ("KS", auc.ks) if test == _KS else ("Accuracy ratio", 2 * auc.statistic - 1)
+            yield Measurement(test, scope, "count", n, value, None, f"{name} is {value:.2f}.", judged=False)
+
+
+def _roc(sample: PdSample, _: list[Result]) -> Iterator[Exhibit]:
+    if (auc := auc_in(sample, sample.part({}))[0]) is None:
+        return
+    x, y = auc.roc.x, auc.roc.y
     if len(x) > _CURVE_POINTS:
         kept = np.unique(np.searchsorted(x + y, np.linspace(0, 2, _CURVE_POINTS)).clip(0, len(x) - 1))
         x, y = x[kept], y[kept]
-    return LineChart(
+    yield LineChart(
         test=AUC,
         title="ROC curve",
         series=[
@@ -160,22 +147,54 @@ def _findings(sample: PdSample, results: list[Result]) -> list[Finding]:
     return [finding(lead, text, action, short, amount)]
 
 
-def run(sample: PdSample) -> Family:
-    measurements, exhibits = [], []
-    for scope, part in sample.parts():
-        found, defaults, n = measure(sample, part)
-        if found is None:
-            why = f"{'Every' if defaults else 'No'} obligor defaulted, so there is nothing to rank."
-            measurements += [undefined(test, scope, "count", n, why) for test in TESTS]
-            continue
-        measurements.append(_assess(sample, scope, part, found, defaults, n))
-        for test, value in zip(list(TESTS)[1:], (2 * found.statistic - 1, found.ks), strict=True):
-            text = f"{TESTS[test].statistic} is {value:.2f}."
-            measurements.append(Measurement(test, scope, "count", n, value, None, text, judged=False))
-        exhibits += [] if scope else [_roc(found)]
-    results = judge(measurements, sample.policy)
-    question = "Do worse grades default more often?"
-    tests = describe(TESTS, sample.policy)
-    return Family(
-        "performance", "Performance", question, tests, results, exhibits, _findings(sample, results)
-    )
+TESTS = (
+    Test(
+        AUC,
+        ("pd",),
+        partial(_measure, AUC),
+        Description(
+            title="Area under the ROC curve",
+            question="Of an obligor that defaulted and one that did not, had the first the worse grade?",
+            method="On the grades in order of their PDs, or on the PDs where there are no grades. Ties count "
+            "½, and the variance is DeLong's, which takes obligors to be independent. p is for a fall from "
+            "the initial value: 1 − Φ((initial − AUC)/s). Without a value from development, the earlier "
+            "years' is used, and its own error is allowed for.",
+            threshold="Amber under {amber:g}, red under {red:g}; or {amber_fall:.0%} and {red_fall:.0%} of "
+            "the initial lead over 0.5 lost. A segment is amber at worst. Green needs {min_defaults} "
+            "defaults.",
+            statistic="AUC",
+            columns=[
+                column("defaults", "Defaults", "count"),
+                column("low", "Lower"),
+                column("high", "Upper"),
+                column("initial", "Initial"),
+                column("auc_on_pd", "AUC on PDs"),
+            ],
+            trend="statistic",
+        ),
+        charts=_roc,
+    ),
+    Test(
+        _ACCURACY_RATIO,
+        ("pd",),
+        partial(_measure, _ACCURACY_RATIO),
+        Description(
+            title="Accuracy ratio",
+            question="How far is the rating from chance, on the way to perfect?",
+            method="2·AUC − 1, also called the Gini coefficient.",
+            statistic="Accuracy ratio",
+        ),
+    ),
+    Test(
+        _KS,
+        ("pd",),
+        partial(_measure, _KS),
+        Description(
+            title="Kolmogorov-Smirnov distance",
+            question="How well does the best cut-off part defaulters from the rest?",
+            method="The largest gap between the two groups' distribution functions over the grades.",
+            statistic="KS",
+        ),
+    ),
+)
+FAMILY = FamilyOfTests("performance", "Do worse grades default more often?", _findings)

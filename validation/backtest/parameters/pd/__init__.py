@@ -1,1 +1,1 @@
-"""The annual PD backtest."""
+"""Probability of default, from obligors, counts, snapshots or a monthly panel."""

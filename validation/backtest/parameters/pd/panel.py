@@ -1,33 +1,47 @@
-"""Prepares a panel for a backtest: which months are judged, and the yearly cohorts for the PD suite."""
+"""The backtest of a monthly panel: each December's rows as a PD cohort, and a term structure's horizons."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from .....errors import InputError
-from .....models.base import InputType, Model
+from .....models.base import Model
 from .....models.pd_forward_intensity import YEAR, PdForwardIntensity
-from ....checks import rules
-from ....estimation.term_structure.horizons import Window
+from ....estimation.term_structure import charts
+from ....estimation.term_structure.composition import composition
+from ....estimation.term_structure.curves import curves
+from ....estimation.term_structure.horizons import Forecasts, Window, by_horizon
 from ....estimation.term_structure.reading import Panel, read_panel
 from ....intensity.spells import DEFAULT, SURVIVAL, december, month_name, month_of, year_of
-from ....policy import Policy
-from ....tables import Source
-from ...settings import BacktestSettings
-from ...steps import intake
-from .checked import Checked
+from ....tables.panel import PANEL
+from ....verdicts.family import Family
+from ...parameter import MODEL_OPTIONS, Backtest, Period
+from ...samples.cases import CaseSample
+from ...samples.obligors import PdSample
+from ...steps import listings
 from .cohorts import IN_DEFAULT
+from .forms import RATING_COLUMNS, pd_range
+from .obligor_sample import build_sample
+from .one_year import PD
 
 
-@dataclass(frozen=True, kw_only=True)
-class CheckedPanel(Checked):
-    """`table` holds the cohorts, as the PD suite reads them; it is empty if no whole year can be tested."""
+def _panel(backtest: Backtest) -> Panel:
+    assert backtest.panel is not None
+    return backtest.panel
 
-    panel: Panel
-    windows: list[Window]
-    out_of_time: bool
+
+def _term_structure(backtest: Backtest) -> PdForwardIntensity:
+    assert isinstance(backtest.model, PdForwardIntensity)
+    return backtest.model
+
+
+def _read(backtest: Backtest) -> None:
+    model, settings = backtest.model, backtest.settings
+    inputs = model.inputs() if isinstance(model, PdForwardIntensity) else {}
+    source = backtest.sources["defaults"]
+    backtest.panel = read_panel(source, settings.reading, backtest.policy, inputs, last_year=settings.year)
+    backtest.inspection = backtest.panel.inspection
 
 
 def _windows(panel: Panel, model: Model | None) -> tuple[list[Window], bool]:
@@ -46,37 +60,6 @@ def _windows(panel: Panel, model: Model | None) -> tuple[list[Window], bool]:
             Window(first, cut, {"sample": "development"}, judged=False),
         ], True
     return [Window(first, end), Window(cut, end, {"sample": "later"}, judged=False)], False
-
-
-def _score(panel: Panel, model: Model | None, settings: BacktestSettings, policy: Policy) -> None:
-    """Leaves the rows that can be scored. All but a term structure have then put their `pd` there."""
-    table, inspection = panel.table, panel.inspection
-    checks = intake.apply_challenger(table, settings, "pd", "pd")
-    if isinstance(model, PdForwardIntensity):
-        table.set_aside([role for role in ("pd", "grade") if role not in model.drivers])
-        needed = [name for name, driver in model.drivers.items() if not driver.optional]
-        for name in (name for name in needed if model.drivers[name].labels):
-            unseen = np.isnan(model.drivers[name].covariates(table.frame, name)[0])
-            table.frame[name] = table.frame[name].mask(unseen)  # a label that the fit never saw is missing
-    else:
-        if model is not None:
-            tolerance = policy.limits("pd.sample").estimate_tolerance
-            checks += intake.apply_model(table, model, "pd", tolerance, replace=settings.estimates == "model")
-        elif not table.has("pd"):
-            raise InputError(
-                f"{table.source} is a monthly panel without a column pd. Add one, or give --model."
-            )
-        needed = list(filter(table.has, ("pd", "grade")))
-    fault, advice = "a PD outside 0 to 1", "For percents, use --scale."
-    checks += [
-        rules.between(table, role, 0, 1, "block", fault, advice)
-        for role in filter(table.has, ("pd", "benchmark_pd"))
-    ]
-    inspection.run(table, checks)
-    inspection.finish()
-    if "pd" in needed:
-        table.leave_out(table.frame["pd"] == 1, IN_DEFAULT)
-    panel.require(needed, policy)
 
 
 def _cohorts(panel: Panel, model: Model | None) -> pd.DataFrame:
@@ -98,51 +81,129 @@ def _cohorts(panel: Panel, model: Model | None) -> pd.DataFrame:
     ).dropna(subset="pd")
 
 
-def read_and_check(
-    sources: Mapping[str, Source], settings: BacktestSettings, policy: Policy, model: Model | None
-) -> CheckedPanel:
-    if others := sorted(sources.keys() - {"defaults"}):
-        raise InputError(f"The backtest of a monthly panel takes no --{others[0]}.")
-    if settings.engine == "spark":
-        raise InputError("A monthly panel is tested by the local engine. Leave out --engine spark.")
-    intake.require_sources(sources, settings, model)
-    inputs: dict[str, InputType] = {}
-    if isinstance(model, PdForwardIntensity):
-        inputs = model.inputs()
-        if settings.estimates == "file":
-            raise InputError("A term structure is tested on the model's own PDs. Leave out --estimates file.")
-    panel = read_panel(sources["defaults"], settings.reading, policy, inputs, last_year=settings.year)
-    _score(panel, model, settings, policy)
-    (windows, out_of_time), rated = _windows(panel, model), _cohorts(panel, model)
-    source, end, caveats = panel.table.source, panel.spells.end, []
+def _select_cohorts(backtest: Backtest) -> None:
+    """The cohorts become the cases. There may be none, if no whole year can be tested."""
+    panel, model, year = _panel(backtest), backtest.model, backtest.settings.year
+    (window, *_), out_of_time = _windows(panel, model)
+    rated, end = _cohorts(panel, model), panel.spells.end
     tested = rated.loc[rated["year"] < year_of(end + 1)]
-    if settings.year is None:
-        tested = tested.loc[tested["year"] > year_of(windows[0].start)]
-    elif not (tested["year"] == settings.year).any():
+    if year is None:
+        tested = tested.loc[tested["year"] > year_of(window.start)]
+    elif not (tested["year"] == year).any():
         raise InputError(
-            f"{source} gives no one-year PD that can be followed through {settings.year}; its events end in "
-            f"{month_name(end)}. Choose another --year."
+            f"{panel.table.source} gives no one-year PD that can be followed through {year}; its events end "
+            f"in {month_name(end)}. Choose another --year."
         )
+    backtest.cases, backtest.ratings = replace(panel.table, frame=tested), rated.filter(RATING_COLUMNS)
     if not out_of_time and model and model.development and model.development.last_date:
-        caveats.append(
-            "The sample is not out of time: the panel has no whole year after the model's development."
-        )
-    sample = tested.loc[tested["year"] == settings.year] if settings.year else tested
-    if len(sample) and (lost := sample["lost"].mean()) > policy.limits("data").max_suspect:
-        caveats.append(
-            f"{lost:.0%} of the yearly sample is lost to view within its year, and counts as no default."
-        )
-    judged = int(np.count_nonzero(panel.spells.month >= windows[0].start))
+        why = "the panel has no whole year after the model's development"
+        backtest.doubt("not_out_of_time", f"The sample is not out of time: {why}.")
+    if (lost := backtest.share("lost", year)) > backtest.policy.limits("data").max_suspect:
+        text = f"{lost:.0%} of the yearly sample is lost to view within its year, and counts as no default."
+        backtest.doubt("incomplete_year", text)
+    judged = int(np.count_nonzero(panel.spells.month >= window.start))
     if earlier := len(panel.table.frame) - judged:
         panel.inspection.uses[panel.table.name] = {"Sample: out of time": judged, "Development": earlier}
-    ratings = rated.filter(["id", "year", "grade", "pd", "segment", "ead"])
-    return CheckedPanel(
-        replace(panel.table, frame=tested),
-        panel.inspection,
-        ratings,
-        {},
-        caveats,
-        panel=panel,
-        windows=windows,
-        out_of_time=out_of_time,
+
+
+def _one_year_cohorts(backtest: Backtest) -> None:
+    panel = _panel(backtest)
+    panel.inspection.finish()
+    panel.table.leave_out(panel.table.frame["pd"] == 1, IN_DEFAULT)
+    panel.require(list(filter(panel.table.has, ("pd", "grade"))), backtest.policy)
+    _select_cohorts(backtest)
+    if not len(backtest.cases.frame):
+        raise InputError(f"{panel.table.source} has no December whose rows are followed for a whole year.")
+
+
+MONTHLY_PD = replace(
+    PD,
+    takes=MODEL_OPTIONS,
+    tables=(PANEL,),
+    dated_by={},
+    needed={"pd": "It is a monthly panel without a column pd. Add one, or give --model."},
+    read=_read,
+    arrange=lambda _: None,
+    derive=lambda _: None,
+    rules=pd_range,
+    exclude=_one_year_cohorts,
+    finish_cases=lambda _: None,
+    due=lambda _: None,
+    listings=lambda backtest: listings.differences(backtest, _panel(backtest).table),
+)
+
+
+def _keep_to_the_model(backtest: Backtest) -> None:
+    """The file's PDs and grades go, and a label that the fit never saw is missing."""
+    table, model = backtest.cases, _term_structure(backtest)
+    table.set_aside(role for role in ("pd", "grade") if role not in model.drivers)
+    for name, driver in model.drivers.items():
+        if driver.labels and not driver.optional:
+            table.frame[name] = table.frame[name].mask(np.isnan(driver.covariates(table.frame, name)[0]))
+
+
+def _months(backtest: Backtest) -> Period:
+    window = _windows(_panel(backtest), backtest.model)[0][0]
+    first, last = (pd.Period(month_name(month), "M") for month in (window.start + 1, window.end))
+    return Period(f"{first} to {last}", first.start_time.date(), last.end_time.date())
+
+
+def _term_structure_cohorts(backtest: Backtest) -> None:
+    model = _term_structure(backtest)
+    backtest.inspection.finish()
+    _panel(backtest).require(
+        [name for name, driver in model.drivers.items() if not driver.optional], backtest.policy
     )
+    _select_cohorts(backtest)
+    if not len(backtest.cases.frame):
+        why = (
+            "the model stops short of a year"
+            if model.horizons < YEAR
+            else "no December's rows are followed for a year"
+        )
+        backtest.doubt("incomplete_year", f"The one-year tests were not run: {why}.")
+        backtest.parameter, backtest.period = _HORIZONS_ALONE, _months(backtest)
+
+
+def _sample(backtest: Backtest) -> PdSample:
+    # A market series has one value a year, so its drift would always be red and say nothing.
+    model = _term_structure(backtest)
+    firms_own = _panel(backtest).firms_own(model.drivers)
+    drifting = {name: driver for name, driver in model.drivers.items() if driver.labels or name in firms_own}
+    return build_sample(backtest, model.model_copy(update={"drivers": drifting}))
+
+
+def _by_horizon(backtest: Backtest) -> list[Family]:
+    panel, model = _panel(backtest), _term_structure(backtest)
+    frame, spells = panel.table.frame, panel.spells
+    drivers = frame[list(model.drivers)]
+    benchmark = frame["benchmark_pd"].to_numpy() if "benchmark_pd" in frame else None
+    forecasts = Forecasts.of(model, drivers, spells, benchmark)
+    performance, calibration = by_horizon(forecasts, _windows(panel, model)[0], backtest.policy)
+    performance.exhibits.append(charts.one_firm(spells, forecasts.cumulative, frame["id"]))
+    return [performance, calibration, curves(model), composition(spells, drivers, frame.get("country"))[0]]
+
+
+def _months_fact(backtest: Backtest, _: object = None) -> dict[str, str]:
+    out_of_time = _windows(_panel(backtest), backtest.model)[1]
+    return {"Out of time" if out_of_time else "Months": _months(backtest).name}
+
+
+TERM_STRUCTURE = replace(
+    MONTHLY_PD,
+    title="PD term structure backtest",
+    modelled=None,
+    needed={},
+    derive=_keep_to_the_model,
+    exclude=_term_structure_cohorts,
+    sample=_sample,
+    more_families=_by_horizon,
+    facts=lambda backtest, sample: PD.facts(backtest, sample) | _months_fact(backtest),
+)
+_HORIZONS_ALONE = replace(
+    TERM_STRUCTURE,
+    families=(),
+    sample=lambda backtest: CaseSample(PD.words, backtest.cases.frame, None, policy=backtest.policy),
+    facts=_months_fact,
+    annex=lambda *_: [],
+)

@@ -1,4 +1,4 @@
-"""Builds the sample of a PD backtest from its checked table."""
+"""Builds the sample of a PD backtest from its cases."""
 
 from dataclasses import dataclass, replace
 from functools import singledispatch
@@ -6,23 +6,17 @@ from functools import singledispatch
 import numpy as np
 import pandas as pd
 
-from .....errors import InputError
 from .....models.base import Model
 from ....capital.exposures import CLASS_NAMES
-from ....policy import Policy
 from ....tables.matching import name_key
 from ....tables.roles import NO_SEGMENT
 from ....wording import listed
-from ...families.pd.performance import AUC
-from ...families.pd.shared import CONCENTRATION
-from ...samples.columns import add_benchmark, add_drivers
+from ...parameter import Backtest
+from ...samples.columns import add_drivers
 from ...samples.obligors import PdSample, basel_correlation, prepare
 from ...samples.scale import Scale
 from ...samples.snapshots import Moves, Snapshots
-from ...samples.summaries import Book
-from ...settings import BacktestSettings
-from ...steps.intake import initial_values
-from .checked import Checked
+from ...steps.graded_sample import benchmark_fields
 
 _KEPT = ("year", "grade", "segment", "pd", "obligors", "defaults", "score", "ead", "defaulted_ead")
 
@@ -33,8 +27,8 @@ class Migrations:
 
     moves: Moves
 
-    def book(self, scale: Scale) -> Book:
-        raise NotImplementedError("A PD backtest's population is its sample.")
+    def summaries(self, scale: Scale) -> None:
+        """A PD backtest's population is its sample."""
 
 
 def period_of(year: int) -> str:
@@ -66,59 +60,59 @@ def moves_of(ratings: pd.DataFrame, used: pd.DataFrame, sample: PdSample) -> Mov
     return Moves(pd.concat(groups, ignore_index=True) if groups else pd.DataFrame(), periods)
 
 
-def _correlations(checked: Checked, policy: Policy) -> np.ndarray:
-    frame, fallback = checked.table.frame, policy.limits("pd.calibration.binomial").asset_class
+def _correlations(backtest: Backtest) -> np.ndarray:
+    frame, fallback = backtest.cases.frame, backtest.policy.limits("pd.calibration.binomial").asset_class
     pds, classes = frame["pd"], frame["asset_class"].dropna().unique()
-    found, known = (
-        basel_correlation(pds, fallback),
-        {name: CLASS_NAMES.get(name_key(name)) for name in classes},
-    )
+    found = basel_correlation(pds, fallback)
+    known = {name: CLASS_NAMES.get(name_key(name)) for name in classes}
     for name in sorted(filter(None, set(known.values()))):
         rows = frame["asset_class"].isin([label for label in known if known[label] == name])
         found = np.where(rows, basel_correlation(pds, name), found)
     if unknown := [f"'{label[:40]}'" for label, name in known.items() if not name]:
-        checked.inspection.warnings.append(
-            f"{checked.table.source}: the asset class {listed(unknown)} is not Basel's, and gets the "
+        backtest.inspection.warnings.append(
+            f"{backtest.cases.source}: the asset class {listed(unknown)} is not Basel's, and gets the "
             f"correlation of {fallback}."
         )
     return found
 
 
-def _known_grades(checked: Checked, model: Model | None, year: int | None) -> dict[str, float]:
+def _known_grades(backtest: Backtest, model: Model | None) -> dict[str, float]:
     """The model's scale, and the grades that only the closing ratings have."""
-    ratings, known = checked.ratings, {}
+    ratings, year, known = backtest.ratings, backtest.settings.year, {}
     if ratings is not None and "grade" in ratings:
         closing = ratings.loc[ratings["year"] <= (year or np.inf) + 1]
         known = {str(k): v for k, v in closing.groupby("grade", observed=True)["pd"].mean().dropna().items()}
     return known | (model.grade_estimates() if model else {})
 
 
-def build_sample(
-    checked: Checked, settings: BacktestSettings, policy: Policy, model: Model | None
-) -> PdSample:
-    table, by_obligor = checked.table, "obligors" not in checked.table.mapping
-    counts = table.frame.filter(_KEPT).fillna({"ead": 0.0})
+def build_sample(backtest: Backtest, model: Model | None) -> PdSample:
+    """`model` gives the scale, and the drivers whose drift is judged."""
+    table, settings = backtest.cases, backtest.settings
+    counts, by_obligor = table.frame.filter(_KEPT).fillna({"ead": 0.0}), "obligors" not in table.mapping
     if "ead" in counts and by_obligor:
         counts["defaulted_ead"] = counts["ead"] * counts["defaults"]
     elif "defaulted_ead" in counts and ("ead" not in counts or counts["defaulted_ead"].hasnans):
         del counts["defaulted_ead"]
     if table.has("asset_class"):
-        counts["correlation"] = _correlations(checked, policy)
-    if not all(0 <= value <= 1 for value in settings.benchmark_grades.values()):
-        raise InputError("benchmark_grades takes each external grade's PD as a fraction: write 2% as 0.02.")
-    grades, pairs = _known_grades(checked, model, settings.year), [(table, counts)]
-    own = grades
+        counts["correlation"] = _correlations(backtest)
+    own = grades = _known_grades(backtest, model)
     if table.has("grade", "benchmark_grade"):
         own = grades | {str(k): v for k, v in counts.groupby("grade", observed=True)["pd"].mean().items()}
-    mapping = add_benchmark(pairs, "benchmark_pd", settings.benchmark_grades, own)
+    benchmark = benchmark_fields(backtest, [(table, counts)], own)
     # In a table of counts, a spare column describes a grade and not its obligors.
-    drivers = add_drivers(pairs, settings.drivers if by_obligor else settings.drivers or [], model)
-    initial = initial_values(settings, model, {AUC: 1.0, CONCENTRATION: 15.0})
-    sample = prepare(counts, policy, year=settings.year, grades=grades, initial=initial)
-    moves = None if checked.ratings is None else Migrations(moves_of(checked.ratings, table.frame, sample))
-    return replace(
-        sample, drivers=drivers, benchmark_mapping=mapping, process=checked.process, portfolio=moves
+    drivers = add_drivers(
+        [(table, counts)], settings.drivers if by_obligor else settings.drivers or [], model
     )
+    sample = prepare(
+        counts,
+        backtest.parameter.words,
+        backtest.policy,
+        year=settings.year,
+        grades=grades,
+        initial=backtest.initial,
+    )
+    moves = None if backtest.ratings is None else Migrations(moves_of(backtest.ratings, table.frame, sample))
+    return replace(sample, drivers=drivers, process=backtest.process, portfolio=moves, **benchmark)
 
 
 def outcomes(rows: pd.DataFrame) -> pd.DataFrame:

@@ -10,7 +10,7 @@ from ...models.bins import Bins
 from ..backtest.samples.groups import UNDATED, Part
 from ..backtest.samples.ranked import Ranked
 from ..backtest.samples.scale import Scale
-from ..backtest.samples.summaries import Book, book_of, remembered
+from ..backtest.samples.summaries import Summaries, remembered, summarise
 from ..records import Weight
 from ..statistics.agreement import Products, accuracy_terms, agreement_terms
 from ..statistics.cells import Cells
@@ -25,7 +25,7 @@ from .store import fetch, fetch_cells, new_name
 KS_BOUND = 1e-4
 
 
-class SparkBook(Book):
+class SparkSummaries(Summaries):
     def __init__(self, rows: Frame, name: str, scale: Scale) -> None:
         rows = rows.settled()
         super().__init__(name, cast(Any, rows), scale)
@@ -59,11 +59,13 @@ class SparkBook(Book):
         )
 
     @cached_property
-    def _ranks(self) -> Book | Ranks:
+    def _ranks(self) -> Summaries | Ranks:
         pairs = self._grouped(**self.frame.sql("grade", "predicted", "realised"))
         if (few := fetch_cells(pairs)) is None:
             return Ranks(pairs, self.store, self.scale)
-        return Book(self.name, few.sort_values(["realised", *pairs.columns], ignore_index=True), self.scale)
+        return Summaries(
+            self.name, few.sort_values(["realised", *pairs.columns], ignore_index=True), self.scale
+        )
 
     def cells(self, part: Part) -> dict[Weight, Cells]:
         return self._ranks.cells(part)
@@ -73,7 +75,7 @@ class SparkBook(Book):
         return self._ranks.ranked(part)
 
     @remembered
-    def _values(self, column: str) -> Book | DataFrame:
+    def _values(self, column: str) -> Summaries | DataFrame:
         """The rows grouped by `value`: on the driver if they are few, else still in Spark."""
         values, labels = self._grouped(value=self.frame[column].sql), self.frame[column].labels
         if (few := fetch_cells(values) if labels is None else fetch(values)) is None:
@@ -82,18 +84,18 @@ class SparkBook(Book):
             few["value"] = pd.Categorical.from_codes(few["value"].fillna(-1).astype(int), pd.Index(labels))
         else:
             few["value"] = few["value"].astype(float)
-        return Book(self.name, few.sort_values([*self.places, "value"], ignore_index=True), self.scale)
+        return Summaries(self.name, few.sort_values([*self.places, "value"], ignore_index=True), self.scale)
 
     @remembered
     def distribution(self, column: str) -> pd.DataFrame:
-        if isinstance(values := self._values(column), Book):
+        if isinstance(values := self._values(column), Summaries):
             return values.distribution("value")
         what = {"realised": "outcomes", "predicted": "estimates"}.get(column, f"{column}s")
         self.store.notes.append(f"Kolmogorov-Smirnov distances between {what} are within {KS_BOUND:.4f}.")
         return fetch(running.thinned(values.dropna(subset="value"), self.places, KS_BOUND), ["value"])
 
     def default_bins(self, column: str, year: int) -> Bins:
-        if isinstance(values := self._values(column), Book):
+        if isinstance(values := self._values(column), Summaries):
             return values.default_bins("value", year)
         known = f"year > {UNDATED} AND year < {year} AND abs(value) < CAST('inf' AS DOUBLE)"
         before = running.counted_up(values.where(known).selectExpr("0 AS whole", "value", "count"), ["whole"])
@@ -109,7 +111,7 @@ class SparkBook(Book):
         return Bins(edges=cuts, has_missing=True)
 
     def binned(self, column: str, bins: Bins) -> pd.DataFrame:
-        if isinstance(values := self._values(column), Book):
+        if isinstance(values := self._values(column), Summaries):
             return values.binned("value", bins)
         none = len(bins.labels)
         found = f"if(abs(value) < CAST('inf' AS DOUBLE), {place('value', [bins.edges or []])}, {none})"
@@ -135,4 +137,4 @@ class SparkBook(Book):
         return found[self.places].astype(np.intp), each
 
 
-book_of.register(Frame, SparkBook)
+summarise.register(Frame, SparkSummaries)

@@ -1,0 +1,159 @@
+"""The record that defines a parameter, and the backtest that the pipeline's steps pass along."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from datetime import date
+from typing import Any, Literal, NamedTuple
+
+import pandas as pd
+
+from ...models.base import Model
+from ..checks.inspection import Inspection
+from ..checks.rules import Rule
+from ..estimation.term_structure.reading import Panel
+from ..estimation.workout.losses import Workouts
+from ..exhibits import DataTable
+from ..policy import Policy
+from ..results import Caveat
+from ..tables import Source, Table, TableSpec
+from ..verdicts.family import Family
+from .families.definitions import FamilyOfTests
+from .samples.sample import Sample
+from .settings import BacktestSettings, ParameterName
+from .words import Words
+
+MODEL_OPTIONS = (
+    "--estimates model",
+    "--challenger",
+    "--driver",
+    "initial",
+)  # of a model with all six families
+CASH_FLOWS = "--cashflows and no --discount-rate"  # as in "takes no ..."
+Step = Callable[["Backtest"], None]
+
+
+def _nothing(_: "Backtest") -> None:
+    pass
+
+
+@dataclass(frozen=True, kw_only=True)
+class Parameter:
+    name: ParameterName
+    title: str
+    words: Words
+    families: tuple[FamilyOfTests, ...]
+    takes: tuple[str, ...]  # which of the options in `steps/reading.py`
+    initial: Mapping[str, float] = field(
+        default_factory=dict
+    )  # tests with a value at development: its highest
+
+    # Its tables, and the roles of their columns.
+    tables: tuple[TableSpec, ...]  # that of the cases first
+    outcome: str
+    outcome_is: Literal["ratio", "amount", "flag"] = "ratio"
+    estimate: str
+    modelled: str | None = None  # the estimate that a model gives, from which `estimate` may follow
+    model_parameter: str  # what a model must estimate for the run to be recorded against it
+    model_column: str = "model_estimate"  # in the list of estimates that differ from the model's
+    tolerance: str = "data"  # the policy's section with the `estimate_tolerance`
+    highest_estimate: float  # a setting above it was written as a percent
+    weight: str | None = None
+    count: str | None = None  # of the cases that one row stands for
+    dated_by: Mapping[
+        str, str
+    ]  # the roles that give a row its year, best first; and what a later row is called
+    needed: Mapping[str, str]  # the columns, each with what else would do
+    complete: tuple[str, ...] = ("grade",)  # further columns in which a row needs a value, if they are there
+    may_be_empty: tuple[str, ...] = ()  # columns that mean something even without a value
+    lent: tuple[str, ...] = ()  # what the portfolio gives a default, whoever gives the estimate
+
+    # Its own steps, in the order in which `pipeline.py` calls them.
+    read: Step | None = None  # in place of the usual reading
+    arrange: Step = _nothing
+    derive: Step = _nothing
+    rules: Callable[["Backtest", Table], list[Rule]]  # on the cases, and on the portfolio
+    exclude: Step = _nothing
+    finish_cases: Step = _nothing
+    due: Callable[[Table], tuple[str, Any] | None]  # the role that dates an estimate, and its latest date
+    sample: Callable[["Backtest"], Sample]
+    more_families: Callable[["Backtest"], list[Family]] = lambda _: []
+    facts: Callable[["Backtest", Any], dict[str, str]]
+    annex: Callable[["Backtest", Any], list[DataTable]]
+    listings: Callable[["Backtest"], dict[str, pd.DataFrame]] = lambda _: {}
+
+    @property
+    def estimates(self) -> list[str]:
+        """The roles in which a table can state the estimate."""
+        return list(dict.fromkeys(filter(None, (self.estimate, self.modelled))))
+
+
+class Period(NamedTuple):
+    name: str
+    first_date: date
+    last_date: date
+
+
+class ExternalRatings(NamedTuple):
+    """Which rating counts, and its mapping or what it would take to have one."""
+
+    rule: str
+    mapping: DataTable | None = None
+    needs: str = "external ratings for the rows of the period under test"
+
+
+@dataclass
+class Backtest:
+    """What was asked for, and what the steps have found so far."""
+
+    parameter: Parameter
+    sources: Mapping[str, Source]
+    settings: BacktestSettings
+    policy: Policy  # with the parameter's own sections over the general ones
+    model: Model | None
+
+    inspection: Inspection = field(init=False)
+    cases: Table = field(init=False)  # the table under test
+    needed: dict[str, str] = field(init=False)
+    all_cases: pd.DataFrame = field(init=False)  # before any was left out: open cases have defaulted too
+    portfolio: Table | None = None
+    challenger: Model | None = None
+    initial: dict[str, float] = field(default_factory=dict)
+    compared: str = ""  # the role of the estimates that were compared with the model's
+    dated_by: str | None = None
+    period: Period | None = None  # only where it is not the years of the sample
+    caveats: list[Caveat] = field(default_factory=list)
+
+    # What only some inputs give.
+    workouts: Workouts | None = None
+    ratings: pd.DataFrame | None = None  # each obligor's at each year's start, also without an outcome
+    process: dict[int, dict[str, int]] = field(default_factory=dict)  # by year: faults of the rating process
+    panel: Panel | None = None
+    external: ExternalRatings | None = None
+
+    def table(self, name: str) -> Table | None:
+        return next((table for table in self.inspection.tables if table.name == name), None)
+
+    @property
+    def tables(self) -> list[Table]:
+        return [table for table in (self.cases, self.portfolio) if table]
+
+    @property
+    def challenger_name(self) -> str:
+        return self.settings.challenger_model.name if self.settings.challenger_model else ""
+
+    def doubt(self, kind: str, *texts: str) -> None:
+        """Add caveats: doubts about the whole run, which bar green."""
+        self.caveats += [Caveat(kind=kind, text=text) for text in texts]
+
+    def count(self, year: int | None, among: Any = None) -> int:
+        """The cases of `year`, or of all years; and with `among` only those in the rows that it marks."""
+        frame = self.cases.frame
+        chosen = frame["year"] == year if year else frame["year"].notna()
+        chosen = chosen if among is None else chosen & among
+        return round((chosen * frame[self.parameter.count] if self.parameter.count else chosen).sum())
+
+    def share(self, flag: str, year: int | None) -> float:
+        """Of the cases of `year` that have `flag` set."""
+        if not self.cases.has(flag):
+            return 0.0
+        return self.count(year, self.cases.frame[flag] == 1) / max(self.count(year), 1)

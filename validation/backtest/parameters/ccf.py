@@ -1,0 +1,195 @@
+"""The credit conversion factor, weighed by the undrawn amount; and EAD where it is estimated directly."""
+
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+
+from ...checks import rules
+from ...checks.rules import Rule
+from ...exhibits import DataTable
+from ...records import Unit
+from ...tables import Table
+from ...tables.ccf import COMMITMENTS, DRAWINGS
+from ...tables.scales import tidy
+from ...wording import counted, money
+from ..families import mean_gap
+from ..families.catalogue import RATIO_FAMILIES, RATIO_INITIAL
+from ..families.ccf_distribution import QUANTILES, distribution
+from ..parameter import MODEL_OPTIONS, Backtest, Parameter
+from ..returns import ecb_annex, ecb_t_test, ecb_tables
+from ..samples.cases import CaseSample
+from ..samples.defaults import CcfSample
+from ..steps import cases, graded_sample
+from ..words import Words
+
+_NO_UNDRAWN = "No undrawn amount a year before default"
+_HIGHEST_CCF = 3
+
+
+def _computed(table: Table, role: str, values: pd.Series, formula: str) -> None:
+    table.put(role, values, formula)
+    table.decisions.append(f"{role} is computed as {formula}.")
+
+
+def _undrawn_from_limits(backtest: Backtest) -> None:
+    for table in backtest.tables:
+        if table.has("limit", "drawn") and not table.has("undrawn"):
+            _computed(table, "undrawn", table.frame["limit"] - table.frame["drawn"], "limit - drawn")
+
+
+def _ccf_of_balances(frame: pd.DataFrame) -> pd.Series:
+    drawn_since = frame["drawn_at_default"] - frame["drawn"]
+    return pd.Series(
+        tidy((drawn_since / frame["undrawn"].where(frame["undrawn"] > 0)).to_numpy()), frame.index
+    )
+
+
+def _derive_ccf(backtest: Backtest) -> None:
+    table = backtest.cases
+    if not table.has("realised_ccf") and table.has("drawn_at_default", "drawn", "undrawn"):
+        _computed(
+            table, "realised_ccf", _ccf_of_balances(table.frame), "(drawn_at_default - drawn) / undrawn"
+        )
+
+
+def _ead_rules(backtest: Backtest, table: Table) -> list[Rule]:
+    checks, fault = [], f"an estimate outside 0 to {_HIGHEST_CCF}"
+    for role in filter(table.has, ("predicted_ccf", "benchmark_ccf")):
+        checks.append(
+            rules.between(table, role, 0, _HIGHEST_CCF, "block", fault, "For percents, use --scale.")
+        )
+    for role in filter(table.has, ("drawn", "limit", "drawn_at_default", "predicted_ead")):
+        checks.append(rules.positive(table, role, "Write a credit balance as zero.", or_zero=True))
+    return checks + cases.one_row_per_default(backtest, table)
+
+
+def _ccf_rules(backtest: Backtest, table: Table) -> list[Rule]:
+    checks = _ead_rules(backtest, table)
+    if table.has("realised_ccf"):
+        advice = "They are kept as they are. A small undrawn amount gives such values."
+        checks.append(rules.between(table, "realised_ccf", 0, 1, "warn", "a CCF outside 0 to 1", advice))
+    return checks
+
+
+def _exclude_fully_drawn(backtest: Backtest) -> None:
+    if backtest.cases.has("undrawn"):
+        backtest.cases.leave_out(backtest.cases.frame["undrawn"] <= 0, _NO_UNDRAWN)
+
+
+def _ccf_sample(backtest: Backtest) -> CcfSample:
+    if (portfolio := backtest.portfolio) and portfolio.has("undrawn"):
+        portfolio.frame["undrawn"] = portfolio.frame["undrawn"].clip(lower=0).fillna(0.0)
+    every = backtest.all_cases.reindex(columns=["year", "undrawn"])
+    no_undrawn = every.loc[every["undrawn"] <= 0, "year"]
+    return CcfSample(**graded_sample.sample_fields(backtest, "stable"), no_undrawn=no_undrawn)
+
+
+def _ccf_annex(_: Backtest, sample: CcfSample) -> list[DataTable]:
+    spread = distribution(sample, sample.last_year).details
+    quantiles: dict[str, tuple[float, Unit]] = {
+        name.capitalize(): (spread[name], "percent") for name in QUANTILES
+    }
+    return [
+        *ecb_annex.for_ccf(sample, {_NO_UNDRAWN: f"{spread['no_undrawn']:,}, counted apart"}),
+        ecb_tables.figures("2.9 Distribution of realised CCF", quantiles),
+    ]
+
+
+CCF = Parameter(
+    name="ccf",
+    title="CCF backtest",
+    words=Words(
+        estimate="CCF",
+        outcome="realised CCF",
+        weight="exposure (undrawn)",
+        loss="drawings",
+        losses="drawings",
+        practice="in limits or in how they are managed",
+        zeros="real",
+        benchmark="a benchmark_ccf column",
+    ),
+    families=RATIO_FAMILIES,
+    takes=(*MODEL_OPTIONS, "--portfolio"),
+    initial=RATIO_INITIAL,
+    tables=(DRAWINGS, COMMITMENTS),
+    outcome="realised_ccf",
+    estimate="predicted_ccf",
+    modelled="predicted_ccf",
+    model_parameter="ccf",
+    highest_estimate=_HIGHEST_CCF,
+    weight="undrawn",
+    dated_by={"default_date": "After", "year": "After"},
+    needed={
+        "realised_ccf": "Or give drawn_at_default, with drawn and undrawn (or limit) of a year before.",
+        "predicted_ccf": "Or give --model or --portfolio.",
+    },
+    complete=("grade", "undrawn"),
+    lent=("drawn", "undrawn", "segment", "benchmark_ccf", "benchmark_grade"),
+    arrange=_undrawn_from_limits,
+    derive=_derive_ccf,
+    rules=_ccf_rules,
+    exclude=_exclude_fully_drawn,
+    due=cases.due_at_default,
+    sample=_ccf_sample,
+    facts=graded_sample.facts,
+    annex=_ccf_annex,
+)
+
+
+def _ead_of(frame: pd.DataFrame, ccf: Any) -> pd.Series:
+    return frame["drawn"] + ccf * frame["undrawn"].clip(lower=0)
+
+
+def _derive_ead(backtest: Backtest) -> None:
+    table = backtest.cases
+    if backtest.settings.estimates == "model":
+        table.set_aside(["predicted_ead"])
+    if table.has("predicted_ead") and backtest.model:
+        backtest.inspection.warnings.append(
+            "The file's predicted_ead is tested; --estimates model tests the model's."
+        )
+    elif not table.has("predicted_ead") and table.has("predicted_ccf", "drawn", "undrawn"):
+        estimates = _ead_of(table.frame, table.frame["predicted_ccf"])
+        _computed(table, "predicted_ead", estimates, "drawn + predicted_ccf × undrawn")
+
+
+def _ead_sample(backtest: Backtest) -> CaseSample:
+    rows = backtest.cases.frame.rename(columns={"drawn_at_default": "realised", "predicted_ead": "predicted"})
+    return CaseSample(
+        backtest.parameter.words, rows, backtest.settings.year, policy=backtest.policy, amounts=True
+    )
+
+
+def _ead_facts(_: Backtest, sample: CaseSample) -> dict[str, str]:
+    return {
+        "Sample": counted(len(sample.current), "default"),
+        "Estimated EAD": money(sample.current["predicted"].sum()),
+        "Realised EAD": money(sample.current["realised"].sum()),
+    }
+
+
+EAD = replace(
+    CCF,
+    name="ead",
+    title="EAD backtest",
+    words=replace(CCF.words, estimate="EAD", outcome="realised EAD"),
+    families=(mean_gap.FAMILY,),
+    takes=("--estimates model", "--portfolio"),
+    initial={},
+    outcome="drawn_at_default",
+    outcome_is="amount",
+    estimate="predicted_ead",
+    weight=None,
+    needed={
+        "drawn_at_default": "",
+        "predicted_ead": "Or give a CCF, with drawn and undrawn of a year before.",
+    },
+    complete=("grade",),
+    derive=_derive_ead,
+    rules=_ead_rules,
+    exclude=lambda _: None,
+    sample=_ead_sample,
+    facts=_ead_facts,
+    annex=lambda _, sample: ecb_t_test.annex(sample, "2.9.3.2", "Defaults of the year."),
+)

@@ -1,1 +1,0 @@
-"""The annual backtests of CCF, and of EAD where it is estimated directly."""

@@ -1,0 +1,202 @@
+"""The estimates of exposures in default, ELBE and LGD in default: at default and 1, 3, 5 and 7 years on."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from ....errors import InputError
+from ...checks import rules
+from ...checks.columns import require_columns
+from ...checks.inspection import Inspection
+from ...checks.rules import Rule
+from ...estimation.workout.checking import check_flows
+from ...estimation.workout.losses import work_out
+from ...exhibits import DataTable
+from ...tables import Table
+from ...tables.in_default import IN_DEFAULT
+from ...tables.lgd import CASHFLOWS
+from ...wording import counted, place
+from ..families import mean_gap
+from ..parameter import CASH_FLOWS, Backtest, Parameter
+from ..returns import ecb_t_test
+from ..samples.cases import AGE, CaseSample
+from ..steps.cases import loss_rules
+from ..words import Words
+from .lgd import FROM_FLOWS
+
+AGES = np.array([0, 1, 3, 5, 7])
+_NEAR = 0.26  # years: quarterly estimates always have one this close to a reference date
+_ONCE = "Keep one row per case and date, and date the rows with years_in_default, or date and default_date."
+
+
+def _arrange(backtest: Backtest) -> None:
+    table, role = backtest.cases, backtest.parameter.estimate
+    if backtest.table("cashflows"):
+        backtest.needed = {role: ""} | dict.fromkeys(("id", "default_date", "ead"), "--cashflows needs it.")
+    if table.has("default_date") and not (table.has("closed_date") or table.has("year")):
+        backtest.inspection.warnings.append(
+            f"{table.source} has no closed_date, so years are those of default."
+        )
+    if backtest.model:
+        backtest.inspection.warnings.append(
+            f"The model gives no {role}: the file's is tested, and filed under the model."
+        )
+
+
+def _rules(backtest: Backtest, table: Table) -> list[Rule]:
+    checks = loss_rules(backtest, table, ("realised_lgd", backtest.parameter.estimate))
+    for role in filter(table.has, ("ead", AGE, "months_in_default")):
+        checks.append(rules.positive(table, role, "Correct or remove those rows.", or_zero=True))
+    if table.has("date", "default_date"):
+        checks.append(
+            rules.not_before(table, "date", "default_date", "Correct the dates, or check --date-order.")
+        )
+    if table.has("id"):
+        keys = list(filter(table.has, ("id", "default_date", "date", AGE, "months_in_default")))
+        checks.append(rules.unique(table, keys, _ONCE))
+    if table.has("elbe", "lgd_in_default"):
+        good = ~(table.frame["lgd_in_default"] < table.frame["elbe"])
+        fault, advice = "an LGD in default below the ELBE", "It should add the unexpected loss to the ELBE."
+        checks.append(rules.holds("Not below the ELBE", good, "warn", fault, advice, "lgd_in_default"))
+    return checks
+
+
+def _ages(table: Table) -> pd.Series | None:
+    if table.has(AGE):
+        return table.frame.loc[:, AGE]
+    if table.has("months_in_default"):
+        return table.frame["months_in_default"] / 12
+    if table.has("date", "default_date"):
+        return (table.frame["date"] - table.frame["default_date"]).dt.days / 365.25
+    return None
+
+
+def _keep_reference_dates(backtest: Backtest) -> None:
+    """Of each case, the estimate nearest to each reference date, if the case was still open then."""
+    backtest.inspection.finish()
+    table, frame = backtest.cases, backtest.cases.frame
+    if (ages := _ages(table)) is None:
+        return
+    nearest = AGES[np.abs(ages.fillna(0).to_numpy()[:, None] - AGES).argmin(axis=1)]
+    frame[AGE] = pd.Series(nearest, frame.index).where(ages.notna())
+    away = (ages - frame[AGE]).abs()
+    if table.has("default_date") and not table.has("date"):
+        frame["date"] = frame["default_date"].copy()
+        for age in AGES[1:]:
+            anniversary = frame["default_date"] + pd.DateOffset(years=int(age))
+            frame["date"] = frame["date"].mask(frame[AGE] == age, anniversary)
+    if table.has("date", "closed_date"):
+        closed = (frame["date"] >= frame["closed_date"]) & (frame[AGE] > 0)
+        table.leave_out(closed, "Closed before the reference date")
+    away = away.loc[table.frame.index].sort_values(kind="stable")
+    spare = away > _NEAR
+    if table.has("id"):
+        ordered = table.frame.loc[away.index].filter(["id", "default_date", AGE])
+        spare |= ordered.duplicated() & ordered["id"].notna() & ordered[AGE].notna()
+    table.leave_out(spare.loc[table.frame.index], "Not at default or 1, 3, 5 or 7 years on")
+
+
+def _losses_from_flows(backtest: Backtest, flows: Table) -> None:
+    """Each row is worked out as a case of its own, which starts at its date with that date's exposure."""
+    table, inspection = backtest.cases, backtest.inspection
+    require_columns(flows, CASHFLOWS, dict.fromkeys(("id", "date", "kind", "amount"), ""), inspection)
+    check_flows(flows, inspection)
+    inspection.finish()
+    table.leave_out(table.frame["ead"] == 0, "No exposure at the reference date")
+    starts = table.frame["date"] if table.has("date") else table.frame["default_date"]
+    rows = table.frame.assign(case=table.frame.index.astype(str), start=starts)
+    pairs = flows.frame.reset_index(names="row").merge(rows[["id", "case", "start", "default_date"]], on="id")
+    # The exposure on a later date is net of that day's flows; that at default is not.
+    on_default = (pairs["date"] == pairs["default_date"]) & (pairs["start"] == pairs["default_date"])
+    pairs = pairs.loc[(pairs["date"] > pairs["start"]) | on_default]
+    if not len(pairs):
+        raise InputError(
+            f"No flow in {flows.source} follows a reference date in {table.source}. Check the ids."
+        )
+    own = {"mapping": dict(table.mapping), "left_out": {}}
+    cases = replace(table, frame=rows.assign(id=rows["case"], default_date=rows["start"]), **own)
+    later = pairs.set_index("row").assign(id=pairs["case"].to_numpy()).filter(flows.frame.columns)
+    later = replace(flows, frame=later, left_out={})
+    scratch = Inspection([cases, later])
+    workouts = work_out(cases, later, scratch, backtest.policy, backtest.settings.discount_rate)
+    inspection.warnings += scratch.warnings
+    flows.leave_out(
+        ~flows.frame.index.isin(later.frame.index), "Not after a reference date of a case in the sample"
+    )
+    table.set_aside(["realised_lgd"])
+    table.put("realised_lgd", workouts.rows["realised_lgd"], FROM_FLOWS)
+    table.decisions.append("Each loss is that date's exposure less the later flows, discounted to that date.")
+    inspection.require(table, ["realised_lgd"], backtest.policy.limits("data").max_left_out)
+    backtest.doubt("cash_flows", *workouts.caveats)
+
+
+def _finish_cases(backtest: Backtest) -> None:
+    if backtest.cases.has(AGE):
+        backtest.cases.frame[AGE] = backtest.cases.frame[AGE].astype(int)
+    if flows := backtest.table("cashflows"):
+        _losses_from_flows(backtest, flows)
+
+
+def _sample(backtest: Backtest, *, two_sided: bool) -> CaseSample:
+    parameter, year = backtest.parameter, backtest.settings.year
+    rows = backtest.cases.frame.rename(
+        columns={parameter.outcome: "realised", parameter.estimate: "predicted"}
+    )
+    return CaseSample(parameter.words, rows, year, policy=backtest.policy, two_sided=two_sided)
+
+
+def _facts(_: Backtest, sample: CaseSample) -> dict[str, str]:
+    age, first = sample.wholes(sample.year)[0]
+    when = f" {place(age)}" if age else ""
+    return {
+        "Sample": counted(len(sample.current), "estimate"),
+        f"{sample.words.estimate}{when}": f"{first['predicted'].mean():.1%}",
+        f"Realised LGD{when}": f"{first['realised'].mean():.1%}",
+    }
+
+
+def _annex(section: str, backtest: Backtest, sample: CaseSample) -> list[DataTable]:
+    rule = "The data has no closed_date, so all rows count as closed."
+    if backtest.dated_by == "closed_date":
+        rule = "Workouts closed in the year, seen at default and 1, 3, 5 and 7 years on if still open then."
+    return ecb_t_test.annex(sample, section, rule)
+
+
+_OUTCOME = {
+    "realised_lgd": "It is the loss from the row's date on, over that date's exposure. Or give --cashflows."
+}
+ELBE = Parameter(
+    name="elbe",
+    title="ELBE backtest",
+    words=Words(estimate="ELBE", outcome="realised LGD", case="estimate", due="its reference date"),
+    families=(mean_gap.FAMILY,),
+    takes=(CASH_FLOWS,),
+    tables=(IN_DEFAULT,),
+    outcome="realised_lgd",
+    estimate="elbe",
+    model_parameter="lgd",
+    highest_estimate=2,
+    dated_by=dict.fromkeys(("closed_date", "year", "default_date"), "After"),
+    needed={"elbe": ""} | _OUTCOME,
+    complete=(AGE, "grade"),
+    arrange=_arrange,
+    rules=_rules,
+    exclude=_keep_reference_dates,
+    finish_cases=_finish_cases,
+    due=lambda _: None,
+    sample=partial(_sample, two_sided=True),  # a best estimate has no margin, so it can be wrong either way
+    facts=_facts,
+    annex=partial(_annex, "2.7"),
+)
+LGD_IN_DEFAULT = replace(
+    ELBE,
+    name="lgd-in-default",
+    title="LGD in default backtest",
+    words=replace(ELBE.words, estimate="LGD in default"),
+    estimate="lgd_in_default",
+    needed={"lgd_in_default": ""} | _OUTCOME,
+    sample=partial(_sample, two_sided=False),
+    annex=partial(_annex, "2.8"),
+)

@@ -1,1 +1,0 @@
-"""The annual backtests of exposures in default: ELBE and LGD in default."""

@@ -1,1 +1,0 @@
-"""The annual LGD backtest."""

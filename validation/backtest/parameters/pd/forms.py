@@ -1,0 +1,204 @@
+"""Brings a PD backtest's input, in any of its three forms, to rows with `year`, `obligors` and `defaults`."""
+
+from functools import reduce
+from operator import or_
+
+import numpy as np
+import pandas as pd
+
+from .....errors import InputError
+from ....checks import rules
+from ....checks.columns import require_columns
+from ....checks.rules import Rule
+from ....tables import Table
+from ....tables.pd import OBLIGORS, RATINGS
+from ...parameter import Backtest
+from ...samples.groups import eve_of
+from ...steps.estimates import FROM_PORTFOLIO
+from . import cohorts
+
+_NEEDED = ("pd", "grade", "obligors", "defaults")
+_FORMS = "Give one row per obligor with defaulted, or counts with obligors and defaults, or --portfolio."
+_ONCE = "Keep one row per obligor and year, or name the obligor's own id with --map id=COLUMN."
+RATING_COLUMNS = ["id", "year", "grade", "pd", "segment", "ead"]
+
+
+def _from_snapshots(backtest: Backtest, events: Table, ratings: Table) -> None:
+    """The snapshots become the cases, and the first table is the list of their defaults."""
+    inspection = backtest.inspection
+    if events.has("obligors") or (events.has("defaulted") and not events.has("default_date")):
+        raise InputError(
+            f"{events.source} already says who defaulted, so leave out --portfolio. With it, the input is a "
+            "list of defaults, with id and default_date."
+        )
+    require_columns(ratings, RATINGS, {"id": "", "date": ""}, inspection)
+    if events.has("date") and not events.has("default_date"):
+        events.put("default_date", events.frame["date"], events.mapping.pop("date"))
+    hints = {"id": "", "default_date": _FORMS}
+    if len(events.frame) or not events.has(*hints):  # a low-default book may have no default at all
+        require_columns(events, OBLIGORS, hints, inspection)
+        # To drop a default for a missing value would flatter the model.
+        filled = [
+            rules.holds("Not missing", events.frame[r].notna(), "block", f"no {r}", "Complete them.", r)
+            for r in hints
+        ]
+        inspection.run(events, filled)
+    inspection.run(ratings, [rules.unique(ratings, ["id", "date"], _ONCE.replace("year", "date"))])
+    inspection.require(ratings, ["id", "date"], backtest.policy.limits("data").max_left_out)
+    inspection.finish()
+    cohorts.one_snapshot_a_year(ratings)
+    events.mapping["pd"] = FROM_PORTFOLIO
+    backtest.cases, backtest.portfolio = ratings, None
+
+
+def arrange(backtest: Backtest) -> None:
+    own = backtest.cases
+    if backtest.portfolio:
+        _from_snapshots(backtest, own, backtest.portfolio)
+    elif own.has("obligors") or (own.has("defaults") and not own.has("defaulted")):
+        backtest.needed |= {"obligors": _FORMS, "defaults": _FORMS}
+    else:
+        backtest.needed["defaulted"] = _FORMS
+    table = backtest.cases
+    if table.has("pd") and len(table.frame):  # being in default is a fact, which no model's PD undoes
+        advice = "They are left out. If that PD was set after the default, give the one of the year's start."
+        performing = rules.holds("Performing", table.frame["pd"] != 1, "warn", "a PD of 1", advice, "pd")
+        backtest.inspection.run(table, [performing])
+        table.leave_out(table.frame["pd"] == 1, cohorts.IN_DEFAULT)
+        if not len(table.frame):
+            raise InputError(
+                f"{table.source}: every PD is 1, which means in default. For 1%, use --scale percent."
+            )
+
+
+def derive(backtest: Backtest) -> None:
+    table = backtest.cases
+    if table.has("pd"):  # the model's grade for obligors in default
+        table.leave_out(table.frame["pd"] == 1, cohorts.IN_DEFAULT)
+    if table.has("date") and not table.has("year"):
+        table.frame["year"] = cohorts.cohort_year(table.frame.loc[:, "date"])
+        table.decisions.append("A row's year is that of its date; a date in December opens the next year.")
+
+
+def pd_range(_: Backtest, table: Table) -> list[Rule]:
+    fault, advice = "a PD outside 0 to 1", "For percents, use --scale."
+    return [
+        rules.between(table, role, 0, 1, "block", fault, advice)
+        for role in filter(table.has, ("pd", "benchmark_pd"))
+    ]
+
+
+def _given_once(table: Table) -> list[Rule]:
+    if table.has("obligors", "defaults"):
+        keys = list(filter(table.has, ("year", "segment", "grade", "pd", "asset_class", "benchmark_grade")))
+        twice = table.frame.duplicated([*keys, "obligors", "defaults"], keep=False) & (
+            table.frame["obligors"] > 1
+        )
+        fault = f"the same {', '.join(keys)} and counts as another row"
+        return [rules.holds("Given once", ~twice, "warn", fault, "They are added up.")]
+    if table.has("id") and table.name != RATINGS.name:
+        return [rules.unique(table, list(filter(table.has, ("id", "year"))), _ONCE)]
+    return []
+
+
+def row_rules(backtest: Backtest, table: Table) -> list[Rule]:
+    frame, checks = table.frame, pd_range(backtest, table)
+    if table.has("pd"):
+        advice = "A single default refutes it."
+        checks.append(rules.holds("Above zero", frame["pd"] != 0, "warn", "a PD of zero", advice, "pd"))
+    for role in filter(table.has, ("obligors", "defaults", "ead", "defaulted_ead")):
+        checks.append(rules.positive(table, role, "Correct those rows.", or_zero=True))
+    for part, whole in (("defaults", "obligors"), ("defaulted_ead", "ead")):
+        if table.has(part, whole):
+            fault, good = f"more {part} than {whole}", ~(frame[part] > frame[whole])
+            checks.append(rules.holds(f"At most {whole}", good, "block", fault, "Are they swapped?", part))
+    if table.has("ead"):
+        fault, advice = "no exposure", "They stay in the sample, and weigh nothing by exposure."
+        checks.append(rules.holds("Has an exposure", frame["ead"].notna(), "warn", fault, advice, "ead"))
+    return checks + _given_once(table)
+
+
+def _closing_year(table: Table, year: int | None) -> None:
+    """A last year without any outcome only gives the ratings that close the year before."""
+    years = table.frame.get("year")
+    if years is not None and years.nunique() > 1 and years.max() != year:
+        last = years == years.max()
+        table.leave_out(last & (not table.frame["defaults"][last].count()), "Year not yet observed")
+
+
+def _few_lost(table: Table, year: int | None, most: float) -> Rule:
+    """Few rows may hold most of the defaults, or in counts most of the obligors: so rows are not enough."""
+    frame, shares = table.frame, {}
+    lacking = reduce(or_, (frame[role].isna() for role in filter(table.has, _NEEDED)))
+    tested = frame["year"] == year if year and table.has("year") else lacking | ~lacking
+    for name in ("defaults", "obligors"):
+        lost = frame.loc[lacking & tested][name].sum()
+        shares[name] = lost and lost / frame.loc[tested][name].sum()
+    worst = max(shares, key=shares.__getitem__)
+    message = (
+        f"{shares[worst]:.0%} of the {worst} are in rows without a PD, a grade or an outcome, and leaving "
+        "them out would distort the default rate. Complete the rows with the rating of the year's start, or "
+        "raise data.max_left_out in the policy."
+    )
+    good = ~lacking if shares[worst] > most + 1e-12 else lacking | ~lacking
+    return rules.mostly("Few defaults left out", np.where(good, 1.0, 0.0), 1.0, message)
+
+
+def follow_obligors(backtest: Backtest) -> None:
+    """Gives each row its obligors and defaults, and leaves out the years that are not observed."""
+    table, inspection, year = backtest.cases, backtest.inspection, backtest.settings.year
+    inspection.finish()
+    if table.has("id", "year") and not table.has("obligors"):
+        backtest.ratings = table.frame.filter(RATING_COLUMNS)
+    if (events := inspection.tables[0]) is not table and len(table.frame):
+        dates = events.frame.loc[:, "default_date"]
+        cohorts.mark_defaults(table, events, inspection)
+        inspection.finish()
+        backtest.doubt("incomplete_year", *cohorts.keep_observed(table, dates, year, inspection))
+    outcome = ["obligors", "defaults"]
+    if not table.has("obligors"):
+        table.frame["obligors"] = 1.0
+        table.frame["defaults"] = table.frame.get("defaulted", np.nan)
+        outcome = ["defaulted"]
+    backtest.needed = dict.fromkeys(["pd", "grade", *outcome], "")
+    _closing_year(table, year)
+    table.leave_out(table.frame["obligors"] == 0, "No obligors")
+    if len(table.frame):
+        inspection.run(table, [_few_lost(table, year, backtest.policy.limits("data").max_left_out)])
+
+
+def _start(table: Table) -> pd.Series:
+    return table.frame["date"] if table.has("date") else eve_of(table.frame["year"])
+
+
+def due_at_start(table: Table) -> tuple[str, pd.Series] | None:
+    return ("rating_date", _start(table) + pd.Timedelta(days=1)) if table.has("rating_date") else None
+
+
+def apply_sample_rules(backtest: Backtest) -> None:
+    """Leave out what the ECB's instructions leave out, each obligor for its first fault, and count it."""
+    table, limits = backtest.cases, backtest.policy.limits("pd.sample")
+    frame, start = table.frame, _start(table)
+    faults: dict[str, pd.Series] = {}
+    if table.has("rating_date"):
+        faults["outdated_ratings"] = frame["rating_date"] < start - pd.DateOffset(months=limits.rating_months)
+    if table.has("outdated_rating"):
+        faults["outdated_ratings"] = (frame["outdated_rating"] == 1) | faults.get("outdated_ratings", False)
+    if table.has("statement_date"):
+        oldest = start - pd.DateOffset(months=limits.statement_months)
+        faults["outdated_statements"] = frame["statement_date"] < oldest
+    faults |= {f"{r}s": frame[r] == 1 for r in filter(table.has, ("transferred_rating", "process_failure"))}
+    counts, gone = {"obligors": frame["obligors"]}, frame.assign(gone=False)["gone"]
+    for name, fault in faults.items():
+        counts[name] = frame["obligors"] * (fault & ~gone)
+        table.leave_out(fault[~gone], name.replace("_", " ").capitalize())
+        gone = gone | fault
+    for role in filter(table.has, ("override", "technical_default")):
+        counts[f"{role}s"] = frame["obligors"] * ((frame[role] == 1) & ~gone)
+    if table.has("technical_default"):
+        table.frame["defaults"] = table.frame["defaults"].mask(table.frame["technical_default"] == 1, 0.0)
+    totals = frame.assign(**counts).groupby("year")[list(counts)].sum().astype(int)
+    backtest.process = {
+        int(year): {str(k): int(n) for k, n in row.items()}
+        for year, row in zip(totals.index, totals.to_dict("records"), strict=True)
+    }

@@ -1,0 +1,64 @@
+"""The record of the one-year PD."""
+
+from ....tables.pd import OBLIGORS, RATINGS
+from ....wording import counted, money, rate
+from ...families import benchmarking, homogeneity, stability, transition
+from ...families.pd import calibration, performance
+from ...families.pd.stability import CONCENTRATION
+from ...parameter import MODEL_OPTIONS, Backtest, Parameter
+from ...returns import ecb_pd
+from ...samples.obligors import PdSample
+from ...words import Words
+from . import forms
+from .obligor_sample import build_sample
+
+
+def _facts(_: Backtest, sample: PdSample) -> dict[str, str]:
+    counts, pooled = sample.grade_counts(sample.part({})), sample.year is None and len(sample.dated) > 1
+    defaults, n, mean_pd = counts.total
+    facts = {"Sample": counted(n, "obligor-year" if pooled else "obligor"), "Defaults": f"{defaults:,}"}
+    if counts.ead.any() and not pooled:
+        facts["Exposure"] = money(counts.ead.sum())
+    return facts | {"Mean PD": rate(mean_pd), "Default rate": rate(defaults / n)}
+
+
+PD = Parameter(
+    name="pd",
+    title="PD backtest",
+    words=Words(
+        estimate="PD",
+        outcome="the default rate",
+        case="obligor",
+        member="obligor",
+        members="obligors",
+        due="the start of the year",
+        squared_error="Brier score",
+        benchmark="--challenger, a benchmark_pd column",
+    ),
+    families=tuple(
+        m.FAMILY for m in (performance, calibration, stability, homogeneity, transition, benchmarking)
+    ),
+    takes=(*MODEL_OPTIONS, "--portfolio", "--ratings", "--engine spark"),
+    initial={performance.AUC: 1.0, CONCENTRATION: 15.0},
+    tables=(OBLIGORS, RATINGS),
+    outcome="defaults",
+    outcome_is="flag",
+    estimate="pd",
+    modelled="pd",
+    model_parameter="pd",
+    tolerance="pd.sample",
+    highest_estimate=1,
+    count="obligors",
+    dated_by={"year": "After", "date": "After"},
+    needed={"pd": "Or give --model."},
+    may_be_empty=("defaulted",),
+    arrange=forms.arrange,
+    derive=forms.derive,
+    rules=forms.row_rules,
+    exclude=forms.follow_obligors,
+    finish_cases=forms.apply_sample_rules,
+    due=forms.due_at_start,
+    sample=lambda backtest: build_sample(backtest, backtest.model),
+    facts=_facts,
+    annex=lambda _, sample: ecb_pd.annex(sample),
+)

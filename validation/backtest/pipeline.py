@@ -1,0 +1,177 @@
+"""The backtest of any parameter, from its files to its verdict.
+
+    read -> choose the estimates -> check -> select the period -> guard    in `prepare`
+    measure -> judge -> explain                                            in `examine`
+    assemble                                                               in `run`
+
+What differs between parameters is in their records, in `parameters/`.
+"""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import partial
+
+import pandas as pd
+import pyarrow as pa
+
+from ...models.base import Model
+from ..policy import Policy
+from ..results import Analysis, SampleTested
+from ..tables import Source
+from ..verdicts.family import Family, assemble
+from ..verdicts.judging import judge
+from .families import catalogue, stability
+from .families.definitions import FamilyOfTests
+from .families.development import against_development
+from .parameter import Backtest, Parameter
+from .parameters.choice import choose_parameter
+from .returns.duties import ARTICLE_185
+from .samples.sample import Sample
+from .settings import BacktestSettings
+from .steps import (
+    cases,
+    challenger,
+    estimates,
+    external_ratings,
+    guards,
+    listings,
+    period,
+    portfolio,
+    reading,
+)
+
+
+@dataclass(frozen=True)
+class Finished:
+    analysis: Analysis
+    files: dict[str, pd.DataFrame]  # the listings of rows that go beside the report, by file name
+    backtest: Backtest
+    sample: Sample
+
+
+def prepare(
+    sources: Mapping[str, Source], settings: BacktestSettings, policy: Policy, model: Model | None
+) -> Backtest:
+    """All that comes before the tests. A blocking check raises `ChecksFailedError`."""
+    parameter, settings = choose_parameter(sources, settings, model)
+    own_policy = policy.overlaid(policy.values.get(parameter.name, {}))
+    backtest = Backtest(parameter, sources, settings, own_policy, model)
+
+    # Read.
+    reading.check_options(backtest)
+    reading.read(backtest)
+    parameter.arrange(backtest)  # such as realised LGD from cash flows, or PD's three forms
+
+    # Choose the estimates: the file's, the portfolio's or the model's.
+    challenger.replace_benchmark(backtest)
+    if backtest.portfolio:
+        portfolio.check(backtest, backtest.portfolio)
+        estimates.score_portfolio(backtest, backtest.portfolio)
+        portfolio.require_values(backtest, backtest.portfolio)
+    estimates.choose(backtest)
+    challenger.complete_benchmark(backtest)
+    parameter.derive(backtest)  # such as a realised CCF from balances
+
+    # Check the columns that will be tested, wherever they came from.
+    cases.check(backtest)
+
+    # Select the period.
+    period.date_cases(backtest)
+    parameter.exclude(backtest)  # such as facilities with nothing undrawn
+    period.select(backtest)
+    parameter.finish_cases(backtest)  # such as the ECB's rules for a PD sample
+    period.count_uses(backtest)
+
+    # Guard. A guard warns, and may add a caveat, which bars green.
+    for guard in guards.GUARDS if len(backtest.cases.frame) else ():
+        guard(backtest)
+    backtest.inspection.finish()  # only now, so that a refusal lists every problem and warning
+    external_ratings.attach(backtest)
+    pa.default_memory_pool().release_unused()  # Arrow holds on to what reading and checking have freed
+    return backtest
+
+
+def examine(parameter: Parameter, family: FamilyOfTests, sample: Sample) -> Family:
+    """Measure, judge and explain each test of one family."""
+    question = family.question.format(**vars(sample.words))
+    examined = Family(family.name, family.name.capitalize(), question, {}, [])
+    for_the_family = []
+    for test in catalogue.tests_of(family.name, parameter.name):
+        measurements = list(test.measure(sample))
+        if not measurements:
+            continue
+        results = test.summarise(sample, judge(measurements, sample.policy))
+        charts = list(test.charts(sample, results))
+        findings = list(test.findings(sample, results)) if test.findings else []
+        examined.add(
+            Family(family.name, "", "", {test.name: test.described(sample)}, results, charts, findings)
+        )
+        if test.findings is None:
+            for_the_family += results
+    examined.findings[:0] = family.findings(sample, for_the_family)
+    examined.evidence = family.evidence(sample, examined.results)
+    return examined
+
+
+def examine_all(parameter: Parameter, sample: Sample) -> dict[str, Family]:
+    families = {family.name: examine(parameter, family, sample) for family in parameter.families}
+    if sample.development:
+        on_development = partial(examine, parameter, stability.FAMILY)
+        families["stability"] = against_development(families["stability"], sample, on_development)
+    return families
+
+
+def run(
+    sources: Mapping[str, Source],
+    settings: BacktestSettings,
+    policy: Policy,
+    model: Model | None,
+    progress: Callable[[str], None] = lambda _: None,
+) -> Finished:
+    progress("Reading and checking the data")
+    backtest = prepare(sources, settings, policy, model)
+    parameter, year = backtest.parameter, settings.year
+    sample = parameter.sample(backtest)
+    facts = parameter.facts(backtest, sample)
+    if backtest.challenger:
+        facts["Challenger"] = backtest.challenger_name
+
+    # Measure, judge and explain: this year, and for comparison the last by today's model and policy.
+    progress(f"Testing {facts.get('Sample', 'the model')}")
+    families = examine_all(parameter, sample)
+    for more in parameter.more_families(backtest):
+        if families.setdefault(more.name, more) is not more:
+            families[more.name].add(more)
+    if backtest.external and backtest.external.mapping:
+        facts["Benchmark"] = backtest.external.rule
+        families["benchmarking"].exhibits.append(backtest.external.mapping)
+    guards.red_last_year(backtest, sample, list(families.values()))
+    year_before = sample.a_year_earlier()
+    previous = examine_all(parameter, year_before) if year_before else {}
+
+    # Assemble. `assemble` turns the families' colours and the caveats into the verdict.
+    span = period.tested(backtest, sample)
+    analysis = Analysis(
+        suite="backtest",
+        parameter=parameter.name,
+        title=parameter.title,
+        period=span.name if span else None,
+        sample=SampleTested(
+            first_date=span.first_date if span else None,
+            last_date=span.last_date if span else None,
+            size=backtest.count(year),
+            own_estimates=estimates.are_the_models(backtest),
+        ),
+        caveats=backtest.caveats,
+        facts=facts,
+        previous_period=str(year_before.year) if year_before else None,
+        previous_families={name: family.verdict()[0] for name, family in previous.items()},
+        annexes=parameter.annex(backtest, sample),
+        duties=ARTICLE_185,
+        warnings=backtest.inspection.warnings,
+        inputs=backtest.inspection.inputs(),
+        settings=backtest.settings.record(),
+        policy=policy.record(),
+        **assemble(list(families.values()), [caveat.text for caveat in backtest.caveats]),
+    )
+    return Finished(analysis, listings.beside_the_report(backtest), backtest, sample)

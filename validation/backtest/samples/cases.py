@@ -1,0 +1,53 @@
+"""The sample of a parameter that has only the t-test: EAD, ELBE and LGD in default."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from ...statistics.moments import Totals
+from .columns import code_segments
+from .groups import UNDATED
+from .sample import Sample, Scope
+from .scale import Scale
+
+AGE = "years_in_default"
+
+
+def totals_of(rows: pd.DataFrame) -> Totals:
+    realised, predicted = rows["realised"].to_numpy(), rows["predicted"].to_numpy()
+    return Totals.of(realised, predicted, None, np.zeros(len(rows), dtype=np.intp), 1)
+
+
+def split(rows: pd.DataFrame, key: str) -> list[tuple[str, pd.DataFrame]]:
+    """Grades in order of their estimates, segments by name, and years rising. None for an absent column."""
+    if key not in rows:
+        return []
+    if key == "segment":
+        codes = rows[[key]].copy()
+        names = code_segments([codes])
+        return [(names[code], rows.loc[codes[key] == code]) for code in np.unique(codes[key])]
+    parts = [(str(name), part) for name, part in rows.groupby(key, observed=True)]
+    return sorted(parts, key=lambda part: part[1]["predicted"].mean()) if key == "grade" else parts
+
+
+@dataclass(frozen=True, kw_only=True)
+class CaseSample(Sample):
+    """`rows` has `realised`, `predicted` and `year`, and may have `ead`, `AGE` and the labels of the file."""
+
+    scale: Scale = field(default_factory=lambda: Scale([], np.empty(0)))
+    amounts: bool = False  # then a gap is judged as a share of the estimate
+    two_sided: bool = False
+
+    @cached_property
+    def dated(self) -> list[int]:
+        return [int(year) for year in np.unique(self.rows["year"]) if UNDATED < year <= (self.year or 9999)]
+
+    def a_year_earlier(self) -> "CaseSample | None":
+        return replace(self, year=self.year - 1) if self.year and self.year - 1 in self.dated else None
+
+    def wholes(self, year: int | None) -> list[tuple[Scope, pd.DataFrame]]:
+        """One case is seen at several ages, and those rows are not independent: so ages are never pooled."""
+        rows = self.rows.loc[self.rows["year"] == year] if year else self.rows
+        return [({AGE: age}, part) for age, part in split(rows, AGE)] or [({}, rows)]

@@ -1,0 +1,28 @@
+"""The samples of LGD and CCF, with what only their own tests read."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from ...estimation.workout.recoveries import Recoveries
+from .sample import Sample
+
+
+@dataclass(frozen=True, kw_only=True)
+class LgdSample(Sample):
+    # For a downturn: `year` of closing, the dates, `ead`, and the realised, predicted and downturn LGD.
+    cases: pd.DataFrame = field(default_factory=pd.DataFrame)
+    all_recoveries: Recoveries | None = None
+    case_grades: np.ndarray = field(default_factory=lambda: np.empty(0))  # of those; -1 without a grade
+
+    @cached_property
+    def recoveries(self) -> Recoveries | None:
+        """As they stood at the end of the year under test."""
+        return self.all_recoveries and self.all_recoveries.until(self.year)
+
+
+@dataclass(frozen=True, kw_only=True)
+class CcfSample(Sample):
+    no_undrawn: pd.Series  # the year of each default that has no CCF

@@ -1,0 +1,129 @@
+"""What can make a backtest mislead although every cell is sound. Each guard serves every parameter."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from ....models.base import Model
+from ...checks import rules
+from ...verdicts.family import CRITICAL, Family, finding
+from ...wording import counted, listed, place
+from ..parameter import Backtest
+from ..samples.groups import UNDATED
+from ..samples.sample import Sample
+
+
+def _doubt_share(backtest: Backtest, flag: str, kind: str, fault: str) -> None:
+    share = backtest.share(flag, backtest.settings.year)
+    if share > backtest.policy.limits("data").max_suspect:
+        backtest.doubt(kind, f"{share:.0%} of the estimates {fault}.")
+
+
+def hindsight(backtest: Backtest) -> None:
+    cases, words = backtest.cases, backtest.parameter.words
+    if (due := backtest.parameter.due(cases)) is None:
+        return
+    role, latest = due
+    cases.frame["hindsight"] = cases.frame[role] > latest
+    fault, advice = f"an estimate dated after {words.due}", "That is hindsight, and flatters the model."
+    backtest.inspection.run(
+        cases, [rules.holds("Made in time", ~cases.frame["hindsight"], "warn", fault, advice, role)]
+    )
+    _doubt_share(backtest, "hindsight", "hindsight", f"are dated after {words.due}, which flatters the model")
+
+
+def not_the_models(backtest: Backtest) -> None:
+    _doubt_share(backtest, "differs", "not_the_models", "tested are not shown to be this model's")
+
+
+def short_history(backtest: Backtest) -> None:
+    cases, least = backtest.cases, backtest.policy.limits("data").min_years
+    role = "default_date" if cases.has("default_date") and backtest.dated_by != "year" else "year"
+    years = cases.frame["year"] if role == "year" else cases.frame[role].dt.year
+    years = years.astype(float).mask(years == UNDATED, np.nan)
+    if covered := years.nunique():
+        message = f"the history is short: it covers {covered} of the {least} years that the policy asks for."
+        backtest.inspection.run(cases, [rules.enough_distinct("Enough years", years, least, message, role)])
+
+
+def open_workouts(backtest: Backtest) -> None:
+    every, most = backtest.all_cases, backtest.policy.limits("data").open_share
+    if backtest.dated_by != "closed_date" or "default_date" not in every:
+        return
+    years = every["default_date"].dt.year
+    shares = every["closed_date"].isna().groupby(years).mean()
+    young = shares[shares > most]
+    named = listed(f"{year:.0f} ({share:.0%})" for year, share in young.items())
+    message = (
+        f"many workouts are still open for the defaults of {named}. Quick closures are mostly cheap ones, so "
+        "realised LGD may be too low."
+    )
+    check = rules.all_good("Few open workouts", ~years.isin(young.index), message, "closed_date")
+    backtest.inspection.run(replace(backtest.cases, frame=every), [check])
+
+
+def many_zeros(backtest: Backtest) -> None:
+    parameter, most = backtest.parameter, backtest.policy.limits("data").zero_share
+    if parameter.outcome_is != "flag" and backtest.cases.has(parameter.outcome):
+        advice = f"Check that they are {parameter.words.zeros}, and not missing values written as zero."
+        backtest.inspection.run(
+            backtest.cases, [rules.few_zeros(backtest.cases, parameter.outcome, most, advice)]
+        )
+
+
+def _overlap(backtest: Backtest, model: Model, whose: str) -> str | None:
+    built, frame, year = model.development, backtest.cases.frame, backtest.settings.year
+    if built is None or not (built.first_date or built.last_date or built.profile):
+        return None
+    if not (built.first_date or built.last_date) or not (frame["year"] > UNDATED).any():
+        return f"Without dates on both sides, the sample may overlap the data on which {whose} was developed."
+    first, last = (
+        pd.Timestamp(built.first_date or "1800-01-01"),
+        pd.Timestamp(built.last_date or "2250-01-01"),
+    )
+    if backtest.dated_by in (None, "year"):
+        inside = frame["year"].between(first.year, last.year)
+    else:
+        inside = frame[backtest.dated_by].between(first, last)
+    if built.profile and built.profile.open_cases and "default_date" in frame:
+        inside |= frame["default_date"].between(first, last)  # it was open then, and was completed
+    if not (overlapping := backtest.count(year, inside)):
+        return None
+    share = f"{overlapping:,} of {counted(backtest.count(year), backtest.parameter.words.case)}"
+    return f"The sample overlaps the period on which {whose} was developed, in {share}. That flatters it."
+
+
+def development_overlap(backtest: Backtest) -> None:
+    models = {"the model": backtest.model, f"the challenger {backtest.challenger_name}": backtest.challenger}
+    for whose, model in models.items():
+        if model and (warning := _overlap(backtest, model, whose)):
+            backtest.inspection.warnings.append(warning)
+
+
+GUARDS = (hindsight, not_the_models, short_history, open_workouts, many_zeros, development_overlap)
+
+
+def red_last_year(backtest: Backtest, sample: Sample, families: list[Family]) -> None:
+    """Many good years must not hide that the model has just stopped working. It comes after the tests."""
+    last = sample.last_year
+    calm = [family for family in families if family.name in CRITICAL and family.verdict()[0] != "red"]
+    red = [
+        r
+        for family in calm
+        for r in family.results
+        if r.scope.get("year") == str(last) and r.verdict == "red"
+    ]
+    if sample.year or not red:
+        return
+    lead = min(red, key=lambda result: len(result.scope))
+    part = {key: name for key, name in lead.scope.items() if key != "year"}
+    fault = f"The last year, {last}, is red on its own"
+    text = f"{fault} {place(part)}. {lead.reason}" if part else f"{fault}. {lead.reason}"
+    action = f"Test it alone, with --year {last}."
+    if len(families) == 1:
+        lead = lead.model_copy(update={"details": {}})
+    families[0].findings.append(
+        finding(lead, text, action, lead.details.get("gap"), lead.details.get("amount"))
+    )
+    backtest.doubt("red_last_year", f"{fault}.")

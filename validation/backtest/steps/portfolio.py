@@ -1,0 +1,70 @@
+"""Checks the snapshots of the portfolio, and looks up each default in them."""
+
+from functools import singledispatch
+
+import numpy as np
+import pandas as pd
+
+from ...checks import rules
+from ...checks.columns import column_rules
+from ...scoring import absent_inputs
+from ...tables import Table
+from ..parameter import Backtest
+
+
+def can_score(backtest: Backtest, table: Table) -> bool:
+    return backtest.model is not None and not absent_inputs(table, backtest.model)
+
+
+def is_rated(backtest: Backtest, table: Table) -> bool:
+    return table.has("grade") or table.has(backtest.parameter.modelled or "")
+
+
+def check(backtest: Backtest, portfolio: Table) -> None:
+    parameter, needed = backtest.parameter, {"id": "", "date": ""}
+    # Snapshots of balances alone still serve a look-up.
+    if not (parameter.lent or is_rated(backtest, portfolio) or can_score(backtest, portfolio)):
+        needed[parameter.estimate] = ""
+    checks = [rules.has_rows(), *column_rules(portfolio, parameter.tables[1], needed)]
+    if len(portfolio.frame) and portfolio.has(*needed):
+        checks += [*rules.readable(portfolio), *parameter.rules(backtest, portfolio)]
+        checks.append(rules.unique(portfolio, ["id", "date"], "Keep one row per facility and date."))
+    backtest.inspection.run(portfolio, checks)
+
+
+def require_values(backtest: Backtest, portfolio: Table) -> None:
+    parameter, inspection = backtest.parameter, backtest.inspection
+    if not inspection.errors:
+        roles = ["id", "date", "grade" if portfolio.has("grade") else parameter.modelled or "", "ead"]
+        inspection.require(
+            portfolio, list(filter(portfolio.has, roles)), backtest.policy.limits("data").max_left_out
+        )
+    if inspection.errors:
+        # A broken portfolio gives nothing, which would only add false complaints about the defaults.
+        backtest.portfolio = None
+        if not backtest.cases.has(*backtest.needed):
+            inspection.finish()
+
+
+@singledispatch
+def look_up(defaults: Table, portfolio: Table) -> pd.DataFrame:
+    """For each default the last snapshot at least a year before it, or a younger facility's first."""
+    both = pd.factorize(pd.concat([defaults.frame["id"], portfolio.frame["id"]]))[0].astype(np.int64)
+    wanted, held = both[: len(defaults.frame)], both[len(defaults.frame) :]
+
+    def keys(ids: np.ndarray, dates: pd.Series) -> np.ndarray:
+        days = dates.fillna(pd.Timestamp("1970-01-01")).to_numpy("datetime64[D]").astype(np.int64)
+        return (ids << 24) + days + (1 << 23)
+
+    snapshots = keys(held, portfolio.frame.loc[:, "date"])
+    order = np.argsort(snapshots)
+    cutoff = defaults.frame["default_date"] - pd.DateOffset(years=1)
+    last = np.searchsorted(snapshots[order], keys(wanted, cutoff), side="right") - 1
+    first = np.searchsorted(snapshots[order], wanted << 24)
+    chosen = order[np.minimum(np.maximum(last, first), len(order) - 1)]
+    found = (held[chosen] == wanted) & cutoff.notna().to_numpy()
+    return (
+        portfolio.frame.iloc[chosen[found]]
+        .set_axis(defaults.frame.index[found])
+        .reindex(defaults.frame.index)
+    )

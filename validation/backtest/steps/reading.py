@@ -1,0 +1,103 @@
+"""Checks a backtest's options against its parameter, and reads its tables."""
+
+from ....errors import InputError
+from ....models.kinds import parse_model
+from ...checks.columns import drop_empty_columns
+from ...checks.inspection import inspect
+from ...tables.lgd import CASHFLOWS
+from ...tables.ratings import ACTIONS
+from ..parameter import CASH_FLOWS, Backtest
+
+_HINTS = {
+    "--ratings": "Only the backtests of LGD and of one-year PD do.",
+    "--engine spark": "The Spark engine backtests LGD and PD. Use the local engine on an extract.",
+}
+
+
+def _refuse_unused(backtest: Backtest) -> None:
+    parameter, settings, sources = backtest.parameter, backtest.settings, backtest.sources
+    given = {
+        "--portfolio": "portfolio" in sources,
+        CASH_FLOWS: "cashflows" in sources or settings.discount_rate is not None,
+        "--ratings": "ratings" in sources,
+        "--challenger": settings.challenger_model,
+        "--driver": settings.drivers,
+        "initial": settings.initial,
+        "--estimates model": settings.estimates == "model",
+        "--engine spark": settings.engine == "spark",
+    }
+    for option in given:
+        if given[option] and option not in parameter.takes:
+            raise InputError(f"The {parameter.title} takes no {option}. {_HINTS.get(option, '')}".strip())
+    if not {"model": backtest.model, "portfolio": given["--portfolio"]}.get(settings.estimates or "", True):
+        raise InputError(f"--estimates {settings.estimates} needs --{settings.estimates}.")
+    if settings.discount_rate is not None and "cashflows" not in sources:
+        raise InputError("--discount-rate needs --cashflows: a realised LGD in the file is taken as it is.")
+    if settings.rating_rule is not None and not given["--ratings"]:
+        raise InputError("--rating-rule needs --ratings.")
+    if given["--ratings"] and given["--challenger"]:
+        raise InputError("--ratings and --challenger would each be the benchmark. Run them one at a time.")
+
+
+def _take_initial_values(backtest: Backtest) -> None:
+    """The values at development, by test: the model's, under the user's."""
+    highest, given, model = backtest.parameter.initial, backtest.settings.initial, backtest.model
+    tests = {test.partition(".")[2]: test for test in highest}
+    stored = model.development.performance if model and model.development else {}
+    for key, value in [*stored.items(), *given.items()]:
+        test = tests.get(key.rpartition(".")[2])
+        if backtest.parameter.name == "lgd" and key not in given and "." not in key:
+            continue
+        lowest = 0 if key in given else -1  # a fit may have found that its model ranks worse than chance
+        if test and lowest <= value <= highest[test]:
+            backtest.initial[test] = value
+        elif test or key in given:
+            takes = ", ".join(f"{name} (from 0 to {highest[test]:g})" for name, test in tests.items())
+            raise InputError(
+                f"The initial value {key} = {value:g} does not fit. This backtest takes {takes}."
+            )
+
+
+def check_options(backtest: Backtest) -> None:
+    """Refuses what the parameter cannot use, before any table is read."""
+    parameter, settings = backtest.parameter, backtest.settings
+    name = parameter.words.estimate
+    if backtest.model and backtest.model.parameter != parameter.model_parameter:
+        raise InputError(
+            f"The model estimates {backtest.model.parameter}, and this backtest is of {name}. Name another "
+            "model, or leave out --parameter."
+        )
+    _refuse_unused(backtest)
+    _take_initial_values(backtest)
+    for grade, value in settings.benchmark_grades.items():
+        if not 0 <= value <= parameter.highest_estimate:
+            raise InputError(
+                f"benchmark_grades has {grade} = {value:g}. It takes each external grade's estimate as a "
+                f"fraction from 0 to {parameter.highest_estimate:g}: write 45% as 0.45."
+            )
+    if stored := settings.challenger_model:
+        challenger = parse_model(stored.parameters, f"The challenger {stored.name}")
+        if challenger.parameter != parameter.name:
+            raise InputError(
+                f"The challenger {stored.name} estimates {challenger.parameter}, and not {name}."
+            )
+        backtest.challenger = challenger.with_attachment(stored.attachment)
+
+
+def read(backtest: Backtest) -> None:
+    parameter, sources = backtest.parameter, backtest.sources
+    backtest.needed = dict(parameter.needed)
+    if parameter.read:
+        parameter.read(backtest)
+    else:
+        specs = [spec for spec in (*parameter.tables, CASHFLOWS, ACTIONS) if spec.name in sources]
+        backtest.inspection = inspect(
+            [(sources[spec.name], spec) for spec in specs], backtest.settings.reading
+        )
+    backtest.cases = backtest.inspection.tables[0]
+    backtest.portfolio = backtest.table("portfolio")
+    if backtest.portfolio:
+        drop_empty_columns(backtest.portfolio, backtest.inspection, ("id", "date"))
+    # An empty outcome must be refused, and an empty closed_date says that all workouts are open.
+    kept = (parameter.outcome, "closed_date", *parameter.may_be_empty)
+    drop_empty_columns(backtest.cases, backtest.inspection, kept)
