@@ -158,10 +158,20 @@ def _by_class(realised: ArrayLike, predicted: ArrayLike, sample_weight: ArrayLik
 
 
 def t_test(realised: ArrayLike, predicted: ArrayLike, *, sample_weight: ArrayLike | None = None) -> TTest:
-    """Σu·d / (sd(d)·√Σu²), with d realised less predicted and u each row's share of the weight.
+    """Whether the estimates are too low on average: a paired t-test, upper tail.
+
+    t = Σu·d / (sd(d)·√Σu²) on n − 1 degrees of freedom, with d each row's `realised` less `predicted` and u
+    its share of `sample_weight`: exposures above zero, on any scale. Without them u is 1/n.
 
     The deviation is unweighted on purpose: a library's weighted t-test treats exposures as counts or
     precisions, and raises false alarms several times too often on heavy-tailed ones.
+
+    The result has t as `statistic`, its `pvalue`, and the mean `gap` with its `confidence_interval()`.
+    Judge by `corrected_pvalue`, which allows for skewed outcomes.
+
+    >>> result = t_test([0.2, 0.5, 0.4, 0.9], [0.3, 0.3, 0.3, 0.3])
+    >>> round(result.statistic, 4), round(result.pvalue, 4)
+    (1.3587, 0.1337)
     """
     return t_test_of(_by_class(realised, predicted, sample_weight), weighted=sample_weight is not None)
 
@@ -174,7 +184,18 @@ def hoeffding(
     value_range: float = 1.0,
     level: float = 0.95,
 ) -> Hoeffding:
-    """P(gap ≥ g) ≤ exp(−2g²/(R²·Σu²)). R is `value_range`, widened where outcomes lie outside 0 to 1."""
+    """Whether the estimates are too low on average, by a bound that holds for any number of rows.
+
+    P(gap ≥ g) ≤ exp(−2g²/(R²·Σu²)), with g the mean of `realised` less `predicted`, and u each row's share
+    of `sample_weight`: exposures above zero, on any scale. Without them u is 1/n. R is `value_range`, 1 or
+    more, widened where it does not span both the outcomes and 0 to 1.
+
+    The result has g as `statistic` and the bound as `pvalue`, which is 1 unless g is above zero. `margin`
+    is the gap that chance exceeds with probability 1 − `level` at most.
+
+    >>> round(hoeffding([0.2, 0.5, 0.4, 0.9], [0.3, 0.3, 0.3, 0.3]).pvalue, 4)  # exp(−2 · 0.2² · 4)
+    0.7261
+    """
     if not 1 <= value_range < math.inf:
         raise InputError(f"value_range must be 1 or more, as outcomes can span 0 to 1; got {value_range}.")
     totals = _by_class(realised, predicted, sample_weight)

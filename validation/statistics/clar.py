@@ -117,11 +117,14 @@ def bucket_accuracy_of(cells: Cells, bounds: Floats | None = None) -> BucketAccu
 
 
 def clar(realised: ArrayLike, predicted: ArrayLike, *, sample_weight: ArrayLike | None = None) -> Clar:
-    """Twice the area under the share of rows that are both in the worst B grades and the worst B buckets.
+    """The cumulative LGD accuracy ratio: how far the worst grades hold the worst outcomes.
 
-    Buckets cut the sorted outcomes into the grades' sizes (by weight, where given), sharing ties pro rata.
-    Up to 20 distinct estimates are the grades; more are cut into the ECB's 12 segments. A model with no
-    skill scores `no_skill`, about 0.7, so read `skill`.
+    The sorted `realised` values are cut into buckets of the grades' sizes, sharing ties pro rata. CLAR is
+    twice the area under the share of rows in both the worst B grades and the worst B buckets, against the
+    share in those grades. Up to 20 distinct `predicted` values are the grades; more are cut into the ECB's
+    12 segments. With `sample_weight` (exposures above zero, on any scale), sizes and shares are by weight.
+
+    The result has CLAR as `statistic`. A model with no skill scores `no_skill`, about 0.7, so read `skill`.
 
     >>> result = clar([0, 0, 0, 0.5, 0, 1], [0.1, 0.1, 0.3, 0.3, 0.6, 0.6])
     >>> round(result.statistic, 6), round(result.no_skill, 6)
@@ -137,9 +140,18 @@ def bucket_accuracy(
     sample_weight: ArrayLike | None = None,
     bounds: ArrayLike | None = None,
 ) -> BucketAccuracy:
-    """CLAR's curve with outcomes cut at the grades' LGD `bounds`, by default midway between estimates.
+    """How far outcomes reach their grade's range of LGD: CLAR's curve on buckets with fixed bounds.
 
-    Some packages call this one CLAR. It rewards an estimate that is always too low, so read `table` too.
+    It is twice the area under the share of rows in both the worst B grades and the worst B buckets, against
+    the share in those grades. `predicted` gives the grades, as in `clar`. `realised` is cut at `bounds`, one
+    between each two grades: by default midway between their estimates, or at the ECB's segments if those are
+    the grades. With `sample_weight` (exposures above zero, on any scale), shares are by weight.
+
+    The result has the measure as `statistic`, and the `table` of grades against buckets. Some packages call
+    this one CLAR. It rewards an estimate that is always too low, so read `table` too.
+
+    >>> round(bucket_accuracy([0.1, 0.2, 0.3, 0.9], [0.2, 0.2, 0.6, 0.6]).statistic, 4)
+    0.75
     """
     cells = Cells.from_rows(*paired(realised, predicted, sample_weight))
     if bounds is None:

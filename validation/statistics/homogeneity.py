@@ -142,12 +142,36 @@ def _by_group(realised: ArrayLike, groups: ArrayLike) -> tuple[Moments, list[Has
 
 
 def anova(realised: ArrayLike, predicted: ArrayLike) -> Anova:
-    """One-way analysis of variance of `realised`, grouped by `predicted`: estimates or grade names."""
+    """Whether the mean outcome differs between grades: the one-way analysis of variance.
+
+    F = (B/(k − 1)) / (W/(n − k)), with B and W the sums of squares of `realised` between and within the k
+    groups. Each distinct value of `predicted`, an estimate or a grade's name, is a group. Rows count alike:
+    there are no weights.
+
+    The result has F as `statistic`, its `pvalue`, and B/(B + W) as `explained`. `welch_pvalue` does not take
+    the groups' variances to be equal.
+
+    >>> result = anova([0.1, 0.2, 0.3, 0.4, 0.5, 0.9], ["A", "A", "A", "B", "B", "B"])
+    >>> round(result.statistic, 4), round(result.pvalue, 4)
+    (6.0, 0.0705)
+    """
     return anova_of(_by_group(realised, predicted)[0])
 
 
 def tukey(realised: ArrayLike, predicted: ArrayLike, *, level: float = 0.95) -> Tukey:
-    """Tukey-Kramer comparison of every two groups of `predicted`: estimates or grade names."""
+    """Which grades differ in mean outcome: the Tukey-Kramer comparison of every two.
+
+    q = |m₂ − m₁| / √(s²/2·(1/n₁ + 1/n₂)), against the studentised range, with m a group's mean of `realised`
+    and s² the variance within all groups, pooled. Each distinct value of `predicted`, an estimate or a
+    grade's name, is a group. Rows count alike: there are no weights.
+
+    The result has the largest q as `statistic`, and its `pvalue`. Each of its `pairs` has a `difference`,
+    a `pvalue`, and an interval from `low` to `high`. The intervals hold jointly at the confidence `level`.
+
+    >>> pair = tukey([0.1, 0.2, 0.3, 0.4, 0.5, 0.9], ["A", "A", "A", "B", "B", "B"]).pairs[0]
+    >>> round(pair.difference, 4), round(pair.low, 4), round(pair.high, 4)
+    (0.4, -0.0534, 0.8534)
+    """
     groups, names = _by_group(realised, predicted)
     if len(names) > _MAX_TUKEY_GROUPS:
         raise InputError(f"predicted has {len(names)} distinct values, too many to compare. Pass grades.")

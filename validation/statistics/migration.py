@@ -132,10 +132,19 @@ def transition(
     grades: Sequence[Hashable] | None = None,
     sample_weight: ArrayLike | None = None,
 ) -> Transition:
-    """Migration between each facility's grade at the reference date and now.
+    """How far facilities migrate, from each one's grade at the `reference` date to its `current` one.
 
-    `grades` lists the scale from best to worst. Without it the values must be numbers, such as the grades'
-    estimates, and the scale is those that occur, in rising order.
+    `grades` lists the K grades from best to worst. Without it the values must be numbers, such as the grades'
+    estimates, and the scale is those that occur, in rising order. With `sample_weight` (exposures above zero,
+    on any scale), means and shares are by weight.
+
+    The result has the `distance`, the mean of (grades moved)²/(K − 1)²; the `immobility`, the share that
+    keeps its grade; and the `matrix`. `mwb_upper` is the ECB's bandwidth of the moves towards worse: the
+    grades moved, over the farthest that those facilities could move either way. `mwb_lower` is its mirror.
+
+    >>> result = transition(["A", "A", "B", "C"], ["A", "B", "B", "A"], grades=["A", "B", "C"])
+    >>> result.distance, result.immobility, result.mwb_upper
+    (0.3125, 0.5, 0.5)
     """
     start = labels(reference, "reference")
     both = np.concatenate([start, labels(current, "current", len(start))])

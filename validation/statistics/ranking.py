@@ -155,10 +155,14 @@ def gauc_of(cells: Cells) -> Ranking:
 
 
 def gini(realised: ArrayLike, predicted: ArrayLike, *, sample_weight: ArrayLike | None = None) -> Ranking:
-    """The area between the model's concentration curve and the diagonal, over that of a perfect model.
+    """How well the estimates rank losses: 1 for a perfect order, 0 for no skill, −1 for the reverse.
 
-    The curve runs from the highest estimate down, tied estimates as one step, and plots the share of loss
-    against the share of rows. With exposures as `sample_weight` this is the loss capture ratio.
+    It is the area between the model's concentration curve and the diagonal, over that of a perfect model.
+    The curve runs from the highest `predicted` down, tied estimates as one step, and plots the share of
+    `realised` loss against the share of rows. With `sample_weight` (exposures above zero, on any scale), both
+    shares are by weight, and this is the loss capture ratio.
+
+    The result has the `statistic`, its `confidence_interval()`, a `pvalue` against no skill, and the `curve`.
 
     >>> round(gini([0, 0, 0, 0.5, 0, 1], [0.1, 0.1, 0.3, 0.3, 0.6, 0.6]).statistic, 6)
     0.615385
@@ -169,19 +173,46 @@ def gini(realised: ArrayLike, predicted: ArrayLike, *, sample_weight: ArrayLike 
 def adapted_cap(
     realised: ArrayLike, predicted: ArrayLike, *, sample_weight: ArrayLike | None = None
 ) -> Ranking:
-    """2·AUC − 1 of the estimate for the event "the outcome is above the mean". Weights apply to both."""
+    """How well the estimates tell high losses from low ones: 1 is perfect, and 0 is no skill.
+
+    It is 2·AUC − 1, with AUC the chance that a row whose `realised` value is above the mean has a higher
+    `predicted` one than a row whose value is not. Tied estimates count half. `sample_weight` (exposures above
+    zero, on any scale) applies both to the mean and to that chance.
+
+    The result has the `statistic`, its `confidence_interval()`, a `pvalue` against no skill, and the `curve`.
+
+    >>> round(adapted_cap([0, 0, 0, 0.5, 0, 1], [0.1, 0.1, 0.3, 0.3, 0.6, 0.6]).statistic, 6)
+    0.5
+    """
     return adapted_cap_of(Cells.from_rows(*paired(realised, predicted, sample_weight)))
 
 
 def spearman(realised: ArrayLike, predicted: ArrayLike, *, sample_weight: ArrayLike | None = None) -> Ranking:
-    """The correlation of mid-ranks. A row's weight counts in the ranks and in the correlation."""
+    """How far estimates and outcomes are in the same order, from −1 to 1: Spearman's rank correlation.
+
+    It is Pearson's correlation of the mid-ranks of `realised` and `predicted`. A mid-rank is the share of
+    rows below a value, plus half of those tied at it. `sample_weight` (exposures above zero, on any scale)
+    counts both in these shares and in the correlation.
+
+    The result has the `statistic`, its `confidence_interval()`, and a `pvalue` against no skill.
+
+    >>> round(spearman([0, 0, 0, 0.5, 0, 1], [0.1, 0.1, 0.3, 0.3, 0.6, 0.6]).statistic, 6)
+    0.494975
+    """
     return spearman_of(Cells.from_rows(*paired(realised, predicted, sample_weight)))
 
 
 def gauc(realised: ArrayLike, predicted: ArrayLike) -> Ranking:
-    """The ECB's generalised AUC: (D + 1)/2, with D Somers' D of the realised class given the estimated one.
+    """How well estimated classes order realised ones: the ECB's generalised AUC. No skill scores 0.5.
 
-    Up to 20 distinct estimates are their own classes, and cut the outcomes; with more, both are cut into
-    the ECB's 12 segments, so both must be fractions.
+    It is (D + 1)/2. Somers' D is the concordant less the discordant pairs, over all pairs whose estimated
+    classes differ. Up to 20 distinct `predicted` values are their own classes, and cut `realised` as upper
+    edges; with more, both are cut into the ECB's 12 segments, so both must be fractions. Rows count alike:
+    there are no weights.
+
+    The result has the `statistic`, its `std_error` and `confidence_interval()`, and a `pvalue` against 0.5.
+
+    >>> round(gauc([0, 0, 0, 0.5, 0, 1], [0.1, 0.1, 0.3, 0.3, 0.6, 0.6]).statistic, 6)
+    0.708333
     """
     return gauc_of(Cells.from_rows(*paired(realised, predicted)))

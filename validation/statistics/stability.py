@@ -121,13 +121,17 @@ def psi(
     reference_weight: ArrayLike | None = None,
     current_weight: ArrayLike | None = None,
 ) -> Psi:
-    """Σ(b − a)·ln(b/a) over the shares of each grade, a at reference and b now.
+    """How far the mix of grades has moved: the population stability index, 0 where it has not.
 
-    Give each row's grade, or two dictionaries from grade to share or count. A bin that is empty on one side
-    gets half a row of that side, but never more than the other side's share.
+    It is Σ(b − a)·ln(b/a) over the shares of each grade, a in `reference` and b in `current`. Give each row's
+    grade, or two dictionaries from grade to share or count. Rows may have `reference_weight` and
+    `current_weight`: exposures above zero, on any scale. A bin that is empty on one side gets half a row of
+    that side (0.01% in a dictionary), but never more than the other side's share.
 
-    >>> round(psi(dict(enumerate([32, 18, 23, 18, 9])), dict(enumerate([28, 19, 25, 17, 11]))).statistic, 6)
-    0.012135
+    The result has the index as `statistic`, both sides' shares, and for rows a chi-square test's `pvalue`.
+
+    >>> round(psi({"A": 0.5, "B": 0.5}, {"A": 0.4, "B": 0.6}).statistic, 6)  # 0.1 · ln(1.5)
+    0.040547
     """
     weighted = reference_weight is not None or current_weight is not None
     if isinstance(reference, Mapping) or isinstance(current, Mapping):
@@ -154,5 +158,16 @@ def psi(
 
 
 def ks(reference: ArrayLike, current: ArrayLike) -> Ks:
-    """The two-sample Kolmogorov-Smirnov test, with Kolmogorov's limiting p-value."""
+    """Whether a score or an outcome has shifted: the two-sample Kolmogorov-Smirnov test.
+
+    D = max |F(x) − G(x)|, with F and G the distribution functions of the m values of `reference` and the n of
+    `current`. Rows count alike: there are no weights.
+
+    The result has D as `statistic` and its x as `location`. `pvalue` is Kolmogorov's limit at D·√(mn/(m+n)).
+    With ties it is too high, so the test errs towards finding no shift.
+
+    >>> result = ks([0.1, 0.2, 0.3, 0.4], [0.25, 0.5, 0.6, 0.7])
+    >>> result.statistic, result.location
+    (0.75, 0.4)
+    """
     return ks_of_sorted(np.sort(numbers(reference, "reference")), np.sort(numbers(current, "current")))
