@@ -5,10 +5,10 @@ import sys
 import threading
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import cache
-from importlib import import_module
+from types import SimpleNamespace
 from typing import Any
 
 import pandas as pd
@@ -19,6 +19,7 @@ from .rules import Rule
 
 _LONG_TABLE = 2_000_000
 _CELLS_PER_SUITE = 50_000_000
+_PANDAS_ENGINE = "great_expectations.execution_engine.pandas_execution_engine"
 _ONE_AT_A_TIME = threading.Lock()  # the library's context is global
 
 
@@ -52,17 +53,16 @@ def new_context() -> Any:
     # Imported here because it takes seconds, which a user of the statistics alone should not pay.
     with tamed_pyspark():
         import great_expectations as gx
-    from great_expectations.data_context.types.base import ProgressBarsConfig
 
-    context = gx.get_context(mode="ephemeral")
-    context.variables.progress_bars = ProgressBarsConfig(globally=False)
+    context: Any = gx.get_context(mode="ephemeral")
+    context.variables.progress_bars = {"globally": False}
     return context
 
 
 @contextmanager
 def _without_fingerprints() -> Iterator[None]:
     """The library hashes every batch under a size, twice. We hash the input file, and never read these."""
-    engine: Any = import_module("great_expectations.execution_engine.pandas_execution_engine")
+    engine: Any = sys.modules.get(_PANDAS_ENGINE, SimpleNamespace())  # if it has moved, only time is lost
     before, engine.HASH_THRESHOLD = getattr(engine, "HASH_THRESHOLD", 0), 0
     try:
         yield
@@ -78,15 +78,36 @@ def _pandas_source() -> tuple[Any, Any, Any]:
     return context, source, source.add_dataframe_asset("table").add_batch_definition_whole_dataframe("all")
 
 
+def _make_current(context: Any) -> bool:
+    with suppress(ImportError):
+        from great_expectations.data_context import set_context
+
+        set_context(context)
+        return True
+    return False
+
+
+def _drop_engine(source: Any) -> bool:
+    """Whether it is really gone. The attribute is private: under another name, setting it does nothing."""
+    with suppress(AttributeError, TypeError, ValueError):
+        used = source.get_execution_engine()
+        source._execution_engine = None
+        return source.get_execution_engine() is not used
+    return False
+
+
 def _validate(name: str, frame: pd.DataFrame, rules: dict[int, Rule], result_format: str) -> dict[int, Any]:
     with _ONE_AT_A_TIME:
-        context, source, definition = _pandas_source()
-        import_module("great_expectations.data_context.data_context.context_factory").set_context(context)
+        if not _make_current(_pandas_source()[0]):
+            _pandas_source.cache_clear()  # a new context is the current one
+        _, source, definition = _pandas_source()
         try:
             with _without_fingerprints():
                 return run_suite(name, definition.get_batch({"dataframe": frame}), rules, result_format)
         finally:
-            source._execution_engine = None  # it keeps the table, and metrics that the next must not get
+            # The engine keeps the table, and metrics that the next must not get.
+            if not _drop_engine(source):
+                _pandas_source.cache_clear()
             if len(frame) > _LONG_TABLE:
                 gc.collect()  # its reference cycles hold them too
 
@@ -100,8 +121,8 @@ def run_suite(name: str, batch: Any, rules: dict[int, Rule], result_format: str)
         columns = {argument: f"{number}_{argument}" for argument in rule.columns}
         expectation = getattr(gx.expectations, rule.expectation)
         suite.add_expectation(expectation(**columns, **rule.arguments, meta={"rule": number}))
-    found = batch.validate(suite, result_format=result_format).results
-    results = {result.expectation_config.meta["rule"]: result for result in found}
+    validated = batch.validate(suite, result_format=result_format).results
+    results = {result.expectation_config.meta["rule"]: result for result in validated}
     for number, rule in rules.items():
         # A check that raised looks like one that failed, and must not be blamed on the data.
         info = results[number].exception_info if number in results else {"raised_exception": True}
@@ -118,7 +139,8 @@ def validate(table: Table, rules: list[Rule]) -> list[Outcome]:
     # The roles are there by name only, for the checks that a column exists.
     present = dict.fromkeys(table.frame.columns, False)
     frame = pd.DataFrame(values | present, index=pd.RangeIndex(len(table.frame)), copy=False)
-    numbered, results = list(enumerate(rules)), {}
+    numbered = list(enumerate(rules))
+    results = {}
     # The library keeps copies of each rule's columns until its suite ends, so a long table gets several.
     step = max(_CELLS_PER_SUITE // max(len(frame), 1), 1)
     for at in range(0, len(rules), step):
