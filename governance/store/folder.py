@@ -2,15 +2,18 @@
 
 import json
 import shutil
+import subprocess
+import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache
+from itertools import chain
 from pathlib import Path
 
 import sqlalchemy as sa
 from filelock import FileLock, Timeout
 from sqlalchemy import event
-from sqlalchemy.exc import SQLAlchemyError
+from sqlalchemy.exc import OperationalError, SQLAlchemyError
 
 from ...errors import InputError, ServiceError
 from ..files import replacing
@@ -20,15 +23,11 @@ from .databases import connect, failure, sqlite_url
 FORMAT = 1
 LOCK_SECONDS = 600
 DATABASE, LEDGER, ARTIFACTS, MARKER = "mlflow.db", "ledger.db", "artifacts", "store.json"
+_MIGRATIONS = "store/db_migrations/versions"  # tried first, to spare a search of the whole package
+_FIRST_MIGRATION = "451aebb31d03_*.py"
 
-# Where MLflow keeps absolute paths.
-_PATHS = (
-    ("experiments", "artifact_location"),
-    ("runs", "artifact_uri"),
-    ("logged_models", "artifact_location"),
-    ("model_versions", "source"),
-    ("model_versions", "storage_location"),
-)
+# What a newer MLflow raises when one of its private parts has moved or changed.
+_GONE = (ImportError, AttributeError, TypeError)
 
 
 @contextmanager
@@ -79,7 +78,7 @@ def prepare(folder: Path) -> None:
                 _create(database, root)
             if is_older_schema(sqlite_url(database)):
                 _upgrade(database)
-            _follow_move(database, root)
+            _follow_move(database, root, marker or {})
         except SQLAlchemyError as error:
             raise failure("MLflow's database", sqlite_url(database), error) from error
         if marker != (current := {"format": FORMAT, "artifacts": root}):
@@ -88,32 +87,44 @@ def prepare(folder: Path) -> None:
 
 
 def _migrate(database: Path) -> None:
-    from mlflow.store.db import utils
-
-    engine = connect(sqlite_url(database))
+    """Bring a temporary file to the newest schema, or raise, so that it never replaces a sound one."""
+    url = sqlite_url(database)
+    engine = connect(url)
     # The file is renamed into place only when whole, so it need not wait for the disk at each table.
     event.listen(engine, "connect", lambda connection, _: connection.execute("PRAGMA synchronous = OFF"))
-    (utils._initialize_tables if utils._is_empty_database(engine) else utils._upgrade_db)(engine)
+    with suppress(*_GONE):
+        from mlflow.store.db import utils
+
+        (utils._upgrade_db if _schema(url) else utils._initialize_tables)(engine)
+    if _schema(url) != _schemas()[0]:  # the public way takes seconds longer
+        command = [sys.executable, "-P", "-m", "mlflow", "db", "upgrade", url.render_as_string()]
+        done = subprocess.run(command, capture_output=True, text=True, errors="replace")
+        if done.returncode or _schema(url) != _schemas()[0]:
+            cause = done.stderr.strip().rpartition("\n")[2]
+            raise ServiceError(f"`mlflow db upgrade` failed, and the store is as it was. {cause}")
 
 
 def _create(database: Path, root: str) -> None:
-    from mlflow.store.tracking.sqlalchemy_store import SqlAlchemyStore
-
     with replacing(database) as temporary:
         _migrate(temporary)
-        # This makes MLflow's default experiment, which would otherwise point at ./mlruns.
-        SqlAlchemyStore(sqlite_url(temporary).render_as_string(), root).engine.dispose()
+        with suppress(*_GONE):
+            from mlflow.store.tracking.sqlalchemy_store import SqlAlchemyStore
+
+            # This makes MLflow's default experiment, which would otherwise point at ./mlruns.
+            SqlAlchemyStore(sqlite_url(temporary).render_as_string(), root).engine.dispose()
 
 
 @cache
 def _schemas() -> list[str]:
     """The schemas that the installed MLflow knows, newest first."""
+    import mlflow
     from alembic.script import ScriptDirectory
-    from mlflow.store.db.utils import _get_alembic_config
 
-    return [
-        script.revision for script in ScriptDirectory.from_config(_get_alembic_config("")).walk_revisions()
-    ]
+    package = Path(mlflow.__file__).parent
+    first = next(chain((package / _MIGRATIONS).glob(_FIRST_MIGRATION), package.rglob(_FIRST_MIGRATION)), None)
+    if first is None:
+        raise ServiceError(f"The schemas of MLflow {mlflow.__version__} cannot be read. Upgrade creditproof.")
+    return [script.revision for script in ScriptDirectory(first.parents[1]).walk_revisions()]
 
 
 def _schema(url: sa.URL) -> str | None:
@@ -125,12 +136,12 @@ def _schema(url: sa.URL) -> str | None:
 
 def is_older_schema(url: sa.URL) -> bool:
     """Asked before MLflow connects, which would upgrade unasked, or call a newer schema out of date."""
-    found = _schema(url)
-    if found is not None and found not in _schemas():
+    schema = _schema(url)
+    if schema is not None and schema not in _schemas():
         raise InputError(
-            f"MLflow's database was written by a newer MLflow (schema {found}). Upgrade the mlflow package."
+            f"MLflow's database was written by a newer MLflow (schema {schema}). Upgrade the mlflow package."
         )
-    return found not in (None, _schemas()[0])
+    return schema not in (None, _schemas()[0])
 
 
 def _upgrade(database: Path) -> None:
@@ -140,18 +151,26 @@ def _upgrade(database: Path) -> None:
         _migrate(temporary)
 
 
-def _follow_move(database: Path, root: str) -> None:
-    with connect(sqlite_url(database)).begin() as connection:
-        # The default experiment holds the last path, and changes in the same transaction as the rest.
+def _last_root(connection: sa.Connection, marker: dict[str, object]) -> str | None:
+    """The default experiment holds it best, since that changes in the same transaction as the other paths."""
+    with suppress(OperationalError):  # the names are MLflow's own
         query = sa.text("SELECT artifact_location FROM experiments WHERE experiment_id = 0")
-        old, new = str(connection.execute(query).scalar()).removesuffix("0"), f"{root}/"
-        if old == new or not old.endswith(f"/{ARTIFACTS}/"):
+        if (location := str(connection.scalar(query))).endswith(f"/{ARTIFACTS}/0"):
+            return location.removesuffix("/0")
+    return str(marker["artifacts"]) if "artifacts" in marker else None
+
+
+def _follow_move(database: Path, root: str, marker: dict[str, object]) -> None:
+    """MLflow keeps absolute paths. Every column of text is searched, as each release may add some."""
+    with connect(sqlite_url(database)).begin() as connection:
+        old = _last_root(connection, marker)
+        if old is None or old == root:
             return
-        for table, column in _PATHS:
-            connection.execute(
-                sa.text(
-                    f"UPDATE {table} SET {column} = :new || substr({column}, length(:old) + 1) "
-                    f"WHERE substr({column}, 1, length(:old)) = :old"
-                ),
-                {"old": old, "new": new},
-            )
+        schema = sa.MetaData()
+        schema.reflect(connection)
+        for table in schema.tables.values():
+            for column in table.columns:
+                if isinstance(column.type, sa.String) and column.computed is None:
+                    moved = sa.func.substr(column, 1, len(old) + 1) == f"{old}/"
+                    path = sa.literal(root).concat(sa.func.substr(column, len(old) + 1))
+                    connection.execute(table.update().where(moved).values({column: path}))

@@ -5,9 +5,10 @@ import os
 import re
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from functools import cached_property
+from contextlib import contextmanager, suppress
+from functools import cached_property, partial
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any, TypeVar
 from urllib.parse import urlsplit
 
@@ -15,10 +16,6 @@ from mlflow import MlflowClient
 from mlflow.entities import Experiment, Metric, Param, Run
 from mlflow.entities.model_registry import ModelVersion
 from mlflow.exceptions import MlflowException
-from mlflow.store.artifact.artifact_repository_registry import get_artifact_repository
-from mlflow.store.entities import PagedList
-from mlflow.utils.credentials import get_default_host_creds
-from mlflow.utils.rest_utils import http_request
 from sqlalchemy.exc import SQLAlchemyError
 
 from ...errors import InputError, ServiceError
@@ -47,13 +44,13 @@ if "MLFLOW_LOGGING_LEVEL" not in os.environ:
 T = TypeVar("T")
 
 
-def _all(search: Callable[..., PagedList[T]], *arguments: Any) -> list[T]:
-    found, token = [], None
+def _all(search: Callable[..., list[T]], *arguments: Any) -> list[T]:
+    items, token = [], None
     while True:
-        page = search(*arguments, max_results=_PAGE, page_token=token)
-        found += page
+        page: Any = search(*arguments, max_results=_PAGE, page_token=token)
+        items += page
         if not (token := page.token):
-            return found
+            return items
 
 
 def _if_exists(get: Callable[..., T], *arguments: str) -> T | None:
@@ -88,8 +85,12 @@ class Tracking:
     def _client(self) -> MlflowClient:
         if urlsplit(self.uri).scheme in ("http", "https"):
             try:
-                credentials = get_default_host_creds(self.uri)
-                http_request(credentials, "/health", "GET", max_retries=0, timeout=CONNECT_SECONDS)
+                with suppress(ImportError, TypeError):  # not public; without it a dead server is found later
+                    from mlflow.utils.credentials import get_default_host_creds
+                    from mlflow.utils.rest_utils import http_request
+
+                    credentials = get_default_host_creds(self.uri)
+                    http_request(credentials, "/health", "GET", max_retries=0, timeout=CONNECT_SECONDS)
             except MlflowException as error:
                 raise ServiceError(
                     f"The MLflow server at {_without_secrets(self.uri)} cannot be reached. "
@@ -133,7 +134,13 @@ class Tracking:
         self._client.set_terminated(run_id)
 
     def _repository(self, run: Run) -> Any:
-        return get_artifact_repository(str(run.info.artifact_uri), tracking_uri=self.uri)
+        """MLflow's own is not public, but spares the requests that the client makes for each file."""
+        with suppress(ImportError, TypeError):
+            from mlflow.store.artifact.artifact_repository_registry import get_artifact_repository
+
+            return get_artifact_repository(str(run.info.artifact_uri), tracking_uri=self.uri)
+        calls = ("log_artifacts", "list_artifacts", "download_artifacts")
+        return SimpleNamespace(**{c: partial(getattr(self._client, c), run.info.run_id) for c in calls})
 
     def run(self, run_id: str) -> Run | None:
         return _if_exists(self._client.get_run, run_id)
@@ -169,8 +176,8 @@ class Tracking:
         self._client.create_model_version(name, source, run_id, tags=tags, description=description)
 
     def versions(self, name: str) -> dict[int, ModelVersion]:
-        found = _all(self._client.search_model_versions, f"name = '{name}'")
-        return {int(version.version): version for version in found}
+        versions = _all(self._client.search_model_versions, f"name = '{name}'")
+        return {int(version.version): version for version in versions}
 
     def sources(self, version: ModelVersion) -> set[str | None]:
         """Where a version says that its files are, and where MLflow would load them from."""
