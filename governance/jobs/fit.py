@@ -2,23 +2,20 @@
 
 import warnings
 from collections.abc import Sequence
-from importlib import import_module
 from typing import Any
 
 from ...errors import InputError
 from ...reports.report import Report
 from ...validation.estimation.fitting import lgd
 from ...validation.estimation.fitting.request import Estimated, Request
+from ...validation.estimation.term_structure import fit as term_structure
 from ...validation.policy import Policy
 from ...validation.tables import ReadSettings, Source
 from ..store.registry import register, resolve
 from ..store.runs import model_used
 from ..store.store import Store
 
-# For each kind that can be fitted, the module of `validation.suites` that has its `fit(kind, request)`.
-_FITTERS = dict.fromkeys(
-    ("lgd-grades", "lgd-scorecard", "lgd-fractional-logit", "lgd-two-stage", "lgd-boosted"), "fitting.lgd"
-) | {"pd-forward-intensity": "term_structure.fit"}
+_FITTERS = dict.fromkeys(lgd.FITTERS, lgd.fit) | {"pd-forward-intensity": term_structure.fit}
 
 
 def _registered(store: Store, name: str, estimated: Estimated) -> tuple[Report, bool]:
@@ -30,11 +27,13 @@ def _registered(store: Store, name: str, estimated: Estimated) -> tuple[Report, 
 
 def fit(name: str, kind: str, request: Request) -> tuple[Report, bool]:
     if kind not in _FITTERS:
-        own = " Register your own estimator with creditproof.register_estimator." * (kind == "lgd-sklearn")
-        raise InputError(f"--kind is {kind!r}. These can be fitted: {', '.join(_FITTERS)}.{own}")
+        message = f"--kind is {kind!r}. These can be fitted: {', '.join(_FITTERS)}."
+        if kind == "lgd-sklearn":
+            message += " Register your own estimator with creditproof.register_estimator."
+        raise InputError(message)
     if "horizons" in request.given and kind != "pd-forward-intensity":
         raise InputError(f"A {kind} model takes no --horizons.")
-    estimated = import_module(f"..validation.suites.{_FITTERS[kind]}", __package__).fit(kind, request)
+    estimated = _FITTERS[kind](kind, request)
     return _registered(Store.open(), name, estimated)
 
 

@@ -21,7 +21,7 @@ from .estimator import wrapped
 from .request import Estimated, Request
 from .sample import Defaults, read_defaults
 
-_FITTERS: dict[str, Callable[[Defaults, pd.DataFrame], Fitted]] = {
+FITTERS: dict[str, Callable[[Defaults, pd.DataFrame], Fitted]] = {
     "lgd-grades": graded.averages,
     "lgd-scorecard": graded.scorecard,
     "lgd-fractional-logit": logit.fractional_logit,
@@ -62,8 +62,7 @@ def _drivers(sample: Defaults, kind: str, named: list[str]) -> pd.DataFrame:
     if len(sample.outcomes) < sample.least:
         raise InputError(
             f"{sample.table.source} has {counted(len(sample.outcomes), 'usable default')}, and a {kind} "
-            "model "
-            f"needs {sample.least}."
+            f"model needs {sample.least}."
         )
     drivers = pd.DataFrame(dict(sample.driver(name) for name in named))
     if kind == "lgd-scorecard" and (own := [name for name in ("grade", "score") if name in drivers]):
@@ -127,7 +126,7 @@ def fit(kind: str, request: Request) -> Estimated:
     drivers = (
         _pools(sample, request.drivers) if kind == "lgd-grades" else _drivers(sample, kind, request.drivers)
     )
-    fitted = _FITTERS[kind](sample, drivers)
+    fitted = FITTERS[kind](sample, drivers)
     model = _levelled(sample, parse_model({"kind": kind} | fitted.parameters | request.given), drivers)
     return _concluded(sample, request, model, drivers, fitted.effects, fitted.held_out)
 
