@@ -146,8 +146,7 @@ def take(store: Store) -> tuple[list[dict[str, Any]], Analysis]:
         suite="inventory",
         verdict="info",
         reason=f"{counted(len(models), 'model')}. Red at the last backtest: {red or 'none'}. Overdue for "
-        "validation, or never validated: "
-        f"{late or 'none'}.",
+        f"validation, or never validated: {late or 'none'}.",
         title="Model inventory",
         period=today.isoformat(),
         facts={

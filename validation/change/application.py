@@ -40,9 +40,8 @@ def _class_family(triggers: list[Trigger], answers: Mapping[str, bool], policy: 
     test = Description(
         title="Class of change",
         question="What does the supervisor need to be asked or told?",
-        method=f"By the policy's reading of {rules['source']}, as of {rules['as_of']}. "
-        "Only a fall in RWA trips a threshold, "
-        "and thresholds are inclusive. In doubt, the class is the higher one.",
+        method=f"By the policy's reading of {rules['source']}, as of {rules['as_of']}. Only a fall in RWA "
+        "trips a threshold, and thresholds are inclusive. In doubt, the class is the higher one.",
     )
     details = {
         "class": decisive.change_class,

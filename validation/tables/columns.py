@@ -165,10 +165,9 @@ class ColumnReader:
     def _ambiguous_number(self, header: str, column: NumberColumn) -> InputError:
         position = int(column.ambiguous.argmax())
         return InputError(
-            f"{self._quote(header, position)} is ambiguous: {column.point[position]:.15g} with a "
-            "decimal point, "
-            f"{column.comma[position]:.15g} with a decimal comma. "
-            f"Say which the file has: {self._either('decimal', 'point', 'comma')}."
+            f"{self._quote(header, position)} is ambiguous: {column.point[position]:.15g} with a decimal "
+            f"point, {column.comma[position]:.15g} with a decimal comma. Say which the file has: "
+            f"{self._either('decimal', 'point', 'comma')}."
         )
 
     def _scaled(
@@ -187,9 +186,8 @@ class ColumnReader:
             unsigned = np.isfinite(bare) & (bare != 0)
             if scale is None and unsigned.any():
                 raise InputError(
-                    f"{self._quote(header, int(unsigned.argmax()))} has no % sign while other cells "
-                    "have one, "
-                    f"so it may be a fraction or a percent. {remedy}"
+                    f"{self._quote(header, int(unsigned.argmax()))} has no % sign while other cells have "
+                    f"one, so it may be a fraction or a percent. {remedy}"
                 )
         if role and self._scale(header, bare, role, scale, remedy) == "percent":
             return tidy(values / 100)
@@ -250,10 +248,9 @@ class ColumnReader:
             return ORDERS[0]
         if column.half_converted():
             raise InputError(
-                f"{self._quote(header, column.position(column.open))} is text, while the true dates "
-                "in the column "
-                "all have a day of 12 or less. Excel has probably swapped their days and months on opening a "
-                "CSV file. Use that file instead, or make all the cells dates."
+                f"{self._quote(header, column.position(column.open))} is text, while the true dates in the "
+                "column all have a day of 12 or less. Excel has probably swapped their days and months on "
+                "opening a CSV file. Use that file instead, or make all the cells dates."
             )
         order, why = self._settings.date_order, ", as set"
         if order is None:
@@ -287,7 +284,6 @@ class ColumnReader:
         readings = dict.fromkeys(dt.date.fromordinal(day) for day in days[column.places[position]] if day > 0)
         return InputError(
             f"{self._quote(header, position)} is ambiguous: "
-            f"{' or '.join(f'{date.day} {date:%B %Y}' for date in readings)}, and no other date "
-            "settles the order "
-            f"of day and month. Say which: {self._either('date-order', *orders)}."
+            f"{' or '.join(f'{date.day} {date:%B %Y}' for date in readings)}, and no other date settles the "
+            f"order of day and month. Say which: {self._either('date-order', *orders)}."
         )

@@ -145,9 +145,8 @@ def _clean_ids(grid: Grid, header: str, cells: Cells, missing: Set[str]) -> Cell
     rounded = mask(compute("match_substring_regex", cells, r"^\d([.,]\d+)?[eE]\+\d+$"))
     if rounded.any():
         raise InputError(
-            f"{grid.place(header, rounded.argmax())}: the identifier "
-            f"{grid.cell(header, rounded.argmax())} was "
-            "stored as a number and has lost digits. Export the column as text."
+            f"{grid.place(header, rounded.argmax())}: the identifier {grid.cell(header, rounded.argmax())} "
+            "was stored as a number and has lost digits. Export the column as text."
         )
     absent = pa.array(sorted(missing | MISSING_LABELS | {"na", "none"}), cells.type)
     cells = compute("if_else", compute("is_in", compute("utf8_lower", cells), absent), None, cells)

@@ -124,9 +124,8 @@ def _or_damaged(read: Callable[[], Grid], format_name: str, source: str) -> Grid
     except BaseException as error:
         cause = str(error).partition("\n")[0][:150] or type(error).__name__
         raise InputError(
-            f"{source} cannot be read as {format_name}: it is damaged, cut off, too large or "
-            "protected by a password "
-            f"({cause}). Export it again."
+            f"{source} cannot be read as {format_name}: it is damaged, cut off, too large or protected by a "
+            f"password ({cause}). Export it again."
         ) from error
 
 

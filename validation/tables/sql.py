@@ -54,8 +54,7 @@ def _url(variable: str) -> sqlalchemy.URL:
     if url is None or "@" in f"{url.host}{url.database if url.password else ''}":
         raise InputError(
             f"{variable} does not hold a SQLAlchemy URL such as "
-            "postgresql+psycopg://USER:PASSWORD@HOST/DATABASE. "
-            "In a password, write @ as %40 and / as %2F."
+            "postgresql+psycopg://USER:PASSWORD@HOST/DATABASE. In a password, write @ as %40 and / as %2F."
         )
     in_file = url.get_backend_name() == "sqlite" and url.database and "uri" not in url.query
     if in_file and url.database != ":memory:" and not Path(url.database or "").is_file():

@@ -34,8 +34,7 @@ def _downturn_years(years: pd.DataFrame, threshold: float, named: Sequence[int])
     )
     doubt = (
         f"No year has a default rate above {threshold:.1%}: the highest is "
-        f"{years['default_rate'].max():.1%}. "
-        "Set a --threshold that suits the portfolio, or name the years."
+        f"{years['default_rate'].max():.1%}. Set a --threshold that suits the portfolio, or name the years."
     )
     details = {"years": found, "threshold": None if named else threshold}
     return Measurement(

@@ -23,8 +23,7 @@ TESTS = {
         question="What LGD should capital allow for?",
         method="The policy's method is {method}. With auto it is observed, where the downturn years have "
         "{min_defaults} defaults; else regression, where LGD rises significantly; else add_on. No method "
-        "goes "
-        "below the long-run LGD.",
+        "goes below the long-run LGD.",
         statistic="Downturn LGD",
         unit="percent",
         columns=[*_ADD_ON, column("method", "Method", "text"), column("reference", "Reference", "percent")],
@@ -40,8 +39,7 @@ TESTS = {
         title="Step 2: LGD against the default rate",
         question="Does LGD rise with the default rate?",
         method="The unweighted regression of yearly LGD on the default rate. The p-value is one-sided, and "
-        "takes "
-        "the years to be independent.",
+        "takes the years to be independent.",
         statistic="Slope",
         unit="ratio",
         columns=[column("intercept", "Intercept"), column("r_squared", "R²", "percent")],
@@ -62,8 +60,7 @@ TESTS = {
         "Regression estimate",
         "What does the regression give for a downturn?",
         "The fitted LGD at the policy's regression_rate; else at the mean default rate of the downturn "
-        "years; "
-        "else at the threshold.",
+        "years; else at the threshold.",
     ),
     "downturn.fed": _method(
         "Federal Reserve mapping",
@@ -81,8 +78,7 @@ TESTS = {
     "downturn.waterfall": _method(
         "Waterfall add-on",
         "What does the claim's place in the capital structure add?",
-        "The long-run LGD plus the rise in the claim's LGD when a firm's mean recovery falls from 50% to "
-        "45% and "
-        "is paid out strictly by rank. An independent implementation of a published method.",
+        "The long-run LGD plus the rise in the claim's LGD when a firm's mean recovery falls from 50% to 45% "
+        "and is paid out strictly by rank. An independent implementation of a published method.",
     ),
 }

@@ -97,9 +97,8 @@ class History:
         if self.line is None:
             return self._lacking("dependence", "It takes three years, with rates and LGDs that differ.")
         text = (
-            f"LGD {'rises' if self.line.slope >= 0 else 'falls'} by {points(self.line.slope / 100)} for "
-            "each point "
-            f"of default rate (R² {self.line.rvalue**2:.0%})."
+            f"LGD {'rises' if self.line.slope >= 0 else 'falls'} by {points(self.line.slope / 100)} for each "
+            f"point of default rate (R² {self.line.rvalue**2:.0%})."
         )
         found = self._figure("dependence", self.line.slope, text, self.years.dropna(), **self._fit())
         found.pvalue = self.line.pvalue

@@ -102,16 +102,14 @@ def from_defaults(
     if len(without := np.unique(rows.loc[rows["default_rate"].isna(), "year"].astype(int))):
         inspection.warnings.append(
             f"{rates.source} has no rate for the defaults of {listed(without)}. They count in the long-run "
-            "LGD, "
-            "but not in the regression, and they are no downturn years unless named."
+            "LGD, but not in the regression, and they are no downturn years unless named."
         )
     if len(
         worse := np.unique(known.loc[known["default_rate"] > rows["default_rate"].max(), "year"].astype(int))
     ):
         inspection.warnings.append(
             f"{table.source} has no defaults of {listed(worse)}, when default rates were higher than in any "
-            "year "
-            "that it covers. The downturn LGD may be too low."
+            "year that it covers. The downturn LGD may be too low."
         )
     return rows, inspection
 

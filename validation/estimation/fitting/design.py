@@ -39,8 +39,7 @@ def require_variety(name: str, values: pd.Series, least: int) -> None:
     if values.dtype.kind != "f" and not label_bins(values, least).levels:
         raise InputError(
             f"No value of the driver '{name}' has {least} rows. Group its values, or lower fit.min_rows in "
-            "the "
-            "policy."
+            "the policy."
         )
 
 

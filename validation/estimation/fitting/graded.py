@@ -28,8 +28,7 @@ def averages(sample: Defaults, drivers: pd.DataFrame) -> Fitted:
     if pools.nunique() > _MOST_POOLS:
         raise InputError(
             f"{listed(drivers)} would make {pools.nunique():,} pools, and the most is {_MOST_POOLS}. Group "
-            "the "
-            "values, or use --kind lgd-scorecard, which bins numbers."
+            "the values, or use --kind lgd-scorecard, which bins numbers."
         )
     named = {} if list(drivers) == ["grade"] else {"pools": list(drivers)}
     return Fitted({"grades": _means(sample, pools)} | named, [])

@@ -35,17 +35,15 @@ _TESTS = {
         title="Drivers",
         question="How does each driver move the estimate?",
         method="For a logit, the coefficient with its robust p-value. For a scorecard, the points, each "
-        "worth "
-        "about a point of LGD. For boosted trees, the share of their gain.",
+        "worth about a point of LGD. For boosted trees, the share of their gain.",
         statistic="Effect",
     ),
     _PERFORMANCE: Description(
         title="Initial performance",
         question="How well did the model rank when it was developed?",
         method="The backtest's measures, on the closed cases that the model was fitted on; for boosted "
-        "trees, "
-        "on rows held out in turn. Later backtests measure a fall from these, and a recalibration keeps "
-        "them.",
+        "trees, on rows held out in turn. Later backtests measure a fall from these, and a recalibration "
+        "keeps them.",
         statistic="Value",
     ),
 }

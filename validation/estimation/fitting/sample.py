@@ -164,8 +164,7 @@ def checked_defaults(
             )
         sample.warn(
             f"Left out as still open: {counted(unfinished.sum(), 'case')}. Closed ones alone tend to "
-            "understate "
-            "the loss: use the realised.csv of `creditproof workout`, which completes the others."
+            "understate the loss: use the realised.csv of `creditproof workout`, which completes the others."
         )
     table.mapping["outcome"] = table.mapping["realised_lgd"]
     sample.require("outcome", outcome.clip(lower=0) if policy.limits("workout").gains_as_zero else outcome)

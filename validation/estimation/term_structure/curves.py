@@ -12,8 +12,8 @@ _TESTS = {
         title=f"Coefficients of the {name} intensity",
         question=f"How does each covariate move the {name} intensity, near and far?",
         method=f"Nelson-Siegel curves r0 + r1·g + r2·(g − exp(−u/d)). The {BAND:.0%} bands hold for each "
-        "horizon "
-        "on its own. They are clustered by firm, and do not allow for shocks that hit all firms at once.",
+        "horizon on its own. They are clustered by firm, and do not allow for shocks that hit all firms at "
+        "once.",
         statistic="First month",
         columns=[
             column("last", "Last month"),

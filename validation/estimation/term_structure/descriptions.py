@@ -34,15 +34,12 @@ CALIBRATION = {
     LEVEL: Description(
         title="Cumulative PD by horizon",
         question="Over each horizon, do as many default as the model says?",
-        method="The Aalen-Johansen default rate, which allows for other exits and for firms lost to view, "
-        "as a "
-        "multiple of the mean cumulative PD. The interval and the one-sided p are clustered by firm, and "
-        "take "
-        "firms to be independent.",
+        method="The Aalen-Johansen default rate, which allows for other exits and for firms lost to view, as "
+        "a multiple of the mean cumulative PD. The interval and the one-sided p are clustered by firm, and "
+        "take firms to be independent.",
         threshold="Amber from {amber:g} times the PD and red from {red:g}; amber also for a PD "
-        "{conservative:g} "
-        "times the rate. Green needs {min_defaults} firms that defaulted, and must rule out {serious:g} "
-        "times.",
+        "{conservative:g} times the rate. Green needs {min_defaults} firms that defaulted, and must rule out "
+        "{serious:g} times.",
         statistic="Multiple",
         unit="ratio",
         columns=[
@@ -57,8 +54,7 @@ CALIBRATION = {
         title="Dynamic R²",
         question="Does the model foresee the portfolio's default rate better than its recent past does?",
         method="1 − the squared errors of each month's mean cumulative PD, over those of the rate realised "
-        "in "
-        "the same horizon up to that month. Under 0, that trailing rate was the better forecast. n counts "
+        "in the same horizon up to that month. Under 0, that trailing rate was the better forecast. n counts "
         "months, whose horizons overlap. It is given up to five years.",
         statistic="Dynamic R²",
     ),

@@ -150,8 +150,7 @@ def _analysis(panel: Panel, columns: pd.DataFrame, found: fitting.Fit, request: 
     ]
     reason = (
         f"Fitted on {counted(len(model.drivers), 'driver')}, for horizons of 1 to {model.horizons} months. "
-        "Its "
-        "figures are in sample: backtest it on later months."
+        "Its figures are in sample: backtest it on later months."
     )
     summed = assemble(families)
     summed |= {"verdict": "info", "reason": reason}

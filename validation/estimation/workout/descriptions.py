@@ -10,8 +10,7 @@ TESTS = {
         question="What share of the exposure is lost, over all cases?",
         method="Exposure at default plus drawings and costs less recoveries, discounted to the default date "
         "(annual compounding, actual/365), over the exposure. {averaging} The mean by count is that of "
-        "article "
-        "181 of Regulation (EU) 575/2013.",
+        "article 181 of Regulation (EU) 575/2013.",
         statistic="Long-run LGD",
         unit="percent",
         columns=[
@@ -36,9 +35,8 @@ TESTS = {
         title="Exposure ratio",
         question="How many times the amount due at default is the whole exposure?",
         method="The mean over accelerated loans. It gives the exposure of the other loans of the same "
-        "product "
-        "and default year, where the file has none. A year with no accelerated loan takes its product's "
-        "mean.",
+        "product and default year, where the file has none. A year with no accelerated loan takes its "
+        "product's mean.",
         statistic="Ratio",
         unit="ratio",
     ),
@@ -48,8 +46,7 @@ TESTS = {
         method="Last year's cases are inside this year's sample, so Welch's t-test compares the independent "
         "parts: the cases that the last year added, and those before. The gap in the ratio is relative.",
         threshold="LGD: amber from {amber:points} either way, red from {red:points}. Ratio: "
-        "{amber_ratio:.0%} "
-        "and {red_ratio:.0%}.",
+        "{amber_ratio:.0%} and {red_ratio:.0%}.",
         statistic="Gap",
         unit="points",
         columns=[
@@ -78,8 +75,7 @@ TESTS = {
         title="Recovery triangles",
         question="How much has come in by each age?",
         method="Recoveries over exposure, undiscounted and before costs: among the defaults that lasted at "
-        "least "
-        "so many months, and for each default year. The table gives the rate at the last age.",
+        "least so many months, and for each default year. The table gives the rate at the last age.",
         statistic="Recovered",
         unit="percent",
     ),

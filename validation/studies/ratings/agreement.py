@@ -48,8 +48,7 @@ def _measured(one: str, other: str, by: Weight, matrix: Matrix, policy: Policy) 
     details["within_one_notch"] = matrix.mean((np.abs(matrix.moves) <= 1).astype(float))[0]
     text = (
         f"{one} is {abs(gap.value):.2f} notches {'more severe' if gap.value >= 0 else 'milder'} than "
-        f"{other}, "
-        f"and the same for {details['same']:.0%}."
+        f"{other}, and the same for {details['same']:.0%}."
     )
     if one == INTERNAL:
         pvalue, excess, most = gap.pvalue_below(0.0), -gap.value, -low

@@ -67,11 +67,10 @@ TESTS = {
     AGREEMENT: Description(
         title="Agreement",
         question="Do two raters of a name say the same?",
-        method="The benchmarking tests, in notches, with each name once: on the last day that both rated "
-        "it and neither said default. A "
-        "positive gap means that the first is the more severe. Dispersion is the gap's deviation, distance "
-        "the mean of gap²/21², and the slope that of the first on the second. Trends are per year, over the "
-        "year-ends with ten names or more.",
+        method="The benchmarking tests, in notches, with each name once: on the last day that both rated it "
+        "and neither said default. A positive gap means that the first is the more severe. Dispersion is the "
+        "gap's deviation, distance the mean of gap²/21², and the slope that of the first on the second. "
+        "Trends are per year, over the year-ends with ten names or more.",
         threshold="Amber from a mean gap of {amber_gap:g} (red {red_gap:g}), a dispersion of "
         "{amber_dispersion:g} ({red_dispersion:g}), a distance of {amber_distance:g} ({red_distance:g}) or a "
         "slope {amber_slope:g} away from 1. An internal rating may be the more severe.",

@@ -221,7 +221,6 @@ def summary(found: Figures) -> str:
     ]
     return (
         "If the instruments are valid, one more agency moves the chance of a change by "
-        f"{lead.statistic:+.2f} "
-        f"({lead.details['low']:+.2f} to {lead.details['high']:+.2f}) for {lead.scope['grade']}-grade bonds "
-        f"at {lead.scope['agency']}.{''.join(plain)}"
+        f"{lead.statistic:+.2f} ({lead.details['low']:+.2f} to {lead.details['high']:+.2f}) for "
+        f"{lead.scope['grade']}-grade bonds at {lead.scope['agency']}.{''.join(plain)}"
     )

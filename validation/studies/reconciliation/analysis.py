@@ -41,14 +41,11 @@ _TESTS = {
         title="Exposure",
         question="Do the two give the same exposure at default?",
         method="On matched contracts, estimation less warehouse as a share of the warehouse's: the paired "
-        "t-test "
-        "for the mean, Wilcoxon's for the median, and Kolmogorov-Smirnov for the distribution. An exposure "
-        "that "
-        "is too high in the estimation data distorts the LGD, so a bias either way counts.",
+        "t-test for the mean, Wilcoxon's for the median, and Kolmogorov-Smirnov for the distribution. An "
+        "exposure that is too high in the estimation data distorts the LGD, so a bias either way counts.",
         threshold="Amber when the mean or median is off by {amber:.0%}, red by {red:.0%}; from a KS of "
-        "{amber_distance:g} and {red_distance:g}; and when {amber_contracts:.0%} and {red_contracts:.0%} "
-        "of the "
-        "contracts differ by more than {tolerance:.0%}.",
+        "{amber_distance:g} and {red_distance:g}; and when {amber_contracts:.0%} and {red_contracts:.0%} of "
+        "the contracts differ by more than {tolerance:.0%}.",
         statistic="Gap in mean",
         unit="percent",
         columns=[

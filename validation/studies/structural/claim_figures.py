@@ -18,11 +18,9 @@ _NEAR_DEFAULT = notch_of("Caa2")  # the source names no rating
 FIRM_KEYS = ["firm", "ring_fence"]
 _WARNINGS = {
     "pd_capped": "The rating and firm LGD imply a PD above 100% for {}. It is capped, so the claims' "
-    "expected "
-    "losses fall short of the family's.",
+    "expected losses fall short of the family's.",
     "near_default": "Default is near for {} (Caa2 or worse). An estimate of the enterprise value serves "
-    "better "
-    "there than the usual distribution.",
+    "better there than the usual distribution.",
     "large_override": "The override is more than one notch on {}.",
     "override_capped": "The overriding rating implies an LGD above 100% on {}. It is capped.",
     "partial_guarantee": "Only part of the claim is guaranteed on {}. The method ranks that part higher, and "
@@ -123,8 +121,7 @@ def figures(paid: Waterfalls, model: LgdWaterfall, rating: str | None, set_by: s
     if (untyped := (structure.type < 0) & structure.given("type")).any():
         warnings.append(
             f"The type of {some(claim_names, untyped)} is not known, so it counts as a liability at its "
-            "rank. "
-            "Preferred stock needs the type preferred."
+            "rank. Preferred stock needs the type preferred."
         )
     if (unrated := firms["pd"].isna().to_numpy()).any() and not unrated.all():
         warnings.append(f"There is no family rating for {some(firm_names(firms), unrated)}, and so no PD.")

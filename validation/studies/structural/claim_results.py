@@ -17,9 +17,8 @@ TESTS = {
         question="What does each claim lose if its firm defaults?",
         method="The firm's recovery is paid strictly by rank, and equal ranks pro rata. A claim's LGD is its "
         "mean loss over the distribution of that recovery. Assessments LGD1 to LGD6 are cut at 10, 30, 50, "
-        "70 "
-        "and 90%. Expected loss is the firm's four-year PD times the LGD, and the rating is the nearest in "
-        "the published table on a log scale. An override derives the claim's LGD from the chosen rating.",
+        "70 and 90%. Expected loss is the firm's four-year PD times the LGD, and the rating is the nearest "
+        "in the published table on a log scale. An override derives the claim's LGD from the chosen rating.",
         statistic="LGD",
         unit="percent",
         columns=[

@@ -105,8 +105,7 @@ def paid_out(
     if stray := sorted(row for why, rows in table.left_out.items() if why != EMPTY for row in rows):
         inspection.warnings.append(
             f"{table.source}: left out as a total or a note: row {listed(stray)}. If it is a claim, rename "
-            "it, "
-            "since it bears on all the others."
+            "it, since it bears on all the others."
         )
     inspection.warnings += _alike_firms(table)
     claims = table.frame

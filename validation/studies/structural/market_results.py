@@ -64,8 +64,7 @@ TESTS = {
         title="One loan or two",
         question="What does a split save under the high-LTV rule?",
         method="The break-even rate of a single loan less the blended rate of an 80% senior and a junior "
-        "loan, "
-        "with the higher funding cost above the high-LTV limit and without it.",
+        "loan, with the higher funding cost above the high-LTV limit and without it.",
         statistic="Saving",
         unit="rate",
         columns=[

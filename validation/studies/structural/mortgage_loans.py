@@ -43,8 +43,7 @@ TESTS = {
         title="LGD",
         question="What share of the amount due does each lien lose in default?",
         method="Expected loss over the amount due times the PD. A junior loan adds defaults in which the "
-        "senior "
-        "loses nothing, and so lowers the senior's LGD. There are no costs of foreclosure.",
+        "senior loses nothing, and so lowers the senior's LGD. There are no costs of foreclosure.",
         statistic="LGD",
         unit="percent",
     ),

@@ -36,10 +36,9 @@ TESTS = {
         title="Fit to own recoveries",
         question="Which distribution do the bank's own firm-wide recoveries give?",
         method="The mean and standard deviation of the recoveries, each brought within 0 to 100%, and the "
-        "beta "
-        "that has them. The standard error takes the firms as independent, so it is too small where they "
-        "share "
-        "a cycle. The distance is the largest gap between the observed and fitted distribution functions.",
+        "beta that has them. The standard error takes the firms as independent, so it is too small where "
+        "they share a cycle. The distance is the largest gap between the observed and fitted distribution "
+        "functions.",
         statistic="Firm LGD",
         unit="percent",
         columns=[

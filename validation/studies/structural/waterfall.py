@@ -85,8 +85,7 @@ def _add_claims(parts: dict[str, Any], paid: Waterfalls, found: Figures, model: 
     low, high = (f"{value:.1%}" for value in claims["lgd"].agg(["min", "max"]))
     return (
         f"LGD {f'is {low}' if low == high else f'runs from {low} to {high}'} on "
-        f"{counted(len(claims), 'claim')} "
-        f"of {counted(len(firms), 'firm')}."
+        f"{counted(len(claims), 'claim')} of {counted(len(firms), 'firm')}."
     ) + f" The charts show the {MOST_DRAWN} largest firms." * (len(firms) > MOST_DRAWN)
 
 
