@@ -20,6 +20,14 @@ class Gate(StrEnum):
     red = "red"
 
 
+def argument(metavar: str, text: str) -> Any:
+    return typer.Argument(metavar=metavar, help=text)
+
+
+def option(flag: str, metavar: str, text: str) -> Any:
+    return typer.Option(flag, metavar=metavar, help=text)
+
+
 def day_option(flag: str, text: str) -> Any:
     def parse(value: str) -> date:
         try:
@@ -32,37 +40,25 @@ def day_option(flag: str, text: str) -> Any:
 
 AsOf = Annotated[date | None, day_option("--as-of", "The day to measure at (default: the data's last).")]
 DownturnYears = Annotated[
-    list[int] | None, typer.Option("--downturn-year", metavar="YYYY", help="A year of downturn. Repeatable.")
+    list[int] | None, option("--downturn-year", "YYYY", "A year of downturn. Repeatable.")
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print the result as JSON, and nothing else.")]
 Out = Annotated[
-    Path | None,
-    typer.Option("--out", metavar="DIR", help=f"Folder for the report and results (default: {DEFAULT_OUT})."),
+    Path | None, option("--out", "DIR", f"Folder for the report and results (default: {DEFAULT_OUT}).")
 ]
 PolicyFile = Annotated[
-    Path | None, typer.Option("--policy", metavar="FILE", help="TOML file that overrides default thresholds.")
+    Path | None, option("--policy", "FILE", "TOML file that overrides default thresholds.")
 ]
-ModelName = Annotated[
-    str | None, typer.Option("--model", metavar="NAME/VERSION", help="A registered model, or NAME@ALIAS.")
-]
-Portfolio = Annotated[
-    Path | None, typer.Option("--portfolio", metavar="FILE", help="Snapshots: one row per facility and date.")
-]
-Year = Annotated[
-    int | None,
-    typer.Option("--year", metavar="YYYY", help="The year to test; earlier ones are the reference."),
-]
+ModelName = Annotated[str | None, option("--model", "NAME/VERSION", "A registered model, or NAME@ALIAS.")]
+Portfolio = Annotated[Path | None, option("--portfolio", "FILE", "Snapshots: one row per facility and date.")]
+Year = Annotated[int | None, option("--year", "YYYY", "The year to test; earlier ones are the reference.")]
 FailOn = Annotated[
     Gate | None, typer.Option("--fail-on", help="Exit with 1 at this verdict or worse, and at grey.")
 ]
-Cashflows = Annotated[
-    Path | None, typer.Option("--cashflows", metavar="FILE", help="Payments after default: one row each.")
-]
+Cashflows = Annotated[Path | None, option("--cashflows", "FILE", "Payments after default: one row each.")]
 DiscountRate = Annotated[
-    float | None,
-    typer.Option("--discount-rate", metavar="R", help="Yearly rate for cash flows, such as 0.05."),
+    float | None, option("--discount-rate", "R", "Yearly rate for cash flows, such as 0.05.")
 ]
 Challenger = Annotated[
-    str | None,
-    typer.Option("--challenger", metavar="NAME/VERSION", help="A registered model to compare with."),
+    str | None, option("--challenger", "NAME/VERSION", "A registered model to compare with.")
 ]

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from ..errors import InputError
 from . import terminal
@@ -42,3 +42,14 @@ def deliver(analyse: "Callable[[], Report]", out: Path | None, *, as_json: bool)
     report.save(folder)
     terminal.show_report(report, folder, as_json=as_json)
     return report
+
+
+def deliver_study(analyse: Callable[[], tuple[Any, dict]], out: Path | None, *, as_json: bool) -> None:
+    """For a study, which returns its analysis and its listings by file name."""
+    from ..reports.report import Report
+
+    def report() -> Report:
+        analysis, files = analyse()
+        return Report(analysis, files=files)
+
+    deliver(report, out, as_json=as_json)

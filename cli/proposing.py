@@ -3,37 +3,24 @@
 from collections.abc import Callable
 from datetime import date
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
 from . import terminal
-from .options import DEFAULT_OUT, Json, Out, day_option
-from .reading import with_reading_options
+from .options import DEFAULT_OUT, Json, Out, day_option, option
+from .reading import Reading, with_reading_options
 from .signing import DataFiles, KeyFile, Reason, conclude, load_key, open_store
 
-if TYPE_CHECKING:
-    from ..validation.tables import ReadSettings
-
 Portfolio = Annotated[
-    Path | None,
-    typer.Option("--portfolio", metavar="FILE", help="Exposures to measure on (default: the backtest's)."),
+    Path | None, option("--portfolio", "FILE", "Exposures to measure on (default: the backtest's).")
 ]
-TotalRwa = Annotated[
-    float | None, typer.Option("--total-rwa", metavar="AMOUNT", help="The bank's total credit RWA.")
-]
-Answers = Annotated[
-    Path | None, typer.Option("--answers", metavar="FILE", help="Your answers to `change questions`.")
-]
+TotalRwa = Annotated[float | None, option("--total-rwa", "AMOUNT", "The bank's total credit RWA.")]
+Answers = Annotated[Path | None, option("--answers", "FILE", "Your answers to `change questions`.")]
 Effective = Annotated[date | None, day_option("--effective", "The first day on which it may go live.")]
-Documents = Annotated[
-    list[Path] | None, typer.Option("--document", metavar="FILE", help="A document to attach. Repeatable.")
-]
+Documents = Annotated[list[Path] | None, option("--document", "FILE", "A document to attach. Repeatable.")]
 DataRun = Annotated[
-    str | None,
-    typer.Option(
-        "--run", metavar="RUN_ID", help="The backtest on whose data to compare (default: the latest)."
-    ),
+    str | None, option("--run", "RUN_ID", "The backtest on whose data to compare (default: the latest).")
 ]
 
 _NEXT = {
@@ -54,12 +41,11 @@ def show_standing(change: dict[str, Any], as_json: bool) -> None:
     if change["countersigned_run"]:
         lines.append(f"Countersigned run: {change['countersigned_run']}")
     for obstacle in change["obstacles"]:
-        waiver = f" Waived until {obstacle['waiver_expires']}." * obstacle["waived"]
+        waiver = f" Waived until {obstacle['waiver_expires']}." if obstacle["waived"] else ""
         lines.append(f"[{obstacle['rule']}] {obstacle['text']}{waiver}")
     if change["next"]:
-        wait = f", not before {change['not_before']}" * bool(
-            change["next"] == "activate" and change["not_before"]
-        )
+        must_wait = change["next"] == "activate" and change["not_before"]
+        wait = f", not before {change['not_before']}" if must_wait else ""
         lines.append(f"Next{wait}, " + _NEXT[change["next"]].format(**change))
     conclude(change, "\n".join(lines), as_json=as_json)
 
@@ -82,7 +68,7 @@ def _proposing(text: str, metavar: str, *, rollback: bool) -> Callable[..., None
     def command(
         reference: Annotated[str, typer.Argument(metavar=metavar)],
         reason: Reason,
-        reading: "ReadSettings",
+        reading: Reading,
         portfolio: Portfolio = None,
         total_rwa: TotalRwa = None,
         answers: Answers = None,

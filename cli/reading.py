@@ -4,7 +4,7 @@ import functools
 import inspect
 import re
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Annotated, Any, TypeVar
+from typing import TYPE_CHECKING, Annotated, Any, TypeAlias, TypeVar
 
 import typer
 
@@ -13,6 +13,7 @@ from ..errors import InputError
 if TYPE_CHECKING:
     from ..validation.tables import ReadSettings
 
+Reading: TypeAlias = "ReadSettings"  # by name, so that --help need not load pandas
 Returned = TypeVar("Returned")
 
 _OPTIONS = {

@@ -10,6 +10,7 @@ import typer
 
 from ..errors import InputError
 from . import terminal
+from .options import option
 
 if TYPE_CHECKING:
     from ..governance.ledger.signing import Key
@@ -28,8 +29,7 @@ KeyFile = Annotated[
     Path | None, typer.Option("--key", metavar="FILE", envvar="CREDITPROOF_KEY", help="Your private key.")
 ]
 DataFiles = Annotated[
-    list[str] | None,
-    typer.Option("--data", metavar="FILE", help="An input of the run of which there is no copy. Repeatable."),
+    list[str] | None, option("--data", "FILE", "An input of the run of which there is no copy. Repeatable.")
 ]
 Reason = Annotated[str, typer.Option("--reason", metavar="TEXT", parser=words, help="Why, for the record.")]
 

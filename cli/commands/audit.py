@@ -7,12 +7,12 @@ import typer
 
 from ...errors import RefusedError
 from ..groups import group
-from ..options import AUDIT, Json
+from ..options import AUDIT, Json, argument, option
 from ..signing import conclude, open_store, show_list
 
 
 def log(
-    model: Annotated[str | None, typer.Argument(metavar="[NAME]", help="Only entries on this model.")] = None,
+    model: Annotated[str | None, argument("[NAME]", "Only entries on this model.")] = None,
     as_json: Json = False,
 ) -> None:
     """Show every registration, recorded run and decision."""
@@ -29,10 +29,7 @@ def log(
 
 def verify(
     pack: Annotated[
-        list[Path] | None,
-        typer.Option(
-            "--pack", metavar="FILE", help="An earlier evidence pack that the ledger must continue."
-        ),
+        list[Path] | None, option("--pack", "FILE", "An earlier evidence pack that the ledger must continue.")
     ] = None,
     as_json: Json = False,
 ) -> None:

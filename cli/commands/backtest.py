@@ -2,16 +2,14 @@
 
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
 from .. import options, terminal
+from ..options import argument, option
 from ..output import deliver, keeping_rejected_rows
-from ..reading import with_reading_options
-
-if TYPE_CHECKING:
-    from ...validation.tables import ReadSettings
+from ..reading import Reading, with_reading_options
 
 
 class EstimateSource(StrEnum):
@@ -37,13 +35,9 @@ class Engine(StrEnum):
 EngineName = Annotated[
     Engine | None, typer.Option("--engine", help="With spark, inputs are Parquet paths or tables' names.")
 ]
-Master = Annotated[
-    str | None, typer.Option("--master", metavar="URL", help="Spark's master (default: this machine).")
-]
+Master = Annotated[str | None, option("--master", "URL", "Spark's master (default: this machine).")]
 # Texts and not paths, which would lose a slash of hdfs://.
-Snapshots = Annotated[
-    str | None, typer.Option("--portfolio", metavar="FILE", help="Snapshots: one row per facility and date.")
-]
+Snapshots = Annotated[str | None, option("--portfolio", "FILE", "Snapshots: one row per facility and date.")]
 ParameterName = Annotated[
     Parameter | None,
     typer.Option(
@@ -52,24 +46,17 @@ ParameterName = Annotated[
         help="What to test (default: what the model or the columns show).",
     ),
 ]
-Data = Annotated[
-    str,
-    typer.Argument(metavar="INPUT", help="A table of outcomes, or a TOML file of settings or of models."),
-]
+Data = Annotated[str, argument("INPUT", "A table of outcomes, or a TOML file of settings or of models.")]
 Estimates = Annotated[
     EstimateSource | None,
     typer.Option("--estimates", help="Whose estimates to test (default: the first of these that has any)."),
 ]
-Ratings = Annotated[
-    Path | None, typer.Option("--ratings", metavar="FILE", help="External ratings, as the benchmark.")
-]
+Ratings = Annotated[Path | None, option("--ratings", "FILE", "External ratings, as the benchmark.")]
 RatingRule = Annotated[
-    str | None,
-    typer.Option("--rating-rule", metavar="RULE", help="second-best (the default), worst, or an agency."),
+    str | None, option("--rating-rule", "RULE", "second-best (the default), worst, or an agency.")
 ]
 Drivers = Annotated[
-    list[str] | None,
-    typer.Option("--driver", metavar="COLUMN", help="A driver whose drift is judged. Repeatable."),
+    list[str] | None, option("--driver", "COLUMN", "A driver whose drift is judged. Repeatable.")
 ]
 
 
@@ -80,22 +67,16 @@ def _backtest_all(path: Path, given: dict[str, Any], *, as_json: bool) -> None:
     if as_json:
         terminal.show_json(index.model_dump(mode="json"))
     else:
-        rows = [
-            (
-                e.name,
-                e.parameter,
-                e.verdict or "failed",
-                e.error or " ".join(filter(None, [e.reason, e.finding])),
-            )
-            for e in index.models
-        ]
+        rows = []
+        for entry in index.models:
+            why = entry.error or " ".join(filter(None, [entry.reason, entry.finding]))
+            rows.append((entry.name, entry.parameter, entry.verdict or "failed", why))
         terminal.show_table(["Model", "Parameter", "Verdict", "Why"], rows)
         terminal.say(f"\n{index.reason}\nIndex: {folder / 'index.html'}")
     for entry in index.models:
         if entry.exit_status:
-            terminal.progress(
-                f"{'Error' if entry.error else 'Refused'}: {entry.name}: {entry.error or entry.refusal}"
-            )
+            label = "Error" if entry.error else "Refused"
+            terminal.progress(f"{label}: {entry.name}: {entry.error or entry.refusal}")
     if status := max(entry.exit_status for entry in index.models):
         raise typer.Exit(status)
 
@@ -103,7 +84,7 @@ def _backtest_all(path: Path, given: dict[str, Any], *, as_json: bool) -> None:
 @with_reading_options
 def backtest(
     data: Data,
-    reading: "ReadSettings",
+    reading: Reading,
     parameter: ParameterName = None,
     portfolio: Snapshots = None,
     cashflows: options.Cashflows = None,
@@ -128,8 +109,7 @@ def backtest(
 
     given = {"portfolio": portfolio, "year": year, "model": model, "policy": policy, "estimates": estimates}
     given |= {"parameter": parameter, "cashflows": cashflows, "discount_rate": discount_rate}
-    given |= {"ratings": ratings, "rating_rule": rating_rule}
-    given |= {"engine": engine, "master": master}
+    given |= {"ratings": ratings, "rating_rule": rating_rule, "engine": engine, "master": master}
     given |= {"challenger": challenger, "drivers": drivers, "out": out, "fail_on": fail_on}
     if lists_models(data):
         _backtest_all(Path(data), given | reading.to_parts(), as_json=as_json)
@@ -144,7 +124,7 @@ def backtest(
 @with_reading_options
 def check(
     data: Data,
-    reading: "ReadSettings",
+    reading: Reading,
     parameter: ParameterName = None,
     portfolio: Snapshots = None,
     cashflows: options.Cashflows = None,
@@ -157,9 +137,7 @@ def check(
     rating_rule: RatingRule = None,
     engine: EngineName = None,
     master: Master = None,
-    out: Annotated[
-        Path | None, typer.Option("--out", metavar="DIR", help="Folder for the rows that block.")
-    ] = None,
+    out: Annotated[Path | None, option("--out", "DIR", "Folder for the rows that block.")] = None,
     as_json: options.Json = False,
 ) -> None:
     """Check a backtest's input, without running it."""
@@ -168,8 +146,7 @@ def check(
 
     given = {"portfolio": portfolio, "year": year, "model": model, "policy": policy, "estimates": estimates}
     given |= {"parameter": parameter, "cashflows": cashflows, "discount_rate": discount_rate}
-    given |= {"ratings": ratings, "rating_rule": rating_rule}
-    given |= {"engine": engine, "master": master}
+    given |= {"ratings": ratings, "rating_rule": rating_rule, "engine": engine, "master": master}
     job = load_job(data, given | {"out": out} | reading.to_parts())
     with keeping_rejected_rows(job.out or options.DEFAULT_OUT):
         summary = check_job(job)

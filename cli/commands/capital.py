@@ -1,29 +1,24 @@
 """`creditproof capital`: risk weights, RWA and expected loss."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from ...errors import InputError
 from .. import options
+from ..options import argument, option
 from ..output import deliver
-from ..reading import with_reading_options
-
-if TYPE_CHECKING:
-    from ...validation.tables import ReadSettings
+from ..reading import Reading, with_reading_options
 
 
 @with_reading_options
 def capital(
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="One row per exposure.")],
-    reading: "ReadSettings",
+    file: Annotated[Path, argument("FILE", "One row per exposure.")],
+    reading: Reading,
     model: options.ModelName = None,
     regime: Annotated[
-        str | None,
-        typer.Option(
-            "--regime", metavar="NAME", help="basel3-final (the default policy's), basel2 or no-floors."
-        ),
+        str | None, option("--regime", "NAME", "basel3-final (the default policy's), basel2 or no-floors.")
     ] = None,
     day: options.AsOf = None,
     policy: options.PolicyFile = None,

@@ -8,12 +8,12 @@ import typer
 
 from .. import terminal
 from ..groups import group
-from ..options import GOVERN, Json, day_option
+from ..options import GOVERN, Json, argument, day_option, option
 from ..proposing import propose, questions, rollback, show_standing
 from ..signing import KeyFile, Reason, conclude, load_key, open_store, show_list, words
 from .model import show_runs
 
-Number = Annotated[int, typer.Argument(metavar="ID", help="The change's number.")]
+Number = Annotated[int, argument("ID", "The change's number.")]
 Comment = Annotated[
     str, typer.Option("--comment", metavar="TEXT", help="For the record.", show_default=False)
 ]
@@ -26,8 +26,7 @@ Dated = Annotated[date | None, day_option("--date", "The letter's date (default:
 def review(
     number: Number,
     run: Annotated[
-        str | None,
-        typer.Option("--run", metavar="RUN_ID", help="The backtest to countersign (default: the latest)."),
+        str | None, option("--run", "RUN_ID", "The backtest to countersign (default: the latest).")
     ] = None,
     comment: Comment = "",
     key: KeyFile = None,
@@ -44,9 +43,7 @@ def review(
 
 def waive(
     number: Number,
-    rule: Annotated[
-        str, typer.Argument(metavar="RULE", help="As named by `change show`, such as red-verdict.")
-    ],
+    rule: Annotated[str, argument("RULE", "As named by `change show`, such as red-verdict.")],
     reason: Reason,
     expires: Annotated[date, day_option("--expires", "The waiver's last day.")],
     key: KeyFile = None,
@@ -112,8 +109,7 @@ def activate(number: Number, key: KeyFile = None, as_json: Json = False) -> None
 def show(
     number: Number,
     out: Annotated[
-        Path | None,
-        typer.Option("--out", metavar="DIR", help="Write the application, with its decisions so far."),
+        Path | None, option("--out", "DIR", "Write the application, with its decisions so far.")
     ] = None,
     as_json: Json = False,
 ) -> None:
@@ -136,7 +132,7 @@ def show(
 
 
 def list_changes(
-    model: Annotated[str | None, typer.Argument(metavar="[NAME]", help="Only this model.")] = None,
+    model: Annotated[str | None, argument("[NAME]", "Only this model.")] = None,
     as_json: Json = False,
 ) -> None:
     """List all changes."""
@@ -153,32 +149,28 @@ def policy(as_json: Json = False) -> None:
 
     from ...governance.approval import policies
 
-    found = policies.describe(open_store().read())
-    origin = (
-        "Adopted by {by} at {time}.".format(**found["adopted"]) if found["adopted"] else "None is adopted."
-    )
-    if found["adopted"] and found["adopted"]["sha256"] != found["sha256"]:
+    in_force = policies.describe(open_store().read())
+    adopted = in_force["adopted"]
+    origin = "Adopted by {by} at {time}.".format(**adopted) if adopted else "None is adopted."
+    if adopted and adopted["sha256"] != in_force["sha256"]:
         origin += (
             "\n# This release adds settings. Until this file is adopted, no new run supports a change.\n#"
         )
-    conclude(
-        found, f"# {origin} SHA-256 {found['sha256']}\n{tomli_w.dumps(found['values'])}", as_json=as_json
-    )
+    text = f"# {origin} SHA-256 {in_force['sha256']}\n{tomli_w.dumps(in_force['values'])}"
+    conclude(in_force, text, as_json=as_json)
 
 
 def adopt_policy(
     reason: Reason,
-    file: Annotated[
-        Path | None, typer.Argument(metavar="[FILE]", help="Without it, the default policy.")
-    ] = None,
+    file: Annotated[Path | None, argument("[FILE]", "Without it, the default policy.")] = None,
     key: KeyFile = None,
     as_json: Json = False,
 ) -> None:
     """Put a policy in force for all models. An approver signs."""
     from ...governance.approval import policies
 
-    found = policies.adopt(open_store(), load_key(key), file, reason)
-    conclude(found, "In force: {name}, version {version} ({sha256:.12}).".format(**found), as_json=as_json)
+    record = policies.adopt(open_store(), load_key(key), file, reason)
+    conclude(record, "In force: {name}, version {version} ({sha256:.12}).".format(**record), as_json=as_json)
 
 
 def register(app: typer.Typer) -> None:

@@ -6,8 +6,9 @@ from typing import Annotated
 import typer
 
 from .. import options, terminal
+from ..options import argument
 
-Folder = Annotated[Path, typer.Argument(metavar="DIR", help="Where to write it.")]
+Folder = Annotated[Path, argument("DIR", "Where to write it.")]
 Story = Annotated[
     bool, typer.Option("--story", help="Go on: finding, recalibration, approval, activation and evidence.")
 ]

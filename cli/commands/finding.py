@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from ..groups import group
-from ..options import GOVERN, Json, day_option
+from ..options import GOVERN, Json, argument, day_option, option
 from ..signing import KeyFile, Reason, conclude, load_key, open_store, show_list, words
 
 
@@ -17,23 +17,19 @@ class Severity(StrEnum):
     severe = "severe"
 
 
-Model = Annotated[str | None, typer.Argument(metavar="[NAME]", help="A registered model.")]
+Model = Annotated[str | None, argument("[NAME]", "A registered model.")]
 
 
 def open_finding(
     severity: Annotated[Severity, typer.Option("--severity", help="A severe one bars changes to the model.")],
-    owner: Annotated[str, typer.Option("--owner", metavar="PERSON", help="Who must put it right.")],
+    owner: Annotated[str, option("--owner", "PERSON", "Who must put it right.")],
     due: Annotated[date, day_option("--due", "By when.")],
     model: Model = None,
     title: Annotated[
         str | None, typer.Option("--title", metavar="TEXT", parser=words, help="What is wrong.")
     ] = None,
-    run: Annotated[
-        str | None, typer.Option("--run", metavar="RUN_ID", help="Open it on a red result of this run.")
-    ] = None,
-    test: Annotated[
-        str | None, typer.Option("--test", metavar="TEST", help="Which red result (default: the gravest).")
-    ] = None,
+    run: Annotated[str | None, option("--run", "RUN_ID", "Open it on a red result of this run.")] = None,
+    test: Annotated[str | None, option("--test", "TEST", "Which red result (default: the gravest).")] = None,
     key: KeyFile = None,
     as_json: Json = False,
 ) -> None:
@@ -58,7 +54,7 @@ def open_finding(
 
 
 def close(
-    number: Annotated[int, typer.Argument(metavar="ID", help="The finding's number.")],
+    number: Annotated[int, argument("ID", "The finding's number.")],
     reason: Reason,
     key: KeyFile = None,
     as_json: Json = False,
@@ -79,12 +75,11 @@ def list_findings(model: Model = None, as_json: Json = False) -> None:
     state, today = store.read(), store.today()
     if model is not None:
         state.versions_of(model)
-    found = [findings.describe(finding, today) for finding in state.findings.values()]
+    described = [findings.describe(finding, today) for finding in state.findings.values()]
+    rows = [row for row in described if model in (None, row["model"])]
     columns = {"finding": "ID", "model": "Model", "severity": "Severity", "status": "Status"}
     columns |= {"owner": "Owner", "due": "Due", "title": "Finding"}
-    show_list(
-        [f for f in found if model in (None, f["model"])], columns, "There are no findings.", as_json=as_json
-    )
+    show_list(rows, columns, "There are no findings.", as_json=as_json)
 
 
 def register(app: typer.Typer) -> None:

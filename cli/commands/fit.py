@@ -7,47 +7,40 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from .. import options, terminal
+from ..options import argument, option
 from ..output import keeping_rejected_rows
-from ..reading import with_reading_options
+from ..reading import Reading, with_reading_options
 from .model import Name, Reference, model_group
 
 if TYPE_CHECKING:
     from ...reports.report import Report
-    from ...validation.tables import ReadSettings
 
-File = Annotated[Path, typer.Argument(metavar="FILE", help="One row per default, or a monthly panel.")]
+File = Annotated[Path, argument("FILE", "One row per default, or a monthly panel.")]
 Kind = Annotated[
     str,
-    typer.Option(
+    option(
         "--kind",
-        metavar="KIND",
-        help="lgd-grades, lgd-scorecard, lgd-fractional-logit, lgd-two-stage, lgd-boosted or "
+        "KIND",
+        "lgd-grades, lgd-scorecard, lgd-fractional-logit, lgd-two-stage, lgd-boosted or "
         "pd-forward-intensity.",
     ),
 ]
 Drivers = Annotated[
     list[str] | None,
-    typer.Option(
+    option(
         "--driver",
-        metavar="COLUMN",
-        help="A driver; COLUMN:label for numeric codes; in a panel also :negative, :positive, :free or "
+        "COLUMN",
+        "A driver; COLUMN:label for numeric codes; in a panel also :negative, :positive, :free or "
         ":optional. Repeatable.",
     ),
 ]
-Horizons = Annotated[
-    int | None, typer.Option("--horizons", metavar="N", help="Months of a PD term structure, up to 120.")
-]
-FirstYear = Annotated[
-    int | None, typer.Option("--first-year", metavar="YYYY", help="Leave out earlier years.")
-]
-LastYear = Annotated[int | None, typer.Option("--last-year", metavar="YYYY", help="Leave out later years.")]
+Horizons = Annotated[int | None, option("--horizons", "N", "Months of a PD term structure, up to 120.")]
+FirstYear = Annotated[int | None, option("--first-year", "YYYY", "Leave out earlier years.")]
+LastYear = Annotated[int | None, option("--last-year", "YYYY", "Leave out later years.")]
 AddOn = Annotated[
-    float | None,
-    typer.Option("--downturn-add-on", metavar="LGD", help="Downturn less long-run LGD, such as 0.06."),
+    float | None, option("--downturn-add-on", "LGD", "Downturn less long-run LGD, such as 0.06.")
 ]
-Margin = Annotated[
-    float | None, typer.Option("--margin", metavar="LGD", help="Margin of conservatism, such as 0.02.")
-]
+Margin = Annotated[float | None, option("--margin", "LGD", "Margin of conservatism, such as 0.02.")]
 
 
 def _given(**values: Any) -> dict[str, Any]:
@@ -78,7 +71,7 @@ def fit(
     name: Name,
     file: File,
     kind: Kind,
-    reading: "ReadSettings",
+    reading: Reading,
     drivers: Drivers = None,
     horizons: Horizons = None,
     first_year: FirstYear = None,
@@ -94,9 +87,9 @@ def fit(
     from ...validation.policy import Policy
 
     given = _given(downturn_add_on=downturn_add_on, margin=margin, horizons=horizons)
-    rules, years = Policy.load(policy), (first_year, last_year)
+    rules = Policy.load(policy)
     with terminal.progress_bar("Fitting") as advance:
-        request = fitting.Request(file, reading, rules, drivers or [], *years, given, advance)
+        request = fitting.Request(file, reading, rules, drivers or [], first_year, last_year, given, advance)
         _conclude(lambda: fitting.fit(name, kind, request), out, as_json=as_json)
 
 
@@ -104,7 +97,7 @@ def fit(
 def recalibrate(
     reference: Reference,
     file: File,
-    reading: "ReadSettings",
+    reading: Reading,
     first_year: FirstYear = None,
     last_year: LastYear = None,
     downturn_add_on: AddOn = None,

@@ -2,21 +2,18 @@
 
 from datetime import date
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
 from .. import terminal
 from ..groups import group
-from ..options import GOVERN, Json, day_option
-from ..reading import with_reading_options
+from ..options import GOVERN, Json, argument, day_option, option
+from ..reading import Reading, with_reading_options
 from ..signing import conclude, open_store, show_list
 
-if TYPE_CHECKING:
-    from ...validation.tables import ReadSettings
-
-Name = Annotated[str, typer.Argument(metavar="NAME", help="The model's name.")]
-Reference = Annotated[str, typer.Argument(metavar="NAME/VERSION", help="A version, or NAME@ALIAS.")]
+Name = Annotated[str, argument("NAME", "The model's name.")]
+Reference = Annotated[str, argument("NAME/VERSION", "A version, or NAME@ALIAS.")]
 
 
 def model_group(app: typer.Typer) -> typer.Typer:
@@ -25,30 +22,22 @@ def model_group(app: typer.Typer) -> typer.Typer:
 
 def register_model(
     name: Name,
-    parameters: Annotated[Path, typer.Argument(metavar="PARAMETERS.toml", help="TOML, or JSON.")],
+    parameters: Annotated[Path, argument("PARAMETERS.toml", "TOML, or JSON.")],
     as_json: Json = False,
 ) -> None:
     """Register parameters as a new version. The same parameters again make no new one."""
     from ...governance.store import registry
 
     version, new = registry.register(open_store(), name, registry.load_parameters(parameters))
-    conclude(
-        {
-            "name": name,
-            "version": version.version,
-            "kind": version.model.kind,
-            "sha256": version.sha256,
-            "new": new,
-        },
-        f"Registered {version} ({version.sha256[:12]})."
-        if new
-        else f"These are the parameters of {version} already.",
-        as_json=as_json,
-    )
+    message = f"These are the parameters of {version} already."
+    if new:
+        message = f"Registered {version} ({version.sha256[:12]})."
+    identity = {"name": name, "version": version.version, "kind": version.model.kind}
+    conclude(identity | {"sha256": version.sha256, "new": new}, message, as_json=as_json)
 
 
 def list_models(
-    name: Annotated[str | None, typer.Argument(metavar="[NAME]", help="Only this model.")] = None,
+    name: Annotated[str | None, argument("[NAME]", "Only this model.")] = None,
     as_json: Json = False,
 ) -> None:
     """List every registered version."""
@@ -56,21 +45,15 @@ def list_models(
 
     versions = list_versions(open_store(), name)
     if not as_json:
-        versions = [v | {"sha256": v["sha256"][:12], "live": "live" * v["live"]} for v in versions]
+        versions = [v | {"sha256": v["sha256"][:12], "live": "live" if v["live"] else ""} for v in versions]
     columns = {"name": "Model", "version": "Version", "kind": "Kind", "sha256": "Hash"}
     columns |= {"registered": "Registered", "last_verdict": "Last verdict", "live": "Live"}
     show_list(versions, columns, "No model is registered.", as_json=as_json)
 
 
 def show_runs(runs: list[dict[str, Any]]) -> None:
-    columns = {
-        "run_id": "Run",
-        "time": "Day",
-        "period": "Period",
-        "verdict": "Verdict",
-        "data": "Data",
-        "note": "",
-    }
+    columns = {"run_id": "Run", "time": "Day", "period": "Period"}
+    columns |= {"verdict": "Verdict", "data": "Data", "note": ""}
     notes = {"policy_in_force": "other policy", "tested_model": "the file's estimates"}
     rows = [
         run | {"time": run["time"][:10], "note": [t for k, t in notes.items() if not run[k]]} for run in runs
@@ -86,7 +69,8 @@ def show(reference: Reference, as_json: Json = False) -> None:
     from ...models.kinds import parse_model
 
     shown = show_version(open_store(), reference)
-    title = f"{shown['name']}/{shown['version']}{' (live)' * shown['live']}, registered {shown['registered']}"
+    mark = " (live)" if shown["live"] else ""
+    title = f"{shown['name']}/{shown['version']}{mark}, registered {shown['registered']}"
     parameters = tomli_w.dumps(parse_model(shown["parameters"]).outline())
     conclude(shown, f"{title}\nSHA-256 {shown['sha256']}\n\n{parameters}", as_json=as_json)
     if not as_json:
@@ -94,8 +78,8 @@ def show(reference: Reference, as_json: Json = False) -> None:
 
 
 def diff(
-    old: Annotated[str, typer.Argument(metavar="OLD", help="NAME/VERSION or NAME@ALIAS.")],
-    new: Annotated[str, typer.Argument(metavar="NEW", help="The same.")],
+    old: Annotated[str, argument("OLD", "NAME/VERSION or NAME@ALIAS.")],
+    new: Annotated[str, argument("NEW", "The same.")],
     as_json: Json = False,
 ) -> None:
     """Show the parameters in which two versions differ."""
@@ -103,21 +87,19 @@ def diff(
     from ...models.diff import diff as differences
 
     store = open_store()
-    found = [each._asdict() for each in differences(resolve(store, old).model, resolve(store, new).model)]
-    show_list(
-        found, {"parameter": "Parameter", "old": old, "new": new}, "They do not differ.", as_json=as_json
-    )
+    rows = [each._asdict() for each in differences(resolve(store, old).model, resolve(store, new).model)]
+    columns = {"parameter": "Parameter", "old": old, "new": new}
+    show_list(rows, columns, "They do not differ.", as_json=as_json)
 
 
 @with_reading_options
 def score(
     reference: Reference,
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="A table with the model's inputs.")],
-    reading: "ReadSettings",
-    out: Annotated[Path, typer.Option("--out", metavar="FILE", help="CSV or Parquet.")] = Path("scores.csv"),
+    file: Annotated[Path, argument("FILE", "A table with the model's inputs.")],
+    reading: Reading,
+    out: Annotated[Path, option("--out", "FILE", "CSV or Parquet.")] = Path("scores.csv"),
     horizons: Annotated[
-        list[int] | None,
-        typer.Option("--horizon", metavar="MONTHS", help="A horizon of a PD term structure. Repeatable."),
+        list[int] | None, option("--horizon", "MONTHS", "A horizon of a PD term structure. Repeatable.")
     ] = None,
     as_json: Json = False,
 ) -> None:

@@ -1,45 +1,32 @@
 """`creditproof panel`: the monthly panel that a PD term structure is fitted on."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from ...errors import InputError
 from .. import options
+from ..options import argument, option
 from ..output import deliver
-from ..reading import with_reading_options
-
-if TYPE_CHECKING:
-    from ...validation.tables import ReadSettings
+from ..reading import Reading, with_reading_options
 
 File = Annotated[
-    Path,
-    typer.Argument(
-        metavar="FILE", help="One row per loan; or firms' events, with --accounts; or a TOML file."
-    ),
+    Path, argument("FILE", "One row per loan; or firms' events, with --accounts; or a TOML file.")
 ]
-Accounts = Annotated[
-    Path | None, typer.Option("--accounts", metavar="FILE", help="One row per firm and year.")
-]
-Market = Annotated[
-    Path | None, typer.Option("--market", metavar="FILE", help="Series by date, and perhaps by country.")
-]
-Recipe = Annotated[
-    str | None, typer.Option("--recipe", metavar="insurers", help="Compute the insurers' 13 covariates.")
-]
+Accounts = Annotated[Path | None, option("--accounts", "FILE", "One row per firm and year.")]
+Market = Annotated[Path | None, option("--market", "FILE", "Series by date, and perhaps by country.")]
+Recipe = Annotated[str | None, option("--recipe", "insurers", "Compute the insurers' 13 covariates.")]
 Events = Annotated[
     list[str] | None,
-    typer.Option(
-        "--event", metavar="NAME=CLASS", help="Class an event as default, other_exit or survival. Repeatable."
-    ),
+    option("--event", "NAME=CLASS", "Class an event as default, other_exit or survival. Repeatable."),
 ]
 
 
 @with_reading_options
 def panel(
     file: File,
-    reading: "ReadSettings",
+    reading: Reading,
     accounts: Accounts = None,
     market: Market = None,
     recipe: Recipe = None,

@@ -8,7 +8,7 @@ import typer
 
 from ...errors import InputError
 from ..groups import group
-from ..options import GOVERN, Json
+from ..options import GOVERN, Json, argument, option
 from ..signing import KeyFile, Reason, ask_passphrase, conclude, load_key, open_store, show_list
 
 
@@ -19,13 +19,11 @@ class Role(StrEnum):
     approver = "approver"
 
 
-Name = Annotated[str, typer.Argument(metavar="NAME", help="The person's name.")]
+Name = Annotated[str, argument("NAME", "The person's name.")]
 
 
 def keygen(
-    file: Annotated[
-        Path, typer.Argument(metavar="FILE", help="The private key. FILE.pub is the public one.")
-    ],
+    file: Annotated[Path, argument("FILE", "The private key. FILE.pub is the public one.")],
     passphrase: Annotated[
         bool, typer.Option("--passphrase", help="Ask for a passphrase to protect it.")
     ] = False,
@@ -39,21 +37,15 @@ def keygen(
         raise InputError("The passphrases are empty or differ. No key was made.")
     key = Key.generate()
     public = key.save(file.expanduser(), secret)
-    conclude(
-        {
-            "private_key_file": str(file),
-            "public_key_file": str(public),
-            "fingerprint": fingerprint(key.public),
-        },
-        f"Made {fingerprint(key.public)}. Keep {file} to yourself, and give {public} to an admin.",
-        as_json=as_json,
-    )
+    files = {"private_key_file": str(file), "public_key_file": str(public)}
+    message = f"Made {fingerprint(key.public)}. Keep {file} to yourself, and give {public} to an admin."
+    conclude(files | {"fingerprint": fingerprint(key.public)}, message, as_json=as_json)
 
 
 def add(
     name: Name,
     role: Annotated[list[Role], typer.Option("--role", help="What they may sign. Repeatable.")],
-    public_key: Annotated[Path, typer.Option("--public-key", metavar="FILE", help="Their .pub file.")],
+    public_key: Annotated[Path, option("--public-key", "FILE", "Their .pub file.")],
     key: KeyFile = None,
     as_json: Json = False,
 ) -> None:
@@ -76,9 +68,9 @@ def list_people(as_json: Json = False) -> None:
     """List everyone who is or was enrolled."""
     from ...governance.approval import people
 
-    found = [people.describe(person) for person in open_store().read().people.values()]
+    enrolled = [people.describe(person) for person in open_store().read().people.values()]
     columns = {"name": "Name", "roles": "Roles", "status": "Status", "fingerprint": "Key"}
-    show_list(found, columns, "Nobody is enrolled.", as_json=as_json)
+    show_list(enrolled, columns, "Nobody is enrolled.", as_json=as_json)
 
 
 def register(app: typer.Typer) -> None:

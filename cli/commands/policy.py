@@ -4,12 +4,11 @@ from typing import Annotated
 import typer
 
 from .. import options, terminal
+from ..options import argument
 
 
 def policy(
-    file: Annotated[
-        Path | None, typer.Argument(metavar="FILE", help="Your overrides, to see them applied.")
-    ] = None,
+    file: Annotated[Path | None, argument("FILE", "Your overrides, to see them applied.")] = None,
     as_json: options.Json = False,
 ) -> None:
     """Print the thresholds, as a TOML file that you can edit."""

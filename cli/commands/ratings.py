@@ -1,27 +1,22 @@
 """`creditproof ratings`: what external ratings are worth as a benchmark."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from .. import options
+from ..options import argument
 from ..output import deliver
-from ..reading import with_reading_options
+from ..reading import Reading, with_reading_options
 
-if TYPE_CHECKING:
-    from ...validation.tables import ReadSettings
-
-File = Annotated[
-    Path,
-    typer.Argument(metavar="FILE", help="Rating actions, one column per agency, or a TOML file of settings."),
-]
+File = Annotated[Path, argument("FILE", "Rating actions, one column per agency, or a TOML file of settings.")]
 
 
 @with_reading_options
 def ratings(
     file: File,
-    reading: "ReadSettings",
+    reading: Reading,
     day: options.AsOf = None,
     policy: options.PolicyFile = None,
     out: options.Out = None,

@@ -4,25 +4,19 @@ from typing import Annotated
 import typer
 
 from .. import options, terminal
+from ..options import argument, option
 
 
 def report(
-    source: Annotated[
-        str, typer.Argument(metavar="DIR_OR_RUN_ID", help="A folder with results.json, or a recorded run.")
-    ],
+    source: Annotated[str, argument("DIR_OR_RUN_ID", "A folder with results.json, or a recorded run.")],
     settings: Annotated[
-        Path | None,
-        typer.Option(
-            "--settings", metavar="FILE", help="Take name, logo and commentary anew from this TOML file."
-        ),
+        Path | None, option("--settings", "FILE", "Take name, logo and commentary anew from this TOML file.")
     ] = None,
     templates: Annotated[
-        Path | None,
-        typer.Option("--templates", metavar="DIR", help="Templates that replace the built-in ones."),
+        Path | None, option("--templates", "DIR", "Templates that replace the built-in ones.")
     ] = None,
     out: Annotated[
-        Path | None,
-        typer.Option("--out", metavar="DIR", help="Folder for the report (default: that of the results)."),
+        Path | None, option("--out", "DIR", "Folder for the report (default: that of the results).")
     ] = None,
     as_json: options.Json = False,
 ) -> None:

@@ -1,47 +1,42 @@
 """`creditproof waterfall` and `creditproof mortgage`: structural models for books with few defaults."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from .. import options
+from ..options import argument, option
 from ..output import deliver
-from ..reading import with_reading_options
+from ..reading import Reading, with_reading_options
 
 if TYPE_CHECKING:
-    from ...validation.tables import ReadSettings, Source
+    from ...validation.tables import Source
 
 Parameters = Annotated[
-    Path | None,
-    typer.Option("--parameters", metavar="FILE", help="A model's TOML file, in place of --model."),
+    Path | None, option("--parameters", "FILE", "A model's TOML file, in place of --model.")
 ]
-
-
-def _option(flag: str, metavar: str, text: str) -> Any:
-    return typer.Option(flag, metavar=metavar, help=text)
 
 
 @with_reading_options
 def waterfall(
-    reading: "ReadSettings",
+    reading: Reading,
     claims: Annotated[
-        Path | None,
-        typer.Argument(metavar="CLAIMS", help="One row per claim: claim, amount, and rank or type."),
+        Path | None, argument("CLAIMS", "One row per claim: claim, amount, and rank or type.")
     ] = None,
-    rating: Annotated[str | None, _option("--rating", "RATING", "The family rating, such as B1.")] = None,
+    rating: Annotated[str | None, option("--rating", "RATING", "The family rating, such as B1.")] = None,
     firm_lgd: Annotated[
-        float | None, _option("--firm-lgd", "LGD", "The firm's mean LGD (default: as its claims suggest).")
+        float | None, option("--firm-lgd", "LGD", "The firm's mean LGD (default: as its claims suggest).")
     ] = None,
     deviation: Annotated[
-        float | None, _option("--deviation", "SD", "The standard deviation of that LGD (default: 0.26).")
+        float | None, option("--deviation", "SD", "The standard deviation of that LGD (default: 0.26).")
     ] = None,
     enterprise_value: Annotated[
-        float | None, _option("--enterprise-value", "AMOUNT", "At default, in place of --firm-lgd.")
+        float | None, option("--enterprise-value", "AMOUNT", "At default, in place of --firm-lgd.")
     ] = None,
     recoveries: Annotated[
         Path | None,
-        _option("--recoveries", "FILE", "Fit the distribution to these: one row per defaulted firm."),
+        option("--recoveries", "FILE", "Fit the distribution to these: one row per defaulted firm."),
     ] = None,
     downturn_years: options.DownturnYears = None,
     model: options.ModelName = None,
@@ -68,10 +63,9 @@ def waterfall(
 
 @with_reading_options
 def mortgage(
-    reading: "ReadSettings",
+    reading: Reading,
     loans: Annotated[
-        Path | None,
-        typer.Argument(metavar="[LOANS]", help="One row per house. Without it, the market alone."),
+        Path | None, argument("[LOANS]", "One row per house. Without it, the market alone.")
     ] = None,
     model: options.ModelName = None,
     parameters: Parameters = None,

@@ -9,11 +9,8 @@ from .pd import obligors
 
 AGENCIES = ("S&P", "Moody's", "Fitch", "DBRS")
 SUPPORT_EFFECT = -2.3
-_SLOPE, _HIDDEN, _NOISE = (
-    0.35,
-    0.5,
-    0.8,
-)  # of the number of agencies, the hidden trait and chance, on a change
+# The effects on a change of the number of agencies, the hidden trait and chance.
+_SLOPE, _HIDDEN, _NOISE = 0.35, 0.5, 0.8
 _STUDY = """\
 # Run with: creditproof ratings ratings/study.toml
 # Simulated deals: one more agency adds about 0.15 to the chance of a change, and takes 2.3 off support.
