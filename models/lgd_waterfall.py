@@ -190,10 +190,8 @@ class LgdWaterfall(OptionalInputs):
                 stressed = self.downturn_deviation or deviation[at]
                 why = f"in a downturn, {why_impossible(lgd[at] + self.downturn_shift, stressed)}"
             if not np.isnan(value[at]):
-                column, covered = (
-                    "enterprise_value",
-                    f"the enterprise value is {1 - lgd[at]:.1%} of liabilities",
-                )
+                column = "enterprise_value"
+                covered = f"the enterprise value is {1 - lgd[at]:.1%} of liabilities"
                 why = f"{covered}, and {why if 0 < lgd[at] < 1 else 'must lie between 0 and 100%'}"
             advice = f"In the first, {why}."
         return Fault(

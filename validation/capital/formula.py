@@ -90,10 +90,8 @@ def risk_weights(exposures: pd.DataFrame, regime: Regime) -> pd.DataFrame:
         pd_floor, lgd_floor = regime.floors(name)
         if name not in ("mortgage", "revolving", "sovereign"):
             lgd_floor = lgd_floor * (1 - share[rows]) + np.nan_to_num(secured_floor[rows]) * share[rows]
-        default_rate[rows], lgd[rows] = (
-            np.maximum(default_rate[rows], pd_floor),
-            np.maximum(lgd[rows], lgd_floor),
-        )
+        default_rate[rows] = np.maximum(default_rate[rows], pd_floor)
+        lgd[rows] = np.maximum(lgd[rows], lgd_floor)
         k[rows] = requirement(name, default_rate[rows], lgd[rows], maturity[rows], sales[rows])
 
     defaulted = default_rate == 1

@@ -101,11 +101,9 @@ def t_test_of(grades: Totals, *, weighted: bool) -> TTest:
     variance = np.where(own, grades.gap.variance, pooled_variance)
     third = np.where(own, grades.gap.skewness, whole.skewness) * variance**1.5
     weight = grades.weight.sum()
-    shares, squares, cubes = (
-        grades.weight / weight,
-        grades.weight_squares / weight**2,
-        grades.weight_cubes / weight**3,
-    )
+    shares = grades.weight / weight
+    squares = grades.weight_squares / weight**2
+    cubes = grades.weight_cubes / weight**3
     parts = squares * variance
     error = math.sqrt(parts.sum())
     # The first and third cumulants of the studentised mean. With equal weights these give the textbook

@@ -99,10 +99,8 @@ def tukey_of(groups: Moments, names: Sequence[Hashable], level: float) -> Tukey:
     difference = groups.mean[second] - groups.mean[first]
     error = np.sqrt(within / 2 * (1 / groups.n[first] + 1 / groups.n[second]))
     q = np.abs(difference) / error
-    pvalues, margin = (
-        studentized_range.tail(q, k, freedom),
-        studentized_range.quantile(level, k, freedom) * error,
-    )
+    pvalues = studentized_range.tail(q, k, freedom)
+    margin = studentized_range.quantile(level, k, freedom) * error
     figures = np.column_stack([difference, difference - margin, difference + margin, q, pvalues]).tolist()
     pairs = (
         Pair(names[a], names[b], *row) for a, b, row in zip(used[first], used[second], figures, strict=True)

@@ -62,10 +62,8 @@ def aalen_johansen(ahead: Codes, fate: Codes, months: int) -> tuple[float, Float
     )
     path = np.cumsum(before * default)
     # A default adds to the rate directly, and any exit takes its share of the later defaults away.
-    adds, takes = (
-        np.nan_to_num(ratio(before, at_risk)),
-        np.nan_to_num(ratio(path[-1] - path, at_risk * (1 - gone))),
-    )
+    adds = np.nan_to_num(ratio(before, at_risk))
+    takes = np.nan_to_num(ratio(path[-1] - path, at_risk * (1 - gone)))
     expected = np.cumsum(adds * default - takes * gone)
     return float(path[-1]), (np.column_stack([0 * adds, adds - takes, -takes]) - expected[:, None]).ravel()[
         cells

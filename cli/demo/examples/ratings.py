@@ -72,10 +72,8 @@ def deals(count: int, seed: int, bonds: int = 4) -> tuple[pd.DataFrame, pd.DataF
     hired = (2.5 + 0.55 * (size - 6.5) + 0.25 * (dealers - 3) + 0.6 * hidden).round().clip(1, 4)
     rank = np.column_stack([np.zeros(count), 1 + rng.random((count, 3)).argsort(axis=1)])
     issued = (np.datetime64("2015-01-01") + rng.integers(0, 3 * 365, count))[deal]
-    first, coupon = (
-        rng.choice([1, 3, 6, 9, 12, 15], n, p=[0.05, 0.2, 0.2, 0.2, 0.2, 0.15]),
-        rng.normal(5, 1, n),
-    )
+    first = rng.choice([1, 3, 6, 9, 12, 15], n, p=[0.05, 0.2, 0.2, 0.2, 0.2, 0.15])
+    coupon = rng.normal(5, 1, n)
     base = (_SLOPE * (hired - 2.5) - _HIDDEN * hidden + 0.04 * (sponsor - 3.5))[deal] + 0.1 * (coupon - 5)
     shock, later = (
         _NOISE * (rng.normal(size=count)[deal] * 0.3 + rng.normal(size=n) * 0.91**0.5) for _ in "12"

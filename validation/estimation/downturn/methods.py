@@ -124,10 +124,8 @@ class History:
         rate = self.policy.limits("downturn").regression_rate or (
             rates.mean() if len(rates) else self.threshold
         )
-        lgd, how = (
-            self.line.intercept + self.line.slope * rate,
-            f"The fitted LGD at a default rate of {rate:.1%}",
-        )
+        lgd = self.line.intercept + self.line.slope * rate
+        how = f"The fitted LGD at a default rate of {rate:.1%}"
         found = self._method("regression", lgd, self.years.dropna(), how, default_rate=rate, **self._fit())
         if not self.rises():
             found.doubt = "The slope is not significantly above zero."

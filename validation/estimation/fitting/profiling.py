@@ -51,10 +51,8 @@ def _usual_bins(values: pd.Series, least: int) -> Bins:
 
 def profile(sample: Defaults, model: Model, drivers: pd.DataFrame, estimates: pd.DataFrame) -> dict[str, Any]:
     rows, drivers, estimates = (each.loc[sample.closed] for each in (sample.table.frame, drivers, estimates))
-    ead, own = (
-        rows["ead"].to_numpy() if "ead" in rows and not rows["ead"].hasnans else None,
-        model.driver_bins(),
-    )
+    ead = rows["ead"].to_numpy() if "ead" in rows and not rows["ead"].hasnans else None
+    own = model.driver_bins()
     found = {
         "rows": len(rows),
         "open_cases": int((~sample.closed).sum()),
@@ -75,10 +73,8 @@ def profile(sample: Defaults, model: Model, drivers: pd.DataFrame, estimates: pd
 
 def performance(sample: Defaults, estimates: Floats) -> dict[str, float]:
     """By the name of the backtest's test. A sample too small to judge sets no reference."""
-    realised, estimates = (
-        sample.table.frame["realised_lgd"].to_numpy()[sample.closed],
-        estimates[sample.closed],
-    )
+    realised = sample.table.frame["realised_lgd"].to_numpy()[sample.closed]
+    estimates = estimates[sample.closed]
     if len(realised) < sample.policy.limits("evidence").min_rows or np.ptp(estimates) == 0:
         return {}
     found = {

@@ -105,10 +105,8 @@ def analysis(
     previous: pd.Series | None,
     settings: dict[str, object],
 ) -> Analysis:
-    parts, initial = (
-        _parts(sample, estimates, previous),
-        model.development.performance if model.development else {},
-    )
+    parts = _parts(sample, estimates, previous)
+    initial = model.development.performance if model.development else {}
     if thin := [part.scope["grade"] for part in parts if part.doubt and "grade" in part.scope]:
         sample.warn(f"The LGD of grade {listed(thin)} rests on fewer than {sample.least} defaults.")
     measures = {_NAMES.get(name := test.partition(".")[2], name): value for test, value in initial.items()}

@@ -27,10 +27,8 @@ _TESTS = {
 
 def curves(model: PdForwardIntensity) -> Family:
     """The family `coefficients`, which is not judged."""
-    risks, tests = (
-        model.risks(),
-        {name: test for name, test in _TESTS.items() if name.partition(".")[2] in model.risks()},
-    )
+    risks = model.risks()
+    tests = {name: test for name, test in _TESTS.items() if name.partition(".")[2] in model.risks()}
     family = Family("coefficients", "Coefficients", "What drives default and exit?", tests, [])
     for _, rows in model.coefficients().groupby(["risk", "term"], sort=False):
         risk, term, values = rows["risk"].iloc[0], rows["term"].iloc[0], rows["coefficient"].tolist()

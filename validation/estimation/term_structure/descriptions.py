@@ -3,11 +3,9 @@
 from ...records import column
 from ...results import Description
 
-ACCURACY, LEVEL, DYNAMIC_R2 = (
-    "performance.accuracy_ratio",
-    "calibration.cumulative_pd",
-    "calibration.dynamic_r2",
-)
+ACCURACY = "performance.accuracy_ratio"
+LEVEL = "calibration.cumulative_pd"
+DYNAMIC_R2 = "calibration.dynamic_r2"
 _DEFAULTS = column("defaults", "Defaults", "count")
 
 PERFORMANCE = {

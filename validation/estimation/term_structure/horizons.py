@@ -181,10 +181,8 @@ def monthly_rates(forecasts: Forecasts, months: int) -> pd.DataFrame:
 
 
 def _dynamic(rates: pd.DataFrame, window: Window, months: int) -> Measurement:
-    scope, rows = (
-        {"horizon": str(months)} | window.scope,
-        rates.loc[window.start : window.end - months].dropna(),
-    )
+    scope = {"horizon": str(months)} | window.scope
+    rows = rates.loc[window.start : window.end - months].dropna()
     value = (
         dynamic_r2(*(rows[name].to_numpy() for name in ("realised", "predicted", "trailing")))
         if len(rows) > 1
@@ -225,10 +223,8 @@ def by_horizon(forecasts: Forecasts, windows: list[Window], policy: Policy) -> l
                 levels.append(_level(forecasts, window, months, policy))
                 levels += [_dynamic(rates[months], window, months)] if months in rates else []
             elif window is windows[0]:
-                scope, why = (
-                    {"horizon": str(months)} | window.scope,
-                    "No forecast has its whole horizon inside the data.",
-                )
+                scope = {"horizon": str(months)} | window.scope
+                why = "No forecast has its whole horizon inside the data."
                 ranking.append(undefined(ACCURACY, scope, "count", 0, why))
                 levels += [
                     undefined(test, scope, "count", 0, why)

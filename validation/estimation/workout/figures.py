@@ -18,10 +18,8 @@ from .recoveries import Recoveries, curve_chart
 
 Scope = dict[str, str]
 _AGES = (3, 6, 12, 18, 24, 36, 48, 60)
-_RETAIL, _OTHER = (
-    ("retail", "mortgage", "revolving", "qrre"),
-    ("corporate", "sovereign", "bank", "institution", "sme"),
-)
+_RETAIL = ("retail", "mortgage", "revolving", "qrre")
+_OTHER = ("corporate", "sovereign", "bank", "institution", "sme")
 _YEARS_DRAWN = 6
 
 
@@ -104,10 +102,8 @@ def updates(rows: pd.DataFrame, product: list[str], dated: bool, policy: Policy)
         known, relative = ~np.isnan(values), name != "LGD"
         last, shown = year[known].max(initial=0), ".1f" if relative else ".1%"
         for scope, part in parts(rows, product):
-            scope, new = (
-                ({"parameter": "exposure_ratio"} if relative else {}) | scope,
-                part & known & (year == last),
-            )
+            scope = ({"parameter": "exposure_ratio"} if relative else {}) | scope
+            new = part & known & (year == last)
             found = difference_of(values, new, part & known & (year < last))
             if found is None:
                 why = "It takes two cases from the last year, and two from earlier ones."
@@ -188,10 +184,8 @@ def triangles(rows: pd.DataFrame, recoveries: Recoveries) -> tuple[list[Measurem
         for name, part, reach in found:
             if ages := [age for age in recovered if age <= reach and part.any()]:
                 rates = lines[str(name)] = [recovered[age][part].sum() / ead[part].sum() for age in ages]
-                text, details = (
-                    f"{rates[-1]:.1%} is recovered after {ages[-1]} months.",
-                    {"months": ages, "recovered": rates},
-                )
+                text = f"{rates[-1]:.1%} is recovered after {ages[-1]} months."
+                details = {"months": ages, "recovered": rates}
                 measurements.append(
                     Measurement(
                         test,

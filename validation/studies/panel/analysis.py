@@ -51,10 +51,8 @@ def _specs(sources: Mapping[str, Source], recipe: bool) -> list[tuple[TableSpec,
     found = []
     for spec, roles, more in needs:
         if recipe and more:
-            spec, roles = (
-                replace(spec, roles=(*spec.roles, *more)),
-                [*roles, "country", *(r.name for r in more)],
-            )
+            spec = replace(spec, roles=(*spec.roles, *more))
+            roles = [*roles, "country", *(r.name for r in more)]
         found.append((spec, dict.fromkeys(roles, "")))
     if "accounts" not in sources:
         found[0][1]["start_date"] = "If it lists firms' events, add --accounts."

@@ -79,10 +79,8 @@ def _fates(events: Table, ids: pd.Index, first: Codes, until: int, inspection: I
     latest = led.groupby("firm")["month"].max()
     dated[latest.index] = latest
     own, is_default = frame["firm"].to_numpy(), frame["class"] == DEFAULT
-    hidden, unseen = (
-        is_default & (fate[own] == EXIT),
-        is_default & (fate[own] == DEFAULT) & (dated <= first)[own],
-    )
+    hidden = is_default & (fate[own] == EXIT)
+    unseen = is_default & (fate[own] == DEFAULT) & (dated <= first)[own]
     exit_first = (
         "The exit ends the firm, and no default is counted. If it is the default's start, class it so."
     )

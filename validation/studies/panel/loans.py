@@ -58,10 +58,8 @@ def build(
     loans.leave_out(month_of(frame["start_date"]) > until, "Starts after the panel's end")
     frame = loans.frame
     brief = frame["end_date"].notna() & (month_of(frame["end_date"]) == month_of(frame["start_date"]))
-    fault, advice = (
-        "a default in the month of its start",
-        "No month's end finds it performing, so no PD counts it.",
-    )
+    fault = "a default in the month of its start"
+    advice = "No month's end finds it performing, so no PD counts it."
     lost = brief & (frame["class"] == DEFAULT)
     inspection.run(loans, [rules.holds("Seen before default", ~lost, "warn", fault, advice, "end_date")])
     loans.leave_out(brief, "Ends in the month of its start")

@@ -161,10 +161,8 @@ def _chart(
 
 
 def _warnings(bonds: Bonds, measurements: list[Measurement], policy: Policy) -> list[str]:
-    warnings, used = (
-        [],
-        [m for m in measurements if m.statistic is not None and m.scope["estimator"] == "2sls"],
-    )
+    warnings = []
+    used = [m for m in measurements if m.statistic is not None and m.scope["estimator"] == "2sls"]
     for fault in (_WEAK, _AT_ODDS):
         places = [
             f"{m.test.partition('.')[2]} ({m.scope['agency']}, {m.scope['grade']})"

@@ -83,10 +83,8 @@ def _rates(model: MortgageOption, costs: list[float]) -> list[Exhibit]:
 
 
 def _surfaces(model: MortgageOption, costs: list[float]) -> list[Exhibit]:
-    rates, junior_rates = (
-        model.senior_funding + _SPREADS[:, None],
-        model.junior_funding + 2 * _SPREADS[:, None],
-    )
+    rates = model.senior_funding + _SPREADS[:, None]
+    junior_rates = model.junior_funding + 2 * _SPREADS[:, None]
     cltvs = np.arange(82, 101, 2) / 100
     senior = price(model, LTVS, LTVS, rates).senior.profit
     junior = price(model, SENIOR_LTV, cltvs, junior_rate=junior_rates).junior.profit
