@@ -35,10 +35,8 @@ def _name(table: Input) -> str:
 def _rows(table: Input) -> DataTable:
     rows = [("Read", table.rows_read)]
     rows += [(f"Left out: {why[:1].lower()}{why[1:]}", n) for why, n in table.left_out.items()]
-    rows += [
-        ("Used", table.rows_used),
-        *((f"of which {use[:1].lower()}{use[1:]}", n) for use, n in table.uses.items()),
-    ]
+    rows.append(("Used", table.rows_used))
+    rows += [(f"of which {use[:1].lower()}{use[1:]}", n) for use, n in table.uses.items()]
     return _table(_name(table), {"Step": "text", "Rows": "count"}, rows)
 
 
@@ -61,9 +59,9 @@ def _checks(table: Input) -> DataTable:
 def _mapping(table: Input) -> list[DataTable]:
     tables = [_table(_name(table), {"Role": "text", "Column": "text"}, list(table.mapping.items()))]
     decisions = [(decision,) for decision in table.decisions]
-    return tables + [_table(f"How {table.source} was read", {"Decision": "text"}, decisions)] * bool(
-        decisions
-    )
+    if decisions:
+        tables.append(_table(f"How {table.source} was read", {"Decision": "text"}, decisions))
+    return tables
 
 
 def _policy(analysis: Analysis) -> Annex:

@@ -2,6 +2,7 @@
 
 import shutil
 from pathlib import Path
+from typing import Any
 
 from ...errors import InputError
 from ...reports.report import Report
@@ -10,6 +11,8 @@ from ..ledger import open_findings
 from ..store.runs import read_analysis
 from ..store.store import Store
 from . import changes
+
+_RUN_HEADINGS = ("Run", "Day", "Suite", "Period", "Data", "Verdict", "Note")
 
 
 def current(store: Store, number: int) -> Report:
@@ -28,54 +31,35 @@ def current(store: Store, number: int) -> Report:
     for obstacle in standing["obstacles"]:
         waiver = f"Waived until {obstacle['waiver_expires']}." if obstacle["waived"] else "It needs a waiver."
         analysis.warnings.append(f"{obstacle['text']} {waiver}")
+    decisions = [
+        (step["number"], step["time"][:16].replace("T", " "), step["kind"], step["signer"], step["summary"])
+        for step in standing["steps"]
+    ]
+    runs = [_run_row(run, standing["countersigned_run"]) for run in standing["runs"]]
     tables = [
         text_table(
             "decisions",
             "Validation, approval and other signed decisions",
             ("Entry", "Time (UTC)", "Decision", "Signed by", "Content"),
-            [
-                (
-                    step["number"],
-                    step["time"][:16].replace("T", " "),
-                    step["kind"],
-                    step["signer"],
-                    step["summary"],
-                )
-                for step in standing["steps"]
-            ],
+            decisions,
             f"From the ledger on {today}, at head {state.head}.",
         ),
-        text_table(
-            "runs",
-            f"Every recorded run of {proposal.reference}",
-            ("Run", "Day", "Suite", "Period", "Data", "Verdict", "Note"),
-            [
-                (
-                    r["run_id"],
-                    r["time"][:10],
-                    r["suite"],
-                    r["period"],
-                    ", ".join(r["data"]),
-                    r["verdict"],
-                    note,
-                )
-                for r in standing["runs"]
-                for note in [_note(r, standing["countersigned_run"])]
-            ],
-        ),
+        text_table("runs", f"Every recorded run of {proposal.reference}", _RUN_HEADINGS, runs),
         open_findings.table(state.open_findings(proposal.model), today),
     ]
     analysis.annexes += [table for table in tables if table.rows]
     return Report(analysis)
 
 
-def _note(run: dict[str, object], countersigned: str | None) -> str:
+def _run_row(run: dict[str, Any], countersigned: str | None) -> list[Any]:
     notes = {
         "Countersigned.": run["run_id"] == countersigned,
         "Not under the policy in force.": not run["policy_in_force"],
         "Tested the file's estimates.": not run["tested_model"],
     }
-    return " ".join(text for text, applies in notes.items() if applies)
+    note = " ".join(text for text, applies in notes.items() if applies)
+    data = ", ".join(run["data"])
+    return [run["run_id"], run["time"][:10], run["suite"], run["period"], data, run["verdict"], note]
 
 
 def save(store: Store, number: int, folder: Path) -> Report:
@@ -85,13 +69,9 @@ def save(store: Store, number: int, folder: Path) -> Report:
         report.save(folder)
         if documents := [path for path in proposal.files if path.startswith("documents/")]:
             with store.files(proposal, documents) as copies:
+                source, target = copies / "documents", folder / "documents"
                 try:
-                    shutil.copytree(
-                        copies / "documents",
-                        folder / "documents",
-                        dirs_exist_ok=True,
-                        copy_function=shutil.copyfile,
-                    )
+                    shutil.copytree(source, target, dirs_exist_ok=True, copy_function=shutil.copyfile)
                 except OSError as error:
                     raise InputError(f"Cannot write the documents into {folder}: {error}.") from error
     return report

@@ -44,9 +44,8 @@ def waive(store: Store, key: Key, number: int, rule: str, reason: str, expires: 
     if rule not in change_rules.WAIVABLE:
         raise InputError(f"{rule!r} cannot be waived. These can: {', '.join(change_rules.WAIVABLE)}.")
     with store.reading() as state:
-        subjects = [
-            each.subject for each in change_rules.obstacles(state, state.change(number)) if each.rule == rule
-        ]
+        obstacles = change_rules.obstacles(state, state.change(number))
+        subjects = [obstacle.subject for obstacle in obstacles if obstacle.rule == rule]
         event = ev.WaiverGranted(change=number, rule=rule, subjects=subjects, reason=reason, expires=expires)
         return _sign(store, key, event)
 
@@ -68,15 +67,13 @@ def withdraw(store: Store, key: Key, number: int, reason: str) -> dict[str, Any]
 
 
 def notify(store: Store, key: Key, number: int, reference: str, dated: date | None = None) -> dict[str, Any]:
-    return _sign(
-        store, key, ev.SupervisorNotified(change=number, reference=reference, dated=dated or store.today())
-    )
+    event = ev.SupervisorNotified(change=number, reference=reference, dated=dated or store.today())
+    return _sign(store, key, event)
 
 
 def permit(store: Store, key: Key, number: int, reference: str, dated: date | None = None) -> dict[str, Any]:
-    return _sign(
-        store, key, ev.PermissionRecorded(change=number, reference=reference, dated=dated or store.today())
-    )
+    event = ev.PermissionRecorded(change=number, reference=reference, dated=dated or store.today())
+    return _sign(store, key, event)
 
 
 def activate(store: Store, key: Key, number: int) -> dict[str, Any]:
@@ -84,9 +81,8 @@ def activate(store: Store, key: Key, number: int) -> dict[str, Any]:
     with store.reading() as state:
         change = state.change(number)
         check_champion(store, state, change.proposal.model)
-        if faults := integrity.version_faults(
-            store, state.version(change.proposal.model, change.proposal.version).event
-        ):
+        registered = state.version(change.proposal.model, change.proposal.version).event
+        if faults := integrity.version_faults(store, registered):
             raise RefusedError(faults[0], details={"faults": faults})
         return _sign(store, key, ev.ChangeActivated(change=number))
 
@@ -121,9 +117,9 @@ def describe(state: State, number: int, today: date) -> dict[str, Any]:
         if isinstance(entry.event, ev.ChangeProposed | ev.ChangeStep) and entry.event.change == number
     ]
     waits = proposal.change_class == "notify_before" and not change.permitted
-    earliest = max(
-        filter(None, [proposal.effective, change_rules.notice_ends(change) if waits else None]), default=None
-    )
+    notice_ends = change_rules.notice_ends(change) if waits else None
+    earliest = max(filter(None, [proposal.effective, notice_ends]), default=None)
+    runs = state.runs_of(proposal.model, proposal.version)
     fields = {"change", "model", "version", "live_version", "reason", "rollback", "rule", "effective"}
     return proposal.model_dump(mode="json", include=fields) | {
         "class": proposal.change_class,
@@ -133,9 +129,7 @@ def describe(state: State, number: int, today: date) -> dict[str, Any]:
         "not_before": earliest and earliest.isoformat(),
         "countersigned_run": change.reviews[-1].event.run_id if change.reviews else None,
         "steps": [log.describe(entry, state.rows[entry.number - 1].hash) for entry in steps],
-        "runs": [
-            catalogue.describe_run(state, run) for run in state.runs_of(proposal.model, proposal.version)
-        ],
+        "runs": [catalogue.describe_run(state, run) for run in runs],
         "obstacles": [
             {
                 "rule": obstacle.rule,

@@ -19,9 +19,8 @@ def in_force(state: State) -> Policy:
 def adopt(store: Store, key: Key, file: Path | None, reason: str) -> dict[str, Any]:
     policy = Policy.load(file)
     Regime.of(policy.values)
-    return describe(
-        store.decide(PolicyAdopted(sha256=policy.sha256, values=policy.values, reason=reason), key)
-    )
+    event = PolicyAdopted(sha256=policy.sha256, values=policy.values, reason=reason)
+    return describe(store.decide(event, key))
 
 
 def describe(state: State) -> dict[str, Any]:

@@ -103,9 +103,8 @@ def _assess(
     if request.portfolio is not None:
         measured = impact.measure(request.portfolio, request.reading, policy, new, old, baseline)
     if run is None:
-        return measured, comparison.not_compared(
-            "No backtest of this model is recorded, so there is no data."
-        )
+        why = "No backtest of this model is recorded, so there is no data."
+        return measured, comparison.not_compared(why)
     recorded = offline(read_analysis(store, run))
     with store.files(run, [path for path in run.files if path.startswith("data/")]) as folder:
         sources = inputs.locate(run.inputs, folder, request.data)
@@ -209,19 +208,17 @@ def _identify(
     documents: dict[str, str],
 ) -> None:
     new, old = versions
-    analysis.title = f"Application for change {event.change}" + " (rollback)" * event.rollback
+    analysis.title = f"Application for change {event.change}" + (" (rollback)" if event.rollback else "")
     analysis.model = model_used(new)
     analysis.facts = {"Versions": f"{old.version if old else 'none'} to {new.version}", **analysis.facts}
     analysis.settings = {"total_rwa": request.total_rwa, "answers": dict(request.answers)}
     analysis.settings["data_run"] = run and run.run_id
+    earliest = f", not before {event.effective}" if event.effective else ""
     items = [
         ("Reason and aim", event.reason),
         ("Live version", f"{old}, SHA-256 {old.sha256}" if old else "None"),
         ("Proposed version", f"{new}, SHA-256 {new.sha256}"),
-        (
-            "Takes effect",
-            f"On activation, not before {event.effective}" if event.effective else "On activation",
-        ),
+        ("Takes effect", f"On activation{earliest}"),
         ("The bank's total credit RWA", f"{request.total_rwa:,.0f}" if request.total_rwa else "Not given"),
         *(("Backtest data", f"{t.source}, SHA-256 {t.sha256}") for t in (run.inputs.values() if run else ())),
         *(("Technical document", f"{name}, SHA-256 {sha256}") for name, sha256 in documents.items()),

@@ -77,9 +77,8 @@ def _from_file(path: Path, keys: Mapping[str, Any], engine: str | None) -> dict[
     values = {key: getattr(file, key) for key in file.model_fields_set}
     on_spark = TABLES if (engine or file.engine) == "spark" else ()
     for key in (*TABLES, "policy", "out"):
-        if isinstance(name := values.get(key), str) and not (
-            key in on_spark and _is_sparks(name, path.parent)
-        ):
+        name = values.get(key)
+        if isinstance(name, str) and not (key in on_spark and _is_sparks(name, path.parent)):
             values[key] = located(path.parent, name)
     return values | {"report": file.report.relative_to(lambda name: located(path.parent, name))}
 

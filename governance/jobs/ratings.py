@@ -44,13 +44,8 @@ class RatingsJob:
         values |= {key: value for key, value in given.items() if value is not None} | reading.to_parts()
         own = {key: values[key] for key in RatingsSettings.model_fields if key in values}
         settings = validate_settings(RatingsSettings, own, "Settings")
-        return cls(
-            values["ratings"],
-            settings,
-            Policy.load(values.get("policy")),
-            values["report"],
-            values.get("out"),
-        )
+        policy = Policy.load(values.get("policy"))
+        return cls(values["ratings"], settings, policy, values["report"], values.get("out"))
 
     def run(self) -> Report:
         presentation = self.report.load()

@@ -48,10 +48,10 @@ def score(
             rows.to_parquet(folder / out.name, index=False)
 
     replace_files(out.parent, write)
-    warning = (
-        f"{counted(len(unscored), 'row')} could not be scored, and no estimate is given: {listed(unscored)}."
-    )
-    left_out = [f"Left out: {why.lower()} ({len(numbers):,})." for why, numbers in table.left_out.items()]
+    warnings = [f"Left out: {why.lower()} ({len(numbers):,})." for why, numbers in table.left_out.items()]
+    if unscored:
+        lacking = counted(len(unscored), "row")
+        warnings.insert(0, f"{lacking} could not be scored, and no estimate is given: {listed(unscored)}.")
     return {
         "model": str(version),
         "sha256": version.sha256,
@@ -59,5 +59,5 @@ def score(
         "rows": len(rows),
         "unscored": len(unscored),
         "decisions": table.decisions,
-        "warnings": [warning] * bool(unscored) + left_out,
+        "warnings": warnings,
     }

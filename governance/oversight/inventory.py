@@ -56,7 +56,8 @@ def _model(state: State, name: str, today: date, limits: Any) -> dict[str, Any]:
 
 
 def _warnings(model: dict[str, Any]) -> list[str]:
-    name, found = model["name"], []
+    name = model["name"]
+    found = []
     if model["validation"] == "overdue":
         found.append(f"The validation of {name} was due on {model['due']}.")
     if model["policy_in_force"] is False:
@@ -95,14 +96,8 @@ def row(model: dict[str, Any]) -> list[Any]:
     """A model's cells under `HEADINGS`."""
     versions = [model["live_version"] or "none", model["latest_version"]]
     last = [model[key] for key in ("last_verdict", "last_period", "validation", "due")]
-    return [
-        model["name"],
-        model["kind"],
-        *versions,
-        *last,
-        len(model["open_findings"]),
-        len(model["open_changes"]),
-    ]
+    still_open = [len(model["open_findings"]), len(model["open_changes"])]
+    return [model["name"], model["kind"], *versions, *last, *still_open]
 
 
 def take(store: Store) -> tuple[list[dict[str, Any]], Analysis]:
@@ -118,19 +113,15 @@ def take(store: Store) -> tuple[list[dict[str, Any]], Analysis]:
     caption = (
         "The verdict is that of the live version's last backtest, or the latest version's where none is live."
     )
+    waivers = [
+        (model["name"], waiver["rule"], waiver["expires"], "expired" if waiver["expired"] else "in force")
+        for model in models
+        for waiver in model["waivers"]
+    ]
     tables = [
         text_table("models", "Models", HEADINGS, map(row, models), caption),
         open_findings.table(still_open, today),
-        text_table(
-            "waivers",
-            "Waivers of live versions",
-            ("Model", "Rule", "Expires", "Status"),
-            [
-                (model["name"], w["rule"], w["expires"], "expired" if w["expired"] else "in force")
-                for model in models
-                for w in model["waivers"]
-            ],
-        ),
+        text_table("waivers", "Waivers of live versions", ("Model", "Rule", "Expires", "Status"), waivers),
         text_table(
             "open_changes",
             "Open changes",

@@ -17,6 +17,7 @@ from ..wording import counted, money
 from .exposures import checked, exposures_spec, take_date, with_estimates
 from .formula import CLASSES, LEAST_PD_FOR_MATURITY, WHOLESALE, Regime, risk_weights
 
+_QUESTION = "What capital do the estimates imply?"
 _EXPOSURE = column("ead", "Exposure", "money")
 _TESTS = {
     "capital.rwa": Description(
@@ -58,13 +59,10 @@ def _results(rows: pd.DataFrame, scope: dict[str, str]) -> list[Result]:
     ead, rwa, loss = (total(rows[name]) for name in ("ead", "rwa", "expected_loss"))
     weight = rwa / ead if ead else None
     means = {name: total(rows[name] * rows["ead"]) / ead if ead else None for name in ("pd", "lgd")}
+    mean_weight = f"The mean risk weight is {weight:.1%}." if ead else "No exposure."
     figures = {
         "capital.rwa": (rwa, {"ead": ead}, f"RWA is {money(rwa)} on an exposure of {money(ead)}."),
-        "capital.risk_weight": (
-            weight,
-            means,
-            f"The mean risk weight is {weight:.1%}." if ead else "No exposure.",
-        ),
+        "capital.risk_weight": (weight, means, mean_weight),
         "capital.expected_loss": (loss, {"ead": ead}, f"Expected loss is {money(loss)}."),
     }
     return [
@@ -98,9 +96,7 @@ def floors_table(regime: Regime) -> DataTable:
         test="floors",
         title=f"Floors of the regime {regime.name}, version {regime.version}",
         caption=f"RWA is scaled by {regime.scaling:g}. LGD floors where secured: {secured}.",
-        columns=[
-            column(key, label, "text") for key, label in (("class", "Class"), ("pd", "PD"), ("lgd", "LGD"))
-        ],
+        columns=[column("class", "Class", "text"), column("pd", "PD", "text"), column("lgd", "LGD", "text")],
         rows=[
             {"class": name, "pd": f"{regime.floors(name)[0]:.2%}", "lgd": f"{regime.floors(name)[1]:.0%}"}
             for name in CLASSES
@@ -178,11 +174,7 @@ def analyse(
         families={"capital": "info"},
         warnings=inspection.warnings + _notes(exposures, weighed),
         results=[*whole, *(result for results in by_class for result in results)],
-        sections={
-            "capital": Section(
-                title="Capital", question="What capital do the estimates imply?", reason=reason
-            )
-        },
+        sections={"capital": Section(title="Capital", question=_QUESTION, reason=reason)},
         tests=_TESTS,
         exhibits=_exhibits(list(parts), by_class, whole),
         annexes=[floors_table(regime)],

@@ -10,6 +10,7 @@ import pandas as pd
 from ...errors import InputError
 from ...models.base import Model
 from ..checks import rules
+from ..checks.columns import column_rules
 from ..checks.inspection import Inspection
 from ..scoring import model_inputs
 from ..tables import Role, Table, TableSpec, missing_role_message
@@ -148,10 +149,7 @@ def _standard(labels: pd.Series, known: Mapping[str, str]) -> pd.Series:
 
 def checked(table: Table, frame: pd.DataFrame, inspection: Inspection) -> pd.DataFrame:
     """`frame` as `risk_weights` takes it. No row is left out, since that would understate capital."""
-    absent = absent_roles(frame)
-    inspection.run(
-        table, [rules.has_column(role, missing_role_message(table, EXPOSURES, role)) for role in absent]
-    )
+    inspection.run(table, column_rules(table, EXPOSURES, dict.fromkeys(absent_roles(frame), "")))
     inspection.finish()
 
     def values(role: str) -> np.ndarray:
@@ -172,29 +170,18 @@ def checked(table: Table, frame: pd.DataFrame, inspection: Inspection) -> pd.Dat
     for role, high in {"pd": 1, "predicted_lgd": 2, "downturn_lgd": 2, "elbe": 2, "secured_share": 1}.items():
         if role in frame:
             outside = (values(role) < 0) | (values(role) > high)
-            block(
-                f"From 0 to {high}",
-                role,
-                outside,
-                f"a value outside 0 to {high}",
-                "For percents, use --scale.",
-            )
+            advice = "For percents, use --scale."
+            block(f"From 0 to {high}", role, outside, f"a value outside 0 to {high}", advice)
     for role in ("ead", "drawn", "maturity", "sales"):
         if role in frame:
             block("Not negative", role, values(role) < 0, "a negative value", "Correct the rows.")
     block("Known class", "asset_class", classes.isna(), "no known asset class", f"Use {', '.join(CLASSES)}.")
     lacking = classes.isin(WHOLESALE) & ~defaulted & np.isnan(values("maturity"))
-    block(
-        "Has a maturity", "maturity", lacking, "no maturity", "Give it in years for all but retail classes."
-    )
+    advice = "Give it in years for all but retail classes."
+    block("Has a maturity", "maturity", lacking, "no maturity", advice)
     advice = "Give annual sales in millions of euros, or class the row as corporate."
-    block(
-        "Has SME sales",
-        "sales",
-        (classes == "sme") & ~(values("sales") <= 50),
-        "no sales of up to 50",
-        advice,
-    )
+    too_large = (classes == "sme") & ~(values("sales") <= 50)
+    block("Has SME sales", "sales", too_large, "no sales of up to 50", advice)
     advice = "Give elbe, the best estimate of expected loss, for each exposure in default."
     block("Has an ELBE", "elbe", defaulted & np.isnan(values("elbe")), "a PD of 1 and no elbe", advice)
     if "secured_by" in frame:
@@ -204,9 +191,8 @@ def checked(table: Table, frame: pd.DataFrame, inspection: Inspection) -> pd.Dat
         unknown = given.notna() & ready["secured_by"].isna()
         block("Known collateral", "secured_by", unknown, "an unknown kind of collateral", advice)
     if table.has("id"):
-        batch.append(
-            rules.unique(table, ["id"], "Remove them, or name the facility's own id with --map id=COLUMN.")
-        )
+        advice = "Remove them, or name the facility's own id with --map id=COLUMN."
+        batch.append(rules.unique(table, ["id"], advice))
     inspection.run(table, batch)
     inspection.finish()
     return ready

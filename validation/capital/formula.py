@@ -97,11 +97,5 @@ def risk_weights(exposures: pd.DataFrame, regime: Regime) -> pd.DataFrame:
     defaulted = default_rate == 1
     weight = 12.5 * regime.scaling * np.where(defaulted, np.maximum(lgd - elbe, 0), k)
     loss = ead * np.where(defaulted, elbe, default_rate * lgd)
-    columns = {
-        "pd": default_rate,
-        "lgd": lgd,
-        "risk_weight": weight,
-        "rwa": weight * ead,
-        "expected_loss": loss,
-    }
-    return pd.DataFrame(columns, index=exposures.index)
+    floored = pd.DataFrame({"pd": default_rate, "lgd": lgd}, index=exposures.index)
+    return floored.assign(risk_weight=weight, rwa=weight * ead, expected_loss=loss)

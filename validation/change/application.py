@@ -43,11 +43,8 @@ def _class_family(triggers: list[Trigger], answers: Mapping[str, bool], policy: 
         method=f"By the policy's reading of {rules['source']}, as of {rules['as_of']}. Only a fall in RWA "
         "trips a threshold, and thresholds are inclusive. In doubt, the class is the higher one.",
     )
-    details = {
-        "class": decisive.change_class,
-        "rule": decisive.rule,
-        "triggers": [t._asdict() for t in triggers],
-    }
+    applied = [trigger._asdict() for trigger in triggers]
+    details = {"class": decisive.change_class, "rule": decisive.rule, "triggers": applied}
     result = Result(test="class.change", verdict="info", reason=decisive.text, details=details)
     said = {True: "yes", False: "no", None: "not answered"}
     exhibits = [
@@ -84,7 +81,7 @@ def _parameter_family(old: Model | None, new: Model) -> Family:
         [cell if isinstance(cell, str | None) else json.dumps(cell) for cell in row]
         for row in rows[:_MOST_PARAMETERS]
     ]
-    caption = f"The first {_MOST_PARAMETERS}: results.json has them all." * (len(rows) > _MOST_PARAMETERS)
+    caption = f"The first {_MOST_PARAMETERS}: results.json has them all." if len(shown) < len(rows) else ""
     table = text_table("parameters.diff", "Parameters", ("Parameter", "Live", "Proposed"), shown, caption)
     return Family("parameters", "Parameters", test.question, {"parameters.diff": test}, [result], [table])
 
@@ -108,11 +105,8 @@ def application(
     decisive = triggers[0]
     duty = DUTIES[decisive.change_class].format(**policy.values["change"])
     # People decide on a change. The application informs them, and passes no verdict of its own.
-    fields = assemble(families)
-    fields["verdict"] = "info"
-    fields["reason"] = (
-        f"The change is {decisive.change_class}, by the rule {decisive.rule}. {decisive.text} {duty}"
-    )
+    reason = f"The change is {decisive.change_class}, by the rule {decisive.rule}. {decisive.text} {duty}"
+    fields = assemble(families) | {"verdict": "info", "reason": reason}
     return Analysis(
         suite="change",
         parameter=new.parameter,

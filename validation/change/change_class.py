@@ -83,9 +83,8 @@ def _by_rwa(impact: Impact, total_rwa: float | None, rules: Mapping[str, Any]) -
 
 def _by_shift(impact: Impact, rules: Mapping[str, Any]) -> list[Trigger]:
     found = []
-    if (rho := impact.rank_correlation) is not None and _reaches(
-        limit := rules["material_rank_correlation"], rho
-    ):
+    rho, limit = impact.rank_correlation, rules["material_rank_correlation"]
+    if rho is not None and _reaches(limit, rho):
         text = f"The rank correlation of old and new estimates is {rho:.3f} (threshold {limit:g})."
         found.append(Trigger("material_rank_correlation", "material", text))
     if (psi := impact.grade_psi) is not None and _reaches(psi, limit := rules["material_grade_psi"]):
@@ -96,7 +95,8 @@ def _by_shift(impact: Impact, rules: Mapping[str, Any]) -> list[Trigger]:
 
 def _by_parameters(old: Model, new: Model) -> list[Trigger]:
     """What the parameters themselves show, whatever the proposer answers."""
-    found, before, after = [], old.method(), new.method()
+    found = []
+    before, after = old.method(), new.method()
     if changed := sorted(key for key in before | after if before.get(key) != after.get(key)):
         found.append(Trigger("fundamental_method", "material", f"The method changes in: {listed(changed)}."))
     grades = len(old.grade_estimates()), len(new.grade_estimates())
@@ -105,9 +105,8 @@ def _by_parameters(old: Model, new: Model) -> list[Trigger]:
         found.append(Trigger("number_of_grades", "notify_before", text))
     fields = {each.parameter.partition(".")[0].partition("[")[0] for each in diff(old, new)}
     if criteria := sorted(fields - new.calibrated - _NOT_METHOD):
-        found.append(
-            Trigger("criteria", "notify_before", f"More than the calibration changes: {listed(criteria)}.")
-        )
+        text = f"More than the calibration changes: {listed(criteria)}."
+        found.append(Trigger("criteria", "notify_before", text))
     return found
 
 
@@ -130,22 +129,17 @@ def classify(
         found = [Trigger("first_version", "material", "No version is live, so this is a new rating system.")]
     else:
         found = _by_rwa(impact, total_rwa, rules) + _by_shift(impact, rules) + _by_parameters(old, new)
-    found += [
-        q._replace(text=f"The proposer declares: {q.text.lower()}.")
-        for k, q in asked.items()
-        if answers.get(k)
-    ]
+    for key, question in asked.items():
+        if answers.get(key):
+            found.append(question._replace(text=f"The proposer declares: {question.text.lower()}."))
     if old is not None:
         found += [Trigger("impact_not_measured", "material", doubt) for doubt in impact.doubts]
         if total_rwa is None:
-            found.append(
-                Trigger("total_rwa_not_given", "material", "The bank's total credit RWA is not given.")
-            )
+            text = "The bank's total credit RWA is not given."
+            found.append(Trigger("total_rwa_not_given", "material", text))
         if unanswered := [key for key in asked if key not in answers]:
-            found.append(
-                Trigger("not_answered", "material", f"The proposer has not answered: {listed(unanswered)}.")
-            )
-    found.sort(key=lambda trigger: list(DUTIES).index(trigger.change_class))
-    return found or [
-        Trigger("no_trigger", "notify_after", "No threshold is reached, and no trigger applies.")
-    ]
+            text = f"The proposer has not answered: {listed(unanswered)}."
+            found.append(Trigger("not_answered", "material", text))
+    if not found:
+        return [Trigger("no_trigger", "notify_after", "No threshold is reached, and no trigger applies.")]
+    return sorted(found, key=lambda trigger: list(DUTIES).index(trigger.change_class))

@@ -123,20 +123,17 @@ def _estimates(table: Table, model: Model) -> pd.DataFrame | None:
 
 def _migration(old: Model, new: Model, before: pd.DataFrame, after: pd.DataFrame, impact: Impact) -> Family:
     def result(test: str, value: float | None, text: str) -> Result:
-        return Result(
-            test=test, n=len(after), statistic=value, verdict="grey" if value is None else "info", reason=text
-        )
+        verdict = "grey" if value is None else "info"
+        return Result(test=test, n=len(after), statistic=value, verdict=verdict, reason=text)
 
     # Estimates are the first column of every kind.
     rho = impact.rank_correlation = spearman(before.iloc[:, 0], after.iloc[:, 0]).statistic
     flat = [frame.iloc[:, 0].nunique() == 1 for frame in (before, after)]
     if flat[0] != flat[1]:
         impact.doubts.append("One version gives every exposure the same estimate, and the other ranks them.")
-    text = (
-        "A version gives all the same estimate."
-        if rho is None
-        else f"The estimates' rank correlation is {rho:.3f}."
-    )
+    text = "A version gives all the same estimate."
+    if rho is not None:
+        text = f"The estimates' rank correlation is {rho:.3f}."
     results, exhibits = [result("migration.rank_correlation", rho, text)], []
     if "grade" in before and "grade" in after:
         names = [list(model.grade_estimates()) for model in (old, new)]
@@ -151,9 +148,8 @@ def _migration(old: Model, new: Model, before: pd.DataFrame, after: pd.DataFrame
         ]
         shift = impact.grade_psi = psi(*shares).statistic
         results.insert(0, result("migration.moved", moved, f"{moved:.1%} of the exposures change grade."))
-        results.append(
-            result("migration.psi", shift, f"The grade distribution shifts by a PSI of {shift:.3f}.")
-        )
+        text = f"The grade distribution shifts by a PSI of {shift:.3f}."
+        results.append(result("migration.psi", shift, text))
         exhibits.append(
             HeatMap(
                 test="migration.moved",
@@ -168,9 +164,8 @@ def _migration(old: Model, new: Model, before: pd.DataFrame, after: pd.DataFrame
             )
         )
     tests = {each.test: _MIGRATION_TESTS[each.test] for each in results}
-    return Family(
-        "migration", "Migration", "Which exposures are ranked differently?", tests, results, exhibits
-    )
+    question = "Which exposures are ranked differently?"
+    return Family("migration", "Migration", question, tests, results, exhibits)
 
 
 def _capital(weighed: dict[str, pd.DataFrame], classes: pd.Series, measured: Measured) -> None:
@@ -185,24 +180,20 @@ def _capital(weighed: dict[str, pd.DataFrame], classes: pd.Series, measured: Mea
             old, new = amount("old", name, rows), total(weighed["new"].loc[rows, name])
             results.append(_movement(f"impact.{name}", scope, int(rows.sum()), old, new))
     impact = measured.impact
-    impact.old_rwa, impact.baseline_rwa = (
-        amount(version, "rwa", everything) for version in ("old", "baseline")
-    )
+    impact.old_rwa = amount("old", "rwa", everything)
+    impact.baseline_rwa = amount("baseline", "rwa", everything)
     impact.new_rwa = total(weighed["new"]["rwa"])
     if impact.baseline_rwa is not None:
-        results.append(
-            _movement("impact.cumulative_rwa", {}, len(classes), impact.baseline_rwa, impact.new_rwa)
-        )
+        cumulative = _movement("impact.cumulative_rwa", {}, len(classes), impact.baseline_rwa, impact.new_rwa)
+        results.append(cumulative)
     for result in results:
         if not result.scope and (share := result.details["share"]) is not None:
             sign = "+" if share >= 0 else "-"
-            measured.facts[_CAPITAL_TESTS[result.test].title] = (
-                f"{sign}{money(result.statistic or 0)} ({share:+.2%})"
-            )
+            title = _CAPITAL_TESTS[result.test].title
+            measured.facts[title] = f"{sign}{money(result.statistic or 0)} ({share:+.2%})"
     tests = {result.test: _CAPITAL_TESTS[result.test] for result in results}
-    measured.families.insert(
-        0, Family("impact", "Capital impact", "What does the change do to capital?", tests, results)
-    )
+    family = Family("impact", "Capital impact", "What does the change do to capital?", tests, results)
+    measured.families.insert(0, family)
 
 
 def measure(
@@ -220,12 +211,10 @@ def measure(
     measured.facts["Scope"] = f"{len(table.frame):,} exposures" + (f" on {day}" if day else "")
 
     models, estimates = {"new": new}, {"new": _estimates(table, new)}
-    for version, model, words in (
-        ("old", old, "live version"),
-        ("baseline", baseline, "last material version"),
-    ):
-        if model is not None and (found := _estimates(table, model)) is not None:
-            models[version], estimates[version] = model, found
+    earlier = [("old", old, "live version"), ("baseline", baseline, "last material version")]
+    for version, model, words in earlier:
+        if model is not None and (scored := _estimates(table, model)) is not None:
+            models[version], estimates[version] = model, scored
         elif model is not None:
             doubts.append(f"The {words} cannot score every exposure in {table.source}.")
 
@@ -249,11 +238,8 @@ def measure(
         weighed = {version: risk_weights(rows, regime) for version, rows in exposures.items()}
         _capital(weighed, exposures["new"].loc[:, "asset_class"], measured)
         measured.facts["Exposure"] = money(total(exposures["new"]["ead"]))
-    if (
-        old is not None
-        and (before := estimates.get("old")) is not None
-        and (after := estimates["new"]) is not None
-    ):
+    before, after = estimates.get("old"), estimates["new"]
+    if old is not None and before is not None and after is not None:
         measured.families.append(_migration(old, new, before, after, measured.impact))
     measured.inputs, measured.warnings = inspection.inputs(), inspection.warnings + doubts
     return measured

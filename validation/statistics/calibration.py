@@ -1,7 +1,7 @@
 """Whether estimates are at the right level: the t-test and Hoeffding's bound."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -114,21 +114,8 @@ def t_test_of(grades: Totals, *, weighted: bool) -> TTest:
     freedom = min(float(parts.sum() ** 2 / (parts**2 / (rows - 1)).sum()), n - 1)
     corrected = hall.apply(gap / error)
     pvalue, corrected_pvalue = float(stdtr(n - 1, -plain)), float(stdtr(freedom, -corrected))
-    return TTest(
-        plain,
-        pvalue,
-        n,
-        gap,
-        realised,
-        predicted,
-        size,
-        error,
-        corrected,
-        corrected_pvalue,
-        None,
-        hall,
-        freedom,
-    )
+    test = TTest(plain, pvalue, n, gap, realised, predicted, size, error, corrected, corrected_pvalue)
+    return replace(test, _hall=hall, _freedom=freedom)
 
 
 def both_tails(found: TTest) -> float | None:

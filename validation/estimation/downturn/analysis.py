@@ -1,6 +1,7 @@
 """`creditproof downturn`: the downturn LGD by every method, side by side."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -19,6 +20,7 @@ from .descriptions import TESTS
 from .methods import METHODS, History, headline
 from .years import SHARES, by_year, from_defaults, from_yearly
 
+_QUESTION = "How much more is lost in bad years?"
 _CHOICES = ("auto", *(name for name in METHODS if name != "reference"))
 
 
@@ -28,28 +30,15 @@ def _downturn_years(years: pd.DataFrame, threshold: float, named: Sequence[int])
             f"There are no defaults of {listed(absent)}: the data run from {years.index.min()} to "
             f"{years.index.max()}. Correct --downturn-year."
         )
-    found = sorted(set(named)) or years.index[years["default_rate"] > threshold + 1e-12].tolist()
-    text = (
-        f"The downturn {'year is' if len(found) == 1 else 'years are'} {listed(found, 12)}." if found else ""
-    )
+    bad = sorted(set(named)) or years.index[years["default_rate"] > threshold + 1e-12].tolist()
+    text = f"The downturn {'year is' if len(bad) == 1 else 'years are'} {listed(bad, 12)}." if bad else ""
     doubt = (
         f"No year has a default rate above {threshold:.1%}: the highest is "
         f"{years['default_rate'].max():.1%}. Set a --threshold that suits the portfolio, or name the years."
     )
-    details = {"years": found, "threshold": None if named else threshold}
-    return Measurement(
-        "downturn.years",
-        {},
-        "count",
-        len(years),
-        len(found),
-        None,
-        text,
-        details,
-        [],
-        None if found else doubt,
-        False,
-    )
+    details = {"years": bad, "threshold": None if named else threshold}
+    measured = Measurement("downturn.years", {}, "count", len(years), len(bad), None, text, details)
+    return replace(measured, doubt=None if bad else doubt, judged=False)
 
 
 def _waterfall(rows: pd.DataFrame, shares: tuple[float | None, float | None]) -> float | None:
@@ -63,11 +52,8 @@ def _waterfall(rows: pd.DataFrame, shares: tuple[float | None, float | None]) ->
     rows = rows.dropna(subset=list(SHARES))
     if rows.empty:
         return None
-    places = (
-        rows.assign(defaults=rows.get("defaults", 1.0))
-        .groupby(list(SHARES), as_index=False)["defaults"]
-        .sum()
-    )
+    rows = rows.assign(defaults=rows.get("defaults", 1.0))
+    places = rows.groupby(list(SHARES), as_index=False)["defaults"].sum()
     add_on = downturn_add_on(places["share_above"], places["share_below"])
     if np.isnan(add_on).any():
         above, below = places.loc[np.isnan(add_on), list(SHARES)].iloc[0]
@@ -109,7 +95,7 @@ def _exhibits(whole: History, results: list[Result]) -> list[Exhibit]:
             ],
             rows=[
                 {str(key): value for key, value in row.items()}
-                | {"year": str(year), "downturn": "yes" * (year in whole.downturn)}
+                | {"year": str(year), "downturn": "yes" if year in whole.downturn else ""}
                 for year, row in years.iterrows()
             ],
         ),
@@ -151,33 +137,25 @@ def analyse(
     threshold = float(limits.threshold if threshold is None else threshold)
     if not 0 <= threshold < 1:
         raise InputError(f"The threshold is {threshold:g}, which is no default rate. Write 6% as 0.06.")
-    rows, inspection = (
-        from_yearly(source, reading, policy)
-        if default_rates is None
-        else from_defaults(source, default_rates, reading, policy)
-    )
+    if default_rates is None:
+        rows, inspection = from_yearly(source, reading, policy)
+    else:
+        rows, inspection = from_defaults(source, default_rates, reading, policy)
     step = _downturn_years(by_year(rows), threshold, named)
     segments = list(rows.groupby("segment")) if "segment" in rows and rows["segment"].nunique() > 1 else []
+    parts = [({}, rows), *(({"segment": str(name)}, part) for name, part in segments)]
+    bad = step.details["years"]
     histories = [
-        History(
-            scope,
-            by_year(part),
-            step.details["years"],
-            threshold,
-            _waterfall(part, shares),
-            "defaults" in rows,
-            policy,
-        )
-        for scope, part in [({}, rows), *(({"segment": str(name)}, part) for name, part in segments)]
+        History(scope, by_year(part), bad, threshold, _waterfall(part, shares), "defaults" in rows, policy)
+        for scope, part in parts
     ]
     measurements = [step, *(measured for history in histories for measured in history.measurements())]
     results = judge(sorted(measurements, key=lambda measured: list(TESTS).index(measured.test)), policy)
     chosen, whole = results[0], histories[0]
     warnings = inspection.warnings + ([step.doubt] if step.doubt else [])
-    if weak := [
-        scope_name(r.scope) for r in results if r.test == chosen.test and r.scope and r.verdict == "grey"
-    ]:
-        warnings += [f"The downturn LGD of {listed(weak)} is not well founded."] * (chosen.verdict != "grey")
+    weak = [scope_name(r.scope) for r in results if r.test == chosen.test and r.scope and r.verdict == "grey"]
+    if weak and chosen.verdict != "grey":
+        warnings.append(f"The downturn LGD of {listed(weak)} is not well founded.")
     if chosen.details.get("add_on") == 0:
         warnings.append(
             "The method gives no add-on. Compare it with the reference value before you rely on it."
@@ -203,11 +181,7 @@ def analyse(
         families={"downturn": chosen.verdict},
         warnings=warnings,
         results=results,
-        sections={
-            "downturn": Section(
-                title="Downturn", question="How much more is lost in bad years?", reason=chosen.reason
-            )
-        },
+        sections={"downturn": Section(title="Downturn", question=_QUESTION, reason=chosen.reason)},
         tests=describe(TESTS, policy, rule=rule),
         exhibits=_exhibits(whole, results),
         inputs=inspection.inputs(),

@@ -74,11 +74,11 @@ class History:
 
     def _method(self, name: str, value: float, rows: pd.DataFrame, how: str, **details: Any) -> Measurement:
         lgd = max(value, self.long_run)
-        floored = f" That is under the long-run LGD, so it is floored at {lgd:.1%}." * bool(
-            value < self.long_run - 1e-12
-        )
+        text = f"{how} is {value:.1%}."
+        if value < self.long_run - 1e-12:
+            text += f" That is under the long-run LGD, so it is floored at {lgd:.1%}."
         details |= {"long_run": self.long_run, "add_on": lgd - self.long_run, "unfloored": value}
-        return self._figure(name, lgd, f"{how} is {value:.1%}.{floored}", rows, **details)
+        return self._figure(name, lgd, text, rows, **details)
 
     def _lacking(self, name: str, why: str) -> Measurement:
         return undefined(f"downturn.{name}", self.scope, "count", None, why)
@@ -121,9 +121,8 @@ class History:
         if self.line is None:
             return self._lacking("regression", "It takes three years, with rates and LGDs that differ.")
         rates = self.bad["default_rate"].dropna()
-        rate = self.policy.limits("downturn").regression_rate or (
-            rates.mean() if len(rates) else self.threshold
-        )
+        usual = rates.mean() if len(rates) else self.threshold
+        rate = self.policy.limits("downturn").regression_rate or usual
         lgd = self.line.intercept + self.line.slope * rate
         how = f"The fitted LGD at a default rate of {rate:.1%}"
         found = self._method("regression", lgd, self.years.dropna(), how, default_rate=rate, **self._fit())

@@ -16,6 +16,8 @@ from ...wording import listed
 from ..fitting.sample import checked_defaults
 from ..workout.checking import require_columns
 
+_DIGITS = "Write all four digits."
+_PERCENTS = "For percents, use --scale."
 SHARES = ("share_above", "share_below")
 _SHARES = tuple(Role(name, "fraction") for name in SHARES)
 _RATE = Role("default_rate", "rate", names("dr odr observed_default_rate annual_default_rate"), ("rate",))
@@ -31,7 +33,7 @@ def _keys(frame: pd.DataFrame) -> list[str]:
 
 
 def _check_years(table: Table, spec: TableSpec, inspection: Inspection, policy: Policy) -> None:
-    hint = " For a table of defaults, add --default-rates FILE." * (spec is YEARLY)
+    hint = " For a table of defaults, add --default-rates FILE." if spec is YEARLY else ""
     needed = ["year", "default_rate", "lgd"] if spec is YEARLY else ["year", "default_rate"]
     columns = (rules.has_column(role, missing_role_message(table, spec, role) + hint) for role in needed)
     inspection.run(table, [rules.has_rows(), *columns])
@@ -40,12 +42,8 @@ def _check_years(table: Table, spec: TableSpec, inspection: Inspection, policy: 
     checks = [
         *rules.readable(table),
         rules.unique(table, _keys(frame), f"Keep one row per year and segment.{hint}"),
-        rules.between(
-            table, "year", 1900, 2200, "block", "a year outside 1900 to 2200", "Write all four digits."
-        ),
-        rules.between(
-            table, "default_rate", 0, 1, "block", "a rate outside 0 to 1", "For percents, use --scale."
-        ),
+        rules.between(table, "year", 1900, 2200, "block", "a year outside 1900 to 2200", _DIGITS),
+        rules.between(table, "default_rate", 0, 1, "block", "a rate outside 0 to 1", _PERCENTS),
     ]
     if table.has("lgd"):
         checks.append(rules.between(table, "lgd", -most, most, "block", f"an LGD beyond ±{most:.0%}"))
@@ -57,9 +55,9 @@ def _check_years(table: Table, spec: TableSpec, inspection: Inspection, policy: 
         table.leave_out(frame["defaults"] == 0, "A year without defaults")
     if not len(table.frame):
         raise InputError(f"{table.source} has no year with a default.")
-    inspection.require(
-        table, needed + ["defaults"] * table.has("defaults"), policy.limits("data").max_left_out
-    )
+    if table.has("defaults"):
+        needed.append("defaults")
+    inspection.require(table, needed, policy.limits("data").max_left_out)
     inspection.finish()
 
 
@@ -86,7 +84,7 @@ def from_defaults(
     inspection = Inspection([table, rates])
     _check_years(rates, RATES, inspection, policy)
     dated = "year" if table.has("year") and not table.has("default_date") else "default_date"
-    require_columns(table, DEFAULTS, (dated, *["segment"] * rates.has("segment")), inspection)
+    require_columns(table, DEFAULTS, (dated, "segment") if rates.has("segment") else (dated,), inspection)
     sample = checked_defaults(table, inspection, policy)
     sample.require(dated, table.frame.loc[:, dated])
     frame = table.frame
@@ -104,9 +102,8 @@ def from_defaults(
             f"{rates.source} has no rate for the defaults of {listed(without)}. They count in the long-run "
             "LGD, but not in the regression, and they are no downturn years unless named."
         )
-    if len(
-        worse := np.unique(known.loc[known["default_rate"] > rows["default_rate"].max(), "year"].astype(int))
-    ):
+    higher = known["default_rate"] > rows["default_rate"].max()
+    if len(worse := np.unique(known.loc[higher, "year"].astype(int))):
         inspection.warnings.append(
             f"{table.source} has no defaults of {listed(worse)}, when default rates were higher than in any "
             "year that it covers. The downturn LGD may be too low."
@@ -123,10 +120,6 @@ def by_year(rows: pd.DataFrame) -> pd.DataFrame:
     low, high = rate.groupby(year).min(), rate.groupby(year).max()
     # Segments with rates of their own are pooled through the obligors that those rates imply.
     pooled = sums["rated"] / sums["obligors"] if "defaults" in rows else rate.groupby(year).mean()
-    return pd.DataFrame(
-        {
-            "default_rate": low.where(low == high, pooled),
-            "lgd": sums["lost"] / sums["defaults"],
-            "defaults": sums["defaults"],
-        }
-    )
+    rate = low.where(low == high, pooled)
+    lgd = sums["lost"] / sums["defaults"]
+    return pd.DataFrame({"default_rate": rate, "lgd": lgd, "defaults": sums["defaults"]})

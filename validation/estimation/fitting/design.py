@@ -66,11 +66,8 @@ class Binned:
 
     def parameters(self, effects: list[float]) -> dict[str, Any]:
         bins, values = self.bins, list(effects)
-        rest = {
-            key: values.pop()
-            for key, has in (("missing", bins.has_missing), ("other", bins.has_other))
-            if has
-        }
+        special = {"missing": bins.has_missing, "other": bins.has_other}
+        rest = {key: values.pop() for key, has in special.items() if has}
         if bins.edges is None:
             return {"levels": dict(zip(bins.levels, values, strict=True))} | rest
         return {"edges": list(bins.edges), "points": values} | rest

@@ -93,9 +93,8 @@ def scorecard(sample: Defaults, drivers: pd.DataFrame) -> Fitted:
         points = (block.effects(coefficients[place]).round(2) + 0.0).tolist()
         terms[name] = block.parameters(points)
         for label, size, value in zip(block.bins.labels, block.sizes, points, strict=True):
-            effects.append(
-                effect({"driver": name, "bin": label}, int(size), value, None, f"It gives {value:+g} points.")
-            )
+            text = f"It gives {value:+g} points."
+            effects.append(effect({"driver": name, "bin": label}, int(size), value, None, text))
     card = {"base_points": round(float(coefficients[0]), 2), "drivers": terms}
     ungraded = LgdScorecard.model_validate(card | {"grades": {"1": 0.0}, "cutoffs": {}})
     score = ungraded.predict(drivers)["score"].to_numpy()
@@ -109,8 +108,9 @@ def scorecard(sample: Defaults, drivers: pd.DataFrame) -> Fitted:
 
 def refreshed_grades(sample: Defaults, model: GradedLgd, grades: pd.Series) -> dict[str, dict[str, float]]:
     """Each grade keeps its downturn add-on."""
-    new = model.grades | (found := _means(sample, grades))
-    if empty := [grade for grade in model.grades if grade not in found]:
+    means = _means(sample, grades)
+    new = model.grades | means
+    if empty := [grade for grade in model.grades if grade not in means]:
         sample.warn(f"No default is in grade {listed(empty)}, so its LGD stays as it was.")
     if swapped := [f"{a} and {b}" for a, b in pairwise(model.grade_estimates()) if new[a] > new[b]]:
         sample.warn(f"The order of the grades changes: {'; '.join(swapped)}. Consider merging them.")

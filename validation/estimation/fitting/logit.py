@@ -86,9 +86,8 @@ def _regress(
 
 
 def fractional_logit(sample: Defaults, drivers: pd.DataFrame) -> Fitted:
-    intercept, terms, effects = _regress(
-        sample, drivers, np.ones(len(drivers), dtype=bool), sample.outcomes, {}
-    )
+    every_row = np.ones(len(drivers), dtype=bool)
+    intercept, terms, effects = _regress(sample, drivers, every_row, sample.outcomes, {})
     return Fitted({"intercept": intercept, "drivers": terms}, effects)
 
 

@@ -28,9 +28,8 @@ def _distribution(values: Floats, ead: Floats | None = None) -> dict[str, Any]:
     tops = np.unique(values)
     if len(tops) > _STEPS:
         under_cuts = tops[np.maximum(np.searchsorted(tops, ECB_CUTS) - 1, 0)]
-        tops = np.union1d(
-            np.quantile(values, np.arange(1, _STEPS + 1) / _STEPS, method="inverted_cdf"), under_cuts
-        )
+        quantiles = np.quantile(values, np.arange(1, _STEPS + 1) / _STEPS, method="inverted_cdf")
+        tops = np.union1d(quantiles, under_cuts)
     return {"values": tops.tolist()} | _sums(np.searchsorted(tops, values), len(tops), ead)
 
 
@@ -44,9 +43,8 @@ def _binned(values: pd.Series, bins: Bins, ead: Floats | None) -> dict[str, Any]
 def _usual_bins(values: pd.Series, least: int) -> Bins:
     if values.dtype.kind != "f":
         return Bins(None, label_bins(values, least).levels, True, True)
-    return Bins(
-        quantile_cuts(values.dropna().to_numpy()).tolist() if values.count() else [], has_missing=True
-    )
+    edges = quantile_cuts(values.dropna().to_numpy()).tolist() if values.count() else []
+    return Bins(edges, has_missing=True)
 
 
 def profile(sample: Defaults, model: Model, drivers: pd.DataFrame, estimates: pd.DataFrame) -> dict[str, Any]:

@@ -60,10 +60,8 @@ def _estimate(sample: Defaults, scope: dict[str, str], rows: pd.DataFrame) -> Me
     n, means = len(rows), rows.mean()
     level = sample.policy.limits("significance").confidence
     margin = stdtrit(max(n - 1, 1), (1 + level) / 2) * rows["realised"].std() / np.sqrt(n)
-    details = {str(key): mean for key, mean in means.drop("estimate").items()} | {
-        "low": means["realised"] - margin,
-        "high": means["realised"] + margin,
-    }
+    details = {str(key): mean for key, mean in means.drop("estimate").items()}
+    details |= {"low": means["realised"] - margin, "high": means["realised"] + margin}
     text = f"The estimate is {means['estimate']:.1%}, and the mean loss {means['realised']:.1%}."
     doubt = TOO_FEW if n < sample.least else None
     return Measurement(_ESTIMATE, scope, "count", n, means["estimate"], None, text, details, [], doubt, False)
@@ -110,19 +108,11 @@ def analysis(
     if thin := [part.scope["grade"] for part in parts if part.doubt and "grade" in part.scope]:
         sample.warn(f"The LGD of grade {listed(thin)} rests on fewer than {sample.least} defaults.")
     measures = {_NAMES.get(name := test.partition(".")[2], name): value for test, value in initial.items()}
-    ranking = [
-        Measurement(
-            _PERFORMANCE,
-            {"measure": name},
-            "count",
-            None,
-            value,
-            None,
-            f"{name} is {value:.3f}.",
-            judged=False,
-        )
-        for name, value in measures.items()
-    ]
+    ranking = []
+    for name, value in measures.items():
+        scope = {"measure": name}
+        text = f"{name} is {value:.3f}."
+        ranking.append(Measurement(_PERFORMANCE, scope, "count", None, value, None, text, judged=False))
     results = judge([*parts, *effects, *ranking], sample.policy)
     whole, dates = results[0], sample.dates
     years = [] if dates is None or not dates.count() else [dates.min().year, dates.max().year]

@@ -19,16 +19,8 @@ from ..workout.checking import require_columns
 
 _AS_LABEL = ":label"
 _OUTCOMES = ("realised_lgd", "recovery_rate", "loss", "completed_lgd", "cured", "closed_date")
-_OF_WORKOUT = (
-    "status",
-    "lgd_to_date",
-    "written_off",
-    "defaults_joined",
-    "pv_loss",
-    "pv_recoveries",
-    "pv_cure",
-)
-_OF_WORKOUT += ("pv_costs", "pv_drawings", "pv_arrears")
+_PRESENT_VALUES = ("pv_loss", "pv_recoveries", "pv_cure", "pv_costs", "pv_drawings", "pv_arrears")
+_OF_WORKOUT = ("status", "lgd_to_date", "written_off", "defaults_joined", *_PRESENT_VALUES)
 _NO_DRIVERS = ("id", "default_date", "prediction_date", "predicted_lgd", "downturn_lgd")
 
 
@@ -92,10 +84,8 @@ class Defaults:
         assert values is not None
         if kind is None and values.dtype.kind != "f" and not table.has(header):
             distinct = pd.Series(values.dropna().unique().astype(object))
-            if (
-                len(distinct) > 20
-                and pd.Series(pd.to_numeric(distinct, errors="coerce")).notna().mean() > 0.9
-            ):
+            numeric = pd.Series(pd.to_numeric(distinct, errors="coerce")).notna()
+            if len(distinct) > 20 and numeric.mean() > 0.9:
                 table.read_column(header, "number")  # names the cell that keeps it from being a number
         if values.dtype.kind == "f" and np.isinf(values).any():
             rows = listed(values.index[np.isinf(values)])
@@ -144,9 +134,8 @@ def checked_defaults(
     if table.has("ead"):
         checks.append(rules.positive(table, "ead", "Correct or remove those rows."))
     advice = "Check that they are cures, and not missing values written as zero."
-    inspection.run(
-        table, [*checks, rules.few_zeros(table, "realised_lgd", policy.limits("data").zero_share, advice)]
-    )
+    checks.append(rules.few_zeros(table, "realised_lgd", policy.limits("data").zero_share, advice))
+    inspection.run(table, checks)
     inspection.finish()
 
     sample, frame = Defaults(table, inspection, policy), table.frame

@@ -22,16 +22,10 @@ def _in_years(months: np.ndarray) -> list[float]:
 
 def _series(name: str, results: list[Result], key: str = "", *, guide: bool = False) -> Series:
     """The statistic, or the detail `key`. All but a guide have their interval."""
-    band = {end: [r.details.get(end) for r in results] * (not guide) for end in ("low", "high")}
+    low, high = ([] if guide else [r.details.get(end) for r in results] for end in ("low", "high"))
     values = [r.details.get(key) if key else r.statistic for r in results]
-    return Series(
-        name=name,
-        x=[float(r.scope["horizon"]) for r in results],
-        y=values,
-        low=band["low"],
-        high=band["high"],
-        guide=guide,
-    )
+    horizons = [float(r.scope["horizon"]) for r in results]
+    return Series(name=name, x=horizons, y=values, low=low, high=high, guide=guide)
 
 
 def _measured(results: list[Result], test: str, sample: str | None = None) -> list[Result]:
@@ -48,17 +42,15 @@ def accuracy(results: list[Result]) -> list[LineChart]:
         series.append(_series(capitalised(sample), _measured(results, ACCURACY, sample), guide=True))
     if any("benchmark" in r.details for r in own):
         series.append(_series("Benchmark", own, "benchmark", guide=True))
-    title = "Accuracy ratio by horizon"
-    return [
-        LineChart(
-            test=ACCURACY,
-            title=title,
-            series=series,
-            x_label="Horizon, months",
-            y_label="Accuracy ratio",
-            x_unit="count",
-        )
-    ]
+    chart = LineChart(
+        test=ACCURACY,
+        title="Accuracy ratio by horizon",
+        series=series,
+        x_label="Horizon, months",
+        y_label="Accuracy ratio",
+        x_unit="count",
+    )
+    return [chart]
 
 
 def levels(results: list[Result]) -> list[LineChart]:
@@ -76,7 +68,7 @@ def levels(results: list[Result]) -> list[LineChart]:
         x_unit="count",
         y_unit="rate",
     )
-    return [chart] * bool(own)
+    return [chart] if own else []
 
 
 def over_time(rates: Mapping[int, pd.DataFrame]) -> list[LineChart]:
@@ -111,6 +103,7 @@ def one_firm(spells: Spells, cumulative: Mapping[int, np.ndarray], ids: pd.Serie
     rows = np.flatnonzero(spells.firm == spells.firm[chosen])
     rows = rows[np.argsort(spells.month[rows])]
     shown = [months for months in (YEAR, 36, 60) if months in cumulative] or [max(cumulative)]
+    years = _in_years(spells.month[rows])
     end = month_name(spells.month[chosen] + spells.ahead[chosen])
     return LineChart(
         test=ACCURACY,
@@ -118,14 +111,7 @@ def one_firm(spells: Spells, cumulative: Mapping[int, np.ndarray], ids: pd.Serie
         caption=f"Of the firms that defaulted, it has the longest history. Its default was in {end}."
         if failed.any()
         else "The firm with the longest history.",
-        series=[
-            Series(
-                name=counted(months, "month"),
-                x=_in_years(spells.month[rows]),
-                y=cumulative[months][rows].tolist(),
-            )
-            for months in shown
-        ],
+        series=[Series(name=counted(h, "month"), x=years, y=cumulative[h][rows].tolist()) for h in shown],
         x_label="Year",
         y_label="Cumulative PD",
         x_unit="text",

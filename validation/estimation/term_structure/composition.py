@@ -44,9 +44,8 @@ _FIGURES = {
 
 def _by_year(spells: Spells, country: pd.Series | None) -> list[DataTable]:
     columns = {"year": year_of(spells.month + 1), "firm": spells.firm}
-    rows = pd.DataFrame(
-        columns | {"defaults": spells.ends_in(DEFAULT, 1), "other_exits": spells.ends_in(EXIT, 1)}
-    )
+    columns |= {"defaults": spells.ends_in(DEFAULT, 1), "other_exits": spells.ends_in(EXIT, 1)}
+    rows = pd.DataFrame(columns)
     groupings = [["year"]]
     if country is not None:
         rows["country"] = country.astype("category").array
@@ -60,17 +59,11 @@ def _by_year(spells: Spells, country: pd.Series | None) -> list[DataTable]:
             defaults=("defaults", "sum"),
             other_exits=("other_exits", "sum"),
         )
-        sums = (
-            sums.assign(share=sums["defaults"] / (sums["months"] / 12))
-            .drop(columns="months")
-            .reset_index()
-            .astype(dict.fromkeys(keys, "str"))
-        )
+        sums["share"] = sums["defaults"] / (sums["months"] / 12)
+        sums = sums.drop(columns="months").reset_index().astype(dict.fromkeys(keys, "str"))
         shown = [column(key, key.capitalize(), "text") for key in keys]
-        shown += [
-            column(key, key.replace("_", " ").capitalize(), "count")
-            for key in ("firms", "defaults", "other_exits")
-        ]
+        shown += [column("firms", "Firms", "count"), column("defaults", "Defaults", "count")]
+        shown.append(column("other_exits", "Other exits", "count"))
         records = [{str(key): value for key, value in row.items()} for row in sums.to_dict("records")]
         shown.append(column("share", "Defaults per year at risk", "rate"))
         tables.append(DataTable(test=_EVENTS, title=f"By {' and '.join(keys)}", columns=shown, rows=records))
@@ -102,18 +95,16 @@ def composition(
         f"The panel has {counted(size, 'monthly row')} of {counted(firms, 'firm')}, with "
         f"{counted(defaults, 'default')} and {counted(exits, 'other exit')}."
     )
-    details, count = {"firms": firms, "other_exits": exits}, covariates.shape[1]
+    details = {"firms": firms, "other_exits": exits}
+    count = covariates.shape[1]
+    described = f"It has {counted(count, 'covariate')}."
     results = [
         Result(test=_EVENTS, n=size, statistic=defaults, verdict="info", reason=text, details=details),
-        Result(
-            test=_COVARIATES,
-            n=size,
-            statistic=count,
-            verdict="info",
-            reason=f"It has {counted(count, 'covariate')}.",
-        ),
+        Result(test=_COVARIATES, n=size, statistic=count, verdict="info", reason=described),
     ]
     family = Family("panel", "The panel", "What do the data hold?", _TESTS, results)
-    family.exhibits += [*_by_year(spells, country), *[_summary(covariates)] * bool(count)]
+    family.exhibits += _by_year(spells, country)
+    if count:
+        family.exhibits.append(_summary(covariates))
     facts = {"Firm-months": size, "Firms": firms, "Defaults": defaults, "Other exits": exits}
     return family, {name: f"{value:,}" for name, value in facts.items()}

@@ -7,6 +7,7 @@ from ...results import Description, Result
 from ...verdicts.family import Family
 from ...wording import counted
 
+_SERIES = f"Coefficient, with its {BAND:.0%} band"
 _TESTS = {
     f"coefficients.{risk}": Description(
         title=f"Coefficients of the {name} intensity",
@@ -33,23 +34,15 @@ def curves(model: PdForwardIntensity) -> Family:
     for _, rows in model.coefficients().groupby(["risk", "term"], sort=False):
         risk, term, values = rows["risk"].iloc[0], rows["term"].iloc[0], rows["coefficient"].tolist()
         sign = model.drivers[term].sign if risk == "default" and term in model.drivers else None
-        details = risks[risk][term].model_dump(exclude={"covariance_root"}) | {
-            "last": values[-1],
-            "sign": sign,
-        }
+        details = risks[risk][term].model_dump(exclude={"covariance_root"})
+        details |= {"last": values[-1], "sign": sign}
         text = (
             f"The coefficient is {values[0]:z.3g} in month 1, and {values[-1]:z.3g} in month {len(values)}."
         )
         test = f"coefficients.{risk}"
+        scope = {"term": term}
         family.results.append(
-            Result(
-                test=test,
-                scope={"term": term},
-                statistic=values[0],
-                verdict="info",
-                reason=text,
-                details=details,
-            )
+            Result(test=test, scope=scope, statistic=values[0], verdict="info", reason=text, details=details)
         )
         low, high = rows["low"].tolist(), rows["high"].tolist()
         family.exhibits.append(
@@ -57,15 +50,7 @@ def curves(model: PdForwardIntensity) -> Family:
                 test=test,
                 title=f"{term}: {risk}",
                 caption=f"Held {sign} at every horizon." if sign else "",
-                series=[
-                    Series(
-                        name=f"Coefficient, with its {BAND:.0%} band",
-                        x=rows["horizon"].tolist(),
-                        y=values,
-                        low=low,
-                        high=high,
-                    )
-                ],
+                series=[Series(name=_SERIES, x=rows["horizon"].tolist(), y=values, low=low, high=high)],
                 x_label="Horizon, months",
                 y_label="Coefficient",
                 x_unit="count",

@@ -181,8 +181,5 @@ def fit(kind: str, request: Request) -> Estimated:
     described = drivers.describe(columns, _signs(asked, labels), own, optional)
     found = fitting.fit(columns, spells, described, request.given.get("horizons"), progress=request.progress)
     files = {"coefficients.csv": found.model.coefficients(), "left_out.csv": panel.inspection.left_out()}
-    return Estimated(
-        found.model,
-        _analysis(panel, columns, found, request),
-        {name: rows for name, rows in files.items() if len(rows)},
-    )
+    analysis = _analysis(panel, columns, found, request)
+    return Estimated(found.model, analysis, {name: rows for name, rows in files.items() if len(rows)})

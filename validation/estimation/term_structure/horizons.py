@@ -40,12 +40,9 @@ class Forecasts:
     def of(
         cls, model: PdForwardIntensity, inputs: pd.DataFrame, spells: Spells, benchmark: Floats | None = None
     ) -> "Forecasts":
-        found = model.term_structure(inputs)
-        return cls(
-            spells,
-            {h: found[f"cumulative_pd_{h}"].to_numpy(copy=True) for h in model.usual_horizons()},
-            benchmark,
-        )
+        predicted = model.term_structure(inputs)
+        cumulative = {h: predicted[f"cumulative_pd_{h}"].to_numpy(copy=True) for h in model.usual_horizons()}
+        return cls(spells, cumulative, benchmark)
 
 
 @dataclass(frozen=True)
@@ -86,9 +83,9 @@ def _accuracy(
         why = f"{'Every' if failed.any() else 'No'} firm defaulted, so there is nothing to rank."
         return undefined(ACCURACY, scope, "count", len(spells), why), None
     defaults, (low, high) = spells.firms(failed), found.interval(policy.limits("significance").confidence)
-    details = {"defaults": defaults} | (
-        {"low": max(low, -1.0), "high": min(high, 1.0)} if defaults > 1 else {}
-    )
+    details: dict[str, float] = {"defaults": defaults}
+    if defaults > 1:
+        details |= {"low": max(low, -1.0), "high": min(high, 1.0)}
     if forecasts.benchmark is not None and not np.isnan(other := forecasts.benchmark[rows]).any():
         rival = accuracy_ratio(failed, other, spells.firm)
         details |= {"benchmark": rival.value} if rival else {}
@@ -99,13 +96,8 @@ def _accuracy(
     if not window.judged:
         return measured, found
     measured.pvalue = found.pvalue_below(limits.amber) if defaults > 1 else None
-    weak = Concern(
-        "low",
-        "amber" if found.value < limits.amber else None,
-        measured.pvalue,
-        f"That is under {limits.amber:g}.",
-    )
-    concerns = [weak]
+    size = "amber" if found.value < limits.amber else None
+    concerns = [Concern("low", size, measured.pvalue, f"That is under {limits.amber:g}.")]
     if before and (initial := before[1]):
         measured.details["initial"] = initial.value
         measured.text = (
@@ -121,9 +113,8 @@ def _fall(initial: Estimate, now: Estimate, policy: Policy) -> Concern:
     fall = Estimate(initial.value - now.value, math.hypot(initial.std_error, now.std_error))
     lost = fall.value / initial.value
     text = f"{'All' if lost >= 1 else format(lost, '.0%')} of the ranking power is lost."
-    return Concern(
-        "fall", size_of(lost, policy.limits("pd.performance").amber_fall), fall.pvalue_above(0.0), text
-    )
+    size = size_of(lost, policy.limits("pd.performance").amber_fall)
+    return Concern("fall", size, fall.pvalue_above(0.0), text)
 
 
 def _level(forecasts: Forecasts, window: Window, months: int, policy: Policy) -> Measurement:
@@ -149,19 +140,11 @@ def _level(forecasts: Forecasts, window: Window, months: int, policy: Policy) ->
         return measured
     measured.pvalue = multiple.pvalue_above(0.0)
     times, sparing = realised / mean, mean / realised
+    too_low = f"Defaults are {times:.2f} times the PD."
+    too_high = f"The PD is {sparing:.1f} times the default rate."
     concerns = [
-        Concern(
-            "too_low",
-            size_of(times, limits.amber, limits.red),
-            measured.pvalue,
-            f"Defaults are {times:.2f} times the PD.",
-        ),
-        Concern(
-            "conservative",
-            size_of(sparing, limits.conservative),
-            multiple.pvalue_below(0.0),
-            f"The PD is {sparing:.1f} times the default rate.",
-        ),
+        Concern("too_low", size_of(times, limits.amber, limits.red), measured.pvalue, too_low),
+        Concern("conservative", size_of(sparing, limits.conservative), multiple.pvalue_below(0.0), too_high),
     ]
     return _enough(measured, concerns, defaults, limits.min_defaults, policy, sharp=high < limits.serious)
 
@@ -173,9 +156,8 @@ def monthly_rates(forecasts: Forecasts, months: int) -> pd.DataFrame:
     group = spells.month - start
     sizes = total_by(group)
     predicted = total_by(group, forecasts.cumulative[months]) / np.where(sizes > 0, sizes, np.nan)
-    rates = pd.DataFrame(
-        {"predicted": predicted, "realised": default_rates(spells.ahead, spells.fate, months, group)}
-    )
+    realised = default_rates(spells.ahead, spells.fate, months, group)
+    rates = pd.DataFrame({"predicted": predicted, "realised": realised})
     rates = rates.set_axis(start + rates.index)
     return rates.assign(trailing=rates["realised"].shift(months)).loc[: spells.end - months]
 
@@ -183,18 +165,12 @@ def monthly_rates(forecasts: Forecasts, months: int) -> pd.DataFrame:
 def _dynamic(rates: pd.DataFrame, window: Window, months: int) -> Measurement:
     scope = {"horizon": str(months)} | window.scope
     rows = rates.loc[window.start : window.end - months].dropna()
-    value = (
-        dynamic_r2(*(rows[name].to_numpy() for name in ("realised", "predicted", "trailing")))
-        if len(rows) > 1
-        else None
-    )
-    if value is None:
-        why = (
-            "The rate never changes."
-            if len(rows) > 1
-            else "Too few months have a whole horizon both behind and ahead."
-        )
+    if len(rows) < 2:
+        why = "Too few months have a whole horizon both behind and ahead."
         return undefined(DYNAMIC_R2, scope, "count", len(rows), why)
+    value = dynamic_r2(*(rows[name].to_numpy() for name in ("realised", "predicted", "trailing")))
+    if value is None:
+        return undefined(DYNAMIC_R2, scope, "count", len(rows), "The rate never changes.")
     closer = "closer" if value > 0 else "no closer"
     text = f"The dynamic R² is {value:.2f}: the model is {closer} than the trailing rate."
     doubt = "The months span too few separate periods to say more." if len(rows) < max(12, months) else None
@@ -226,10 +202,9 @@ def by_horizon(forecasts: Forecasts, windows: list[Window], policy: Policy) -> l
                 scope = {"horizon": str(months)} | window.scope
                 why = "No forecast has its whole horizon inside the data."
                 ranking.append(undefined(ACCURACY, scope, "count", 0, why))
-                levels += [
-                    undefined(test, scope, "count", 0, why)
-                    for test in (LEVEL, DYNAMIC_R2)[: 1 + (months in rates)]
-                ]
+                levels.append(undefined(LEVEL, scope, "count", 0, why))
+                if months in rates:
+                    levels.append(undefined(DYNAMIC_R2, scope, "count", 0, why))
     own = {key: vars(policy.limits(f"term_structure.{key}")) for key in ("accuracy_ratio", "cumulative_pd")}
     words = policy.overlaid({"performance": own, "calibration": own})
     performance = Family(
@@ -251,9 +226,8 @@ def by_horizon(forecasts: Forecasts, windows: list[Window], policy: Policy) -> l
     for lead in breached(performance.results)[:1]:
         how = "worse than in development" if lead.details["breach"] == "fall" else "too weakly"
         text = f"The model ranks {how} over {counted(int(lead.scope['horizon']), 'month')}. {lead.reason}"
-        performance.findings.append(
-            finding(lead, text, "Do not rely on its ranking at that horizon, or look for drivers that last.")
-        )
+        action = "Do not rely on its ranking at that horizon, or look for drivers that last."
+        performance.findings.append(finding(lead, text, action))
     for lead in breached(calibration.results)[:1]:
         way = "low" if lead.details["breach"] == "too_low" else "high"
         text = f"The PD over {counted(int(lead.scope['horizon']), 'month')} is too {way}. {lead.reason}"

@@ -57,6 +57,14 @@ class Panel:
             raise InputError(f"{table.source}: every row is left out ({why}).")
 
 
+def filled(table: Table, *roles: str) -> list[rules.Rule]:
+    """The rules that block a row without one of `roles`."""
+    return [
+        rules.holds("Not missing", table.frame[role].notna(), "block", f"no {role}", "Complete them.", role)
+        for role in roles
+    ]
+
+
 def read_panel(
     source: Source,
     reading: ReadSettings,
@@ -70,14 +78,9 @@ def read_panel(
     spec = replace(PANEL, roles=(*own, *PANEL.roles))
     (table,) = read_tables([(source, spec)], reading)
     inspection = Inspection([table])
-    require_columns(
-        table, spec, dict.fromkeys(OUTCOME, _HINT) | dict.fromkeys(inputs, "The model needs it."), inspection
-    )
-    filled = (
-        rules.holds("Not missing", table.frame[r].notna(), "block", f"no {r}", "Complete them.", r)
-        for r in ("id", "date")
-    )
-    inspection.run(table, list(filled))
+    hints = dict.fromkeys(OUTCOME, _HINT) | dict.fromkeys(inputs, "The model needs it.")
+    require_columns(table, spec, hints, inspection)
+    inspection.run(table, filled(table, "id", "date"))
     inspection.finish()
     spells, faults = follow(table.frame)
     inspection.run(table, [rules.holds(f.name, ~f.rows, "block", f.text, f.advice, f.role) for f in faults])
@@ -85,9 +88,8 @@ def read_panel(
     drop_empty_columns(table, inspection, [*OUTCOME, *inputs])
 
     span = f"its events run from {month_name(spells.month.min() + 1)} to {month_name(spells.end)}"
-    panel = Panel(
-        table, inspection, table.frame.index, spells.known_at(december(last_year)) if last_year else spells
-    )
+    known = spells.known_at(december(last_year)) if last_year else spells
+    panel = Panel(table, inspection, table.frame.index, known)
     table.leave_out(spells.ahead == 0, "Next month not yet known")
     table.leave_out(panel.spells.ahead == 0, f"After {last_year}")
     if first_year:
@@ -98,9 +100,8 @@ def read_panel(
         dates, most = table.frame["statement_date"], policy.limits("pd.sample").statement_months
         age = np.where(dates.isna(), 0, panel.spells.month - month_of(dates))
         fault, advice = "accounts that close after the row's month", "No later fact may reach an earlier row."
-        inspection.run(
-            table, [rules.holds("Known in time", age >= 0, "block", fault, advice, "statement_date")]
-        )
+        in_time = rules.holds("Known in time", age >= 0, "block", fault, advice, "statement_date")
+        inspection.run(table, [in_time])
         inspection.finish()
         table.leave_out(age > most, "Outdated statements")
     return panel

@@ -19,6 +19,7 @@ from .exposure import product_role
 from .listing import listing
 from .losses import Workouts, work_out
 
+_COMPLETION = "An open case is completed from what the cases that were open at its age went on to recover."
 _FINDINGS = {
     "workout.representativity": (
         "Closed cases do not represent open ones",
@@ -55,11 +56,11 @@ def _family(table: Table, workouts: Workouts, policy: Policy) -> Family:
         *triangles,
     ]
     results, rules = judge(measurements, policy), policy.limits("workout")
-    averaging = (
-        "An open case is completed from what the cases that were open at its age went on to recover."
-        if rules.complete_open_cases
-        else "Open cases are left out."
-    ) + " Gains count as zero." * rules.gains_as_zero
+    averaging = "Open cases are left out."
+    if rules.complete_open_cases:
+        averaging = _COMPLETION
+    if rules.gains_as_zero:
+        averaging += " Gains count as zero."
     evidence = [r for r in results if not r.scope and r.verdict != "info" and "needs" not in r.details]
     question = "What was lost, and can the data carry an estimate?"
     tests = describe(TESTS, policy, averaging=averaging)
@@ -74,7 +75,7 @@ def _tail_warning(workouts: Workouts) -> list[str]:
         f"{share:.0%} of the oldest cases are still open. Nothing is assumed to come in beyond their age, so "
         "the completed LGD is likely to be too high."
     )
-    return [text] * bool(share > 0.1)
+    return [text] if share > 0.1 else []
 
 
 def analyse(

@@ -41,9 +41,9 @@ class Cases:
 
 def numbers(table: Table, role: str) -> np.ndarray:
     """A column that may be absent."""
-    return (
-        table.frame[role].to_numpy(float, copy=True) if table.has(role) else np.full(len(table.frame), np.nan)
-    )
+    if not table.has(role):
+        return np.full(len(table.frame), np.nan)
+    return table.frame[role].to_numpy(float, copy=True)
 
 
 def _endings(table: Table) -> tuple[Days, np.ndarray, np.ndarray, np.ndarray]:
@@ -76,8 +76,8 @@ def _rows_of_flows(facility: np.ndarray, start: Days, paying: np.ndarray, day: D
 def _keep_flows(table: Table, flows: Flows, faults: dict[str, np.ndarray], inspection: Inspection) -> Flows:
     """Leave each flow out under the first fault that it has, and say how much money that is."""
     lost, checks = np.zeros(len(flows.day), dtype=bool), []
-    for fault, found in faults.items():
-        bad = found & ~lost
+    for fault, rows_at_fault in faults.items():
+        bad = rows_at_fault & ~lost
         lost |= bad
         total = f", {money(np.abs(flows.amount[bad]).sum())} in all"
         if bad.any():
@@ -146,15 +146,9 @@ def build(
     continues = soon & np.roll(cured, 1)
     head = np.maximum.accumulate(np.where(continues, 0, np.arange(len(start))))
     tail = (np.searchsorted(head, head, side="right") - 1).astype(np.int32)
+    advice = "Give cure_date or closed_date."
     faults: list[Fault] = [
-        (
-            "Cure is dated",
-            undated_cure,
-            "block",
-            "a cure with no date",
-            "Give cure_date or closed_date.",
-            None,
-        ),
+        ("Cure is dated", undated_cure, "block", "a cure with no date", advice, None),
         (
             "Follows a closed default",
             again & (np.roll(is_open, 1) | ((start < before) & (before < NEVER))),

@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 
 from ...checks import rules
+from ...checks.columns import column_rules
 from ...checks.inspection import Inspection
 from ...checks.rules import Effect, Rule
 from ...policy import Policy
-from ...tables import Table, TableSpec, missing_role_message
+from ...tables import Table, TableSpec
 from ...tables.lgd import CASHFLOWS, WORKOUTS
 from ...tables.matching import name_key
 from ...wording import listed
@@ -33,7 +34,8 @@ Fault = tuple[str, np.ndarray, Effect, str, str, str | None]  # as `rules.holds`
 
 
 def require_columns(table: Table, spec: TableSpec, roles: tuple[str, ...], inspection: Inspection) -> None:
-    columns = (rules.has_column(role, missing_role_message(table, spec, role)) for role in roles)
+    """Unlike its namesake among the checks, it reads one row, and leaves stopping to the caller."""
+    columns = column_rules(table, spec, dict.fromkeys(roles, ""))
     inspection.run(replace(table, frame=table.frame[:1]), [rules.has_rows(), *columns])
 
 
@@ -83,16 +85,10 @@ def check_flows(table: Table, inspection: Inspection) -> np.ndarray:
         if 2 * count > np.count_nonzero(kind == code):
             by_sign |= negative & (kind == code)
     advice = "Write amounts without a sign: the kind says which way the money went."
+    reversal = negative & ~by_sign
     faults: list[Fault] = [
         ("Has no sign", by_sign, "block", "a negative amount, as most of its kind", advice, "amount"),
-        (
-            "Not negative",
-            negative & ~by_sign,
-            "warn",
-            "a negative amount",
-            "They count as reversals.",
-            "amount",
-        ),
+        ("Not negative", reversal, "warn", "a negative amount", "They count as reversals.", "amount"),
     ]
     report(table, faults, inspection)
     return kind
@@ -102,9 +98,8 @@ def _case_rules(table: Table) -> list[Rule]:
     advice = "Keep one row per default; a facility that defaulted twice needs two default dates."
     checks = [*rules.readable(table), rules.unique(table, ["id", "default_date"], advice)]
     for role in filter(table.has, ("closed_date", "cure_date")):
-        checks.append(
-            rules.not_before(table, role, "default_date", "Correct the dates, or check --date-order.")
-        )
+        advice = "Correct the dates, or check --date-order."
+        checks.append(rules.not_before(table, role, "default_date", advice))
     for role in filter(table.has, ("ead", "amount_due", "cure_balance")):
         checks.append(rules.positive(table, role, "Correct or remove those rows.", or_zero=role != "ead"))
     for role in filter(table.has, ("discount_rate", "reference_rate")):

@@ -22,11 +22,11 @@ def measured_gap(
 ) -> Measurement:
     """A gap either way is a breach. With `relative` it is taken as a share of the second mean."""
     limits, unit = vars(policy.limits(test)), found.second if relative else 1.0
-    amber, red, serious = (limits[key + "_ratio" * relative] for key in ("amber", "red", "serious"))
+    suffix = "_ratio" if relative else ""
+    amber, red, serious = (limits[key + suffix] for key in ("amber", "red", "serious"))
     gap = found.gap / unit
     low, high = (end / unit for end in found.interval(policy.limits("significance").confidence))
-    measured = Measurement(
-        test, scope, weight, n, gap, found.pvalue, text, details | {"low": low, "high": high}
-    )
+    details = details | {"low": low, "high": high}
+    measured = Measurement(test, scope, weight, n, gap, found.pvalue, text, details)
     concern = Concern("gap", size_of(abs(gap), amber, red), found.pvalue)
     return measured.against(concern, found.size, policy, sensitive=max(-low, high) < serious)

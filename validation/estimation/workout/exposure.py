@@ -53,9 +53,8 @@ def exposures(
     stated, flag = numbers(table, "ead"), numbers(table, "accelerated")
     due, shown = arrears["due"].to_numpy(), arrears["at_acceleration"].to_numpy()
     accelerated = lost | (flag == 1) | (np.isfinite(shown) & (flag != 0))
-    revealed = np.where(
-        accelerated & (fallen_due > 0), np.where(np.isfinite(shown), shown, fallen_due), np.nan
-    )
+    owed = np.where(np.isfinite(shown), shown, fallen_due)
+    revealed = np.where(accelerated & (fallen_due > 0), owed, np.nan)
     known = np.where(np.isnan(stated), revealed, stated)
     ratio, estimated = pd.Series(np.where(accelerated, known / due, np.nan)), np.full(len(due), np.nan)
     if np.isnan(known).any():

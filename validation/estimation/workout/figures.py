@@ -42,7 +42,7 @@ def averages(rows: pd.DataFrame, product: list[str], policy: Policy) -> Iterator
     final, closed = _floored(rows.loc[:, "completed_lgd"], policy), (rows["status"] != "open").to_numpy()
     cured = (rows["status"] == "cured").to_numpy()
     weights: dict[Weight, np.ndarray] = {"count": np.ones(len(rows)), "exposure": ead}
-    for scope, part in parts(rows, ["market"], product, ["market", *product] * bool(product), ["year"]):
+    for scope, part in parts(rows, ["market"], product, ["market", *product] if product else [], ["year"]):
         for weight, w in weights.items():
             used, done = part & ~np.isnan(final), part & closed
             if not used.any():
@@ -54,7 +54,8 @@ def averages(rows: pd.DataFrame, product: list[str], policy: Policy) -> Iterator
             if done.any():
                 only, cures = (np.average(values[done], weights=w[done]) for values in (final, cured))
                 details |= {"closed_only": only, "cure_rate": cures}
-                text += f" Closed cases alone give {only:.1%}." * bool((used & ~closed).any())
+                if (used & ~closed).any():
+                    text += f" Closed cases alone give {only:.1%}."
             yield Measurement(test, scope, weight, int(used.sum()), mean, None, text, details, judged=False)
 
 
@@ -64,9 +65,8 @@ def history(rows: pd.DataFrame, policy: Policy) -> Iterator[Measurement]:
 
     def minimum(label: object) -> int | None:
         classes = ((_RETAIL, limits.retail_years), (_OTHER, limits.other_years))
-        return next(
-            (years for words, years in classes if any(w in name_key(str(label)) for w in words)), None
-        )
+        key = name_key(str(label))
+        return next((years for words, years in classes if any(word in key for word in words)), None)
 
     for scope, part in parts(rows, ["market"]):
         dates = rows.loc[part, "default_date"]
@@ -179,25 +179,17 @@ def triangles(rows: pd.DataFrame, recoveries: Recoveries) -> tuple[list[Measurem
         ],
     }
     measurements, exhibits = [], []
-    for (key, label), found in groups.items():
+    for (key, label), members in groups.items():
         lines = {}
-        for name, part, reach in found:
+        for name, part, reach in members:
             if ages := [age for age in recovered if age <= reach and part.any()]:
                 rates = lines[str(name)] = [recovered[age][part].sum() / ead[part].sum() for age in ages]
                 text = f"{rates[-1]:.1%} is recovered after {ages[-1]} months."
                 details = {"months": ages, "recovered": rates}
+                scope = {key: str(name)}
+                n = int(part.sum())
                 measurements.append(
-                    Measurement(
-                        test,
-                        {key: str(name)},
-                        "exposure",
-                        int(part.sum()),
-                        rates[-1],
-                        None,
-                        text,
-                        details,
-                        judged=False,
-                    )
+                    Measurement(test, scope, "exposure", n, rates[-1], None, text, details, judged=False)
                 )
         if lines:
             width = max(map(len, lines.values()))

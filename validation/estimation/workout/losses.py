@@ -53,7 +53,7 @@ def _rates(table: Table, constant: float | None, spread: float) -> Floats | None
         if not -0.1 <= constant < 1:
             raise InputError(f"The discount rate is {constant:g}, outside -0.1 to 1. Write 5% as 0.05.")
         unused = [f"'{table.mapping[r]}'" for r in ("discount_rate", "reference_rate") if table.has(r)]
-        others = f", and not by column {' or '.join(unused)}" * bool(unused)
+        others = f", and not by column {' or '.join(unused)}" if unused else ""
         table.decisions.append(f"Cash flows are discounted at {constant:.2%}, as set{others}.")
         return np.full(len(table.frame), constant)
     own, reference = numbers(table, "discount_rate"), numbers(table, "reference_rate")
@@ -77,14 +77,8 @@ def _parts(table: Table, cases: Cases, rate: Floats, valued: Flows, rules: Simpl
     ead = rows["ead"].to_numpy()
 
     settled = closed & in_arrears & (np.abs(fallen_due - paid) <= _SETTLED * fallen_due) & ~lost
-    by_arrears = (
-        in_arrears
-        & {
-            "auto": (rows["ead_source"] != "file").to_numpy() | settled & ~cases.cured,
-            "arrears": True,
-            "exposure": False,
-        }[rules.booking]
-    )
+    inferred = (rows["ead_source"] != "file").to_numpy() | settled & ~cases.cured
+    by_arrears = in_arrears & {"auto": inferred, "arrears": True, "exposure": False}[rules.booking]
     cured = cases.cured | by_arrears & closed & ~lost & ~rows["accelerated"].to_numpy()
     balance = np.where(np.isnan(cases.cure_balance), np.maximum(ead + drawn - paid, 0), cases.cure_balance)
     returned = np.where(cured & rules.cure_returns_balance, balance, 0.0)
@@ -148,15 +142,9 @@ def _check_losses(
     silent = (rows["pv_recoveries"] == 0).to_numpy() & (cases.end < NEVER) & ~cases.cured
     if silent.any():
         silent[cases.flows.case] = False
+    advice = "All of it counts as lost."
     faults: list[Fault] = [
-        (
-            "Has cash flows",
-            silent,
-            "warn",
-            "a closed workout with no cash flow",
-            "All of it counts as lost.",
-            None,
-        ),
+        ("Has cash flows", silent, "warn", "a closed workout with no cash flow", advice, None),
         (
             f"Workout LGD within ±{most:g}",
             np.abs(rows["lgd_to_date"].to_numpy()) > most,
@@ -172,9 +160,8 @@ def _check_losses(
 def _caveats(flows: Table, most: float) -> list[str]:
     stray = sum(len(rows) for why, rows in flows.left_out.items() if why.endswith(("default", "closure")))
     share = stray / flows.rows_read
-    return [f"{share:.0%} of the cash flows belong to no workout, so losses may be misstated."] * (
-        share > most
-    )
+    text = f"{share:.0%} of the cash flows belong to no workout, so losses may be misstated."
+    return [text] if share > most else []
 
 
 def work_out(
@@ -193,9 +180,8 @@ def work_out(
         raise InputError(f"The policy's workout.booking is {rules.booking!r}. Use {', '.join(_BOOKINGS)}.")
     if as_of and not 1900 < as_of.year < 2200:
         raise InputError(f"The cut-off date is {as_of}. Give one between 1901 and 2199.")
-    cases = build(
-        defaults, flows, check_tables(defaults, flows, inspection, policy), rules, as_of, inspection
-    )
+    kind = check_tables(defaults, flows, inspection, policy)
+    cases = build(defaults, flows, kind, rules, as_of, inspection)
     rate = _rates(defaults, discount_rate, rules.spread)
     if rate is None and needs_rate:
         raise InputError(_NO_RATE.format(defaults.source))
@@ -220,10 +206,8 @@ def work_out(
     lgd = rows["pv_loss"] / rows["denominator"]
     ends = pd.Series(calendar.dates(cases.end))
     if (timed_out := rows["status"] == "timed_out").any():
-        ends = ends.mask(
-            timed_out,
-            defaults.frame["default_date"].set_axis(ends.index) + pd.DateOffset(months=rules.max_months),
-        )
+        starts = defaults.frame["default_date"].set_axis(ends.index)
+        ends = ends.mask(timed_out, starts + pd.DateOffset(months=rules.max_months))
         defaults.decisions.append(
             f"Open for more than {rules.max_months} months, and so counted as closed: "
             f"{counted(timed_out.sum(), 'case')}."

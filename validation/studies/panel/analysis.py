@@ -47,7 +47,8 @@ def _specs(sources: Mapping[str, Source], recipe: bool) -> list[tuple[TableSpec,
         needs = [(EVENTS, ["id", "date", "event"], ()), (ACCOUNTS, ["id"], insurers.ACCOUNT_ROLES)]
     else:
         needs = [(LOANS, ["id", "start_date", "end_date", "event"], ())]
-    needs += [(MARKET, ["date"], insurers.MARKET_ROLES)] * ("market" in sources)
+    if "market" in sources:
+        needs.append((MARKET, ["date"], insurers.MARKET_ROLES))
     found = []
     for spec, roles, more in needs:
         if recipe and more:
@@ -96,16 +97,10 @@ def analyse(
     if "loans" in named:
         panel, until = loans.build(named["loans"], market, settings.classes, until, inspection)
     else:
-        stale, recipe = policy.limits("pd.sample").statement_months, bool(settings.recipe)
+        stale = policy.limits("pd.sample").statement_months
+        events, accounts = named["events"], named["accounts"]
         panel, until = firms.build(
-            named["events"],
-            named["accounts"],
-            market,
-            settings.classes,
-            until,
-            stale,
-            inspection,
-            recipe=recipe,
+            events, accounts, market, settings.classes, until, stale, inspection, recipe=bool(settings.recipe)
         )
     if settings.as_of is None:
         tables[0].decisions.append(
@@ -118,28 +113,23 @@ def analyse(
     if not (panel["event"] == "default").any():
         inspection.warnings.append("The panel has no default, so no model can be fitted on it.")
     gaps = covariates.isna().mean()
-    if lacking := [
-        f"{name} ({share:.0%})" for name, share in gaps[gaps > policy.limits("data").max_left_out].items()
-    ]:
+    gaps = gaps[gaps > policy.limits("data").max_left_out]
+    if lacking := [f"{name} ({share:.0%})" for name, share in gaps.items()]:
         inspection.warnings.append(f"Many rows have no {listed(lacking)}.")
-    found = assemble([family])
-    found |= {"verdict": "info", "reason": family.results[0].reason}
+    summary = assemble([family]) | {"verdict": "info", "reason": family.results[0].reason}
+    facts["Covariates"] = str(covariates.shape[1])
+    facts |= {"Events known until": month_name(until), "Panel": PANEL_FILE}
     analysis = Analysis(
         suite="panel",
         parameter="pd",
         title="Monthly panel",
         period=f"{month_name(int(spells.month.min()))} to {month_name(until)}",
-        facts=facts
-        | {
-            "Covariates": str(covariates.shape[1]),
-            "Events known until": month_name(until),
-            "Panel": PANEL_FILE,
-        },
+        facts=facts,
         warnings=inspection.warnings,
         inputs=inspection.inputs(),
         settings=settings.model_dump(mode="json", exclude_defaults=True),
         policy=policy.record(),
-        **found,
+        **summary,
     )
     left_out = inspection.left_out()
     return analysis, {PANEL_FILE: panel} | ({"left_out.csv": left_out} if len(left_out) else {})

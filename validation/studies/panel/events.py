@@ -54,10 +54,9 @@ def classify(table: Table, given: Mapping[str, str], inspection: Inspection) -> 
         f"Decide whether {listed(map(repr, unknown))} means default, other_exit or survival, as in "
         f'--event "{"".join(unknown[:1])}=other_exit".'
     )
-    sorted_ = table.frame["class"] != UNREADABLE
-    inspection.run(
-        table, [rules.holds("Has a class", sorted_, "block", "an event without a class", advice, "event")]
-    )
+    classed = table.frame["class"] != UNREADABLE
+    fault = "an event without a class"
+    inspection.run(table, [rules.holds("Has a class", classed, "block", fault, advice, "event")])
     if unused := [name for name in given if event_key(name) not in set(map(event_key, labels))]:
         inspection.warnings.append(
             f"{table.source} has no event {listed(map(repr, unused))}, to which you gave a class."

@@ -10,6 +10,7 @@ from ....errors import InputError
 from ...checks import rules
 from ...checks.columns import year_rules
 from ...checks.inspection import Inspection
+from ...estimation.term_structure.reading import filled
 from ...intensity.spells import DEFAULT, EXIT, SURVIVAL, december, month_end, month_name, month_of, year_of
 from ...statistics.arrays import Codes
 from ...tables import Table
@@ -35,18 +36,13 @@ def _check(events: Table, accounts: Table, classes: Mapping[str, str], inspectio
         accounts.frame["year"] = accounts.frame["date"].dt.year.astype(float)
         accounts.mapping["year"] = accounts.mapping["date"]
     # To drop an event for a missing value would flatter the model.
-    for table, roles in ((events, ("id", "date", "event")), (accounts, ("id", "year"))):
-        filled = (
-            rules.holds("Not missing", table.frame[r].notna(), "block", f"no {r}", "Complete them.", r)
-            for r in roles
-        )
-        inspection.run(table, list(filled))
+    inspection.run(events, filled(events, "id", "date", "event"))
+    inspection.run(accounts, filled(accounts, "id", "year"))
     once = rules.unique(accounts, ["id", "year"], "Keep the accounts as they were first published.")
     inspection.run(accounts, [once, *year_rules(accounts)])
     if events.has("rehabilitation_date"):
-        inspection.run(
-            events, [rules.not_before(events, "date", "rehabilitation_date", "Correct the dates.")]
-        )
+        in_order = rules.not_before(events, "date", "rehabilitation_date", "Correct the dates.")
+        inspection.run(events, [in_order])
     inspection.finish()
 
 
@@ -81,26 +77,14 @@ def _fates(events: Table, ids: pd.Index, first: Codes, until: int, inspection: I
     own, is_default = frame["firm"].to_numpy(), frame["class"] == DEFAULT
     hidden = is_default & (fate[own] == EXIT)
     unseen = is_default & (fate[own] == DEFAULT) & (dated <= first)[own]
-    exit_first = (
-        "The exit ends the firm, and no default is counted. If it is the default's start, class it so."
-    )
-    checks = [
-        rules.holds(
-            "Default before any exit", ~hidden, "warn", "a default after another exit", exit_first, "event"
-        ),
-        rules.holds(
-            "Seen before default",
-            ~unseen,
-            "warn",
-            "a default before the firm's first accounts are known",
-            "No PD counts it.",
-            "date",
-        ),
-    ]
-    inspection.run(events, checks)
-    events.leave_out(
-        frame.index.isin(final.index.difference(ending.index)), "After the firm's default or exit"
-    )
+    fault = "a default after another exit"
+    advice = "The exit ends the firm, and no default is counted. If it is the default's start, class it so."
+    before_exit = rules.holds("Default before any exit", ~hidden, "warn", fault, advice, "event")
+    fault = "a default before the firm's first accounts are known"
+    seen = rules.holds("Seen before default", ~unseen, "warn", fault, "No PD counts it.", "date")
+    inspection.run(events, [before_exit, seen])
+    later = final.index.difference(ending.index)
+    events.leave_out(frame.index.isin(later), "After the firm's default or exit")
     if len(ending) and ending["month"].min() - first.min() > _SILENT_START:
         inspection.warnings.append(
             f"The panel starts in {month_name(first.min())}, but the first default or exit is in "
@@ -162,15 +146,8 @@ def build(
 
     late = (fate[owner] > SURVIVAL) & (accounts.frame["year"] > year_of(known[owner]))
     advice = "They are left out. Check the event, or give a firm that returns a new id."
-    inspection.run(
-        accounts,
-        [
-            rules.holds(
-                "Before the exit", ~late, "warn", "a year after the firm's default or exit", advice, "year"
-            )
-        ],
-    )
-    accounts.leave_out(
-        (published >= known[owner]) | (published > until), "Known only after the firm's last row"
-    )
+    fault = "a year after the firm's default or exit"
+    inspection.run(accounts, [rules.holds("Before the exit", ~late, "warn", fault, advice, "year")])
+    unused = (published >= known[owner]) | (published > until)
+    accounts.leave_out(unused, "Known only after the firm's last row")
     return rows.joined(*parts).loc[month < dated[firm]].reset_index(drop=True), until

@@ -35,26 +35,16 @@ def check(accounts: Table, market: Table, inspection: Inspection) -> None:
     """Also gives the three countries one spelling."""
     for table in (accounts, market):
         labels = table.frame["country"].astype(object)
-        table.frame["country"] = labels.map(lambda label: _SPELLINGS.get(name_key(str(label)), label)).astype(
-            "category"
-        )
+        respelt = labels.map(lambda label: _SPELLINGS.get(name_key(str(label)), label))
+        table.frame["country"] = respelt.astype("category")
     advice = "Without the recipe, the panel takes your own ratios for any country."
     known = accounts.frame["country"].isin(list(_COUNTRIES))
-    checks = [
-        rules.holds(
-            "In the recipe",
-            known,
-            "block",
-            "a country other than the US, Canada and France",
-            advice,
-            "country",
-        )
-    ]
+    fault = "a country other than the US, Canada and France"
+    checks = [rules.holds("In the recipe", known, "block", fault, advice, "country")]
     for role in ("total_assets", "liquid_assets"):
-        good, fault = ~(accounts.frame[role] <= 0), "a value of zero or less"
-        checks.append(
-            rules.holds("Positive", good, "warn", fault, "The ratios that need it are missing.", role)
-        )
+        good = ~(accounts.frame[role] <= 0)
+        advice = "The ratios that need it are missing."
+        checks.append(rules.holds("Positive", good, "warn", "a value of zero or less", advice, role))
     inspection.run(accounts, checks)
     inspection.run(market, [rules.positive(market, "stock_index", "Give the index's level, not its return.")])
     inspection.finish()
@@ -66,9 +56,8 @@ def covariates(books: pd.DataFrame, market: Table, month: Codes, current: np.nda
     now, before = (market_at(market, series, at, country).set_axis(books.index) for at in (month, month - 12))
     assets = books["total_assets"].where(books["total_assets"] > 0)
     liabilities = books["total_liabilities_and_surplus"] - books["capital_and_surplus"]
-    debt = books["long_term_borrowings"].where(books["long_term_borrowings"] >= 0) / liabilities.where(
-        liabilities > 0
-    )
+    borrowings = books["long_term_borrowings"]
+    debt = borrowings.where(borrowings >= 0) / liabilities.where(liabilities > 0)
     columns = {
         f"rate_{name.lower()}": now["interest_rate"].where(country == name, 0.0) for name in _COUNTRIES
     }

@@ -7,6 +7,7 @@ import pandas as pd
 
 from ...checks import rules
 from ...checks.inspection import Inspection
+from ...estimation.term_structure.reading import filled
 from ...intensity.spells import DEFAULT, NOT_YET_KNOWN, SURVIVAL, month_of
 from ...tables import Table
 from . import rows
@@ -16,31 +17,17 @@ from .events import classify, to_middles
 def _check(loans: Table, classes: Mapping[str, str], inspection: Inspection) -> None:
     to_middles(loans, "start_date", "end_date")
     classify(loans, classes, inspection)
-    frame, complete = loans.frame, "Complete them."
-    ended, named = frame["end_date"].notna(), frame["class"] != NOT_YET_KNOWN
+    ended = loans.frame["end_date"].notna()
+    dated = ended | (loans.frame["class"] <= SURVIVAL)
+    named = ~ended | (loans.frame["class"] != NOT_YET_KNOWN)
+    undated = "a default or an exit without a date"
+    running = "Write current for a loan that still runs."
     checks = [
-        *(
-            rules.holds("Not missing", frame[r].notna(), "block", f"no {r}", complete, r)
-            for r in ("id", "start_date")
-        ),
+        *filled(loans, "id", "start_date"),
         rules.unique(loans, ["id"], "Keep one row per loan. For a list of firms' events, add --accounts."),
         rules.not_before(loans, "end_date", "start_date", "Correct the dates."),
-        rules.holds(
-            "Exit is dated",
-            ended | (frame["class"] <= SURVIVAL),
-            "block",
-            "a default or an exit without a date",
-            complete,
-            "end_date",
-        ),
-        rules.holds(
-            "End has an event",
-            named | ~ended,
-            "block",
-            "an end_date and no event",
-            "Write current for a loan that still runs.",
-            "event",
-        ),
+        rules.holds("Exit is dated", dated, "block", undated, "Complete them.", "end_date"),
+        rules.holds("End has an event", named, "block", "an end_date and no event", running, "event"),
     ]
     inspection.run(loans, checks)
     inspection.finish()
@@ -76,12 +63,6 @@ def build(
         rows.self_excitation(first, ends, fates, until).loc[month],
     ]
     if market is not None:
-        parts.append(
-            rows.market_at(
-                market,
-                rows.spare_columns(market, "number"),
-                month,
-                own["country"] if loans.has("country") else None,
-            )
-        )
+        country = own["country"] if loans.has("country") else None
+        parts.append(rows.market_at(market, rows.spare_columns(market, "number"), month, country))
     return rows.joined(*parts), until

@@ -6,6 +6,7 @@ import pandas as pd
 from ....errors import InputError
 from ...checks import rules
 from ...checks.inspection import Inspection
+from ...estimation.term_structure.reading import filled
 from ...intensity.spells import CLASSES, DEFAULT, NOT_YET_KNOWN, SURVIVAL, month_end, month_of
 from ...statistics.arrays import Codes, ratio, total_by
 from ...tables import Table
@@ -45,10 +46,9 @@ def self_excitation(first: Codes, ends: Codes, fates: Codes, until: int) -> pd.D
     """By month. `ends` is when each firm's fate became known, however far back it was then dated."""
     start, seen = first.min(), (ends > first) & (first <= until)
     size, ends = max(until - start + 1, 1), np.minimum(ends, until + 1)
-    moves = total_by(first[seen] + 1 - start, None, size + 2) - total_by(
-        ends[seen] + 1 - start, None, size + 2
-    )
-    at_risk = np.cumsum(moves)[:size]
+    entries = total_by(first[seen] + 1 - start, None, size + 2)
+    exits = total_by(ends[seen] + 1 - start, None, size + 2)
+    at_risk = np.cumsum(entries - exits)[:size]
     defaults = total_by(ends[seen & (fates == DEFAULT)] - start, None, size + 1)[:size]
     rates = pd.Series(np.where(at_risk > 0, ratio(defaults, at_risk), np.nan), start + np.arange(size))
     level = rates.rolling(12, min_periods=1).mean()
@@ -76,14 +76,11 @@ def joined(*parts: pd.DataFrame) -> pd.DataFrame:
 
 def check_market(market: Table, inspection: Inspection) -> None:
     early = "A value is known at the end of its period: give that month."
+    keys = list(filter(market.has, ("date", "country")))
     checks = [
-        rules.holds(
-            "Not missing", market.frame["date"].notna(), "block", "no date", "Complete them.", "date"
-        ),
+        *filled(market, "date"),
         rules.holds("Has a month", ~bare_years(market, "date"), "block", "only a year", early, "date"),
-        rules.unique(
-            market, list(filter(market.has, ("date", "country"))), "Keep one row per date and country."
-        ),
+        rules.unique(market, keys, "Keep one row per date and country."),
     ]
     inspection.run(market, checks)
 

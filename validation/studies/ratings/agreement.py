@@ -65,9 +65,8 @@ def _measured(one: str, other: str, by: Weight, matrix: Matrix, policy: Policy) 
         measured.against(concern, size, policy, sensitive=own.interval(level)[1] < red)
     if slope := found.get("slope"):
         text = f"The scales are not parallel: the slope is {slope.value:.2f}."
-        concern = Concern(
-            "slope", size_of(abs(slope.value - 1), limits.amber_slope), slope.pvalue_differs(1), text
-        )
+        breach = size_of(abs(slope.value - 1), limits.amber_slope)
+        concern = Concern("slope", breach, slope.pvalue_differs(1), text)
         measured.against(concern, size, policy, sensitive=2 * slope.std_error < limits.amber_slope)
     return measured
 
@@ -111,18 +110,15 @@ def agreement(history: History, policy: Policy, found: Figures) -> None:
         bars.append(Series(name=f"{one} less {other}", y=(gaps / len(at)).tolist()))
         if len(yearly := measured.details["by_year"]) > 1:
             curves.append(Series(name=bars[-1].name, x=list(yearly), y=[y["gap"] for y in yearly.values()]))
-    caption = f"The first {_PAIRS_DRAWN} pairs." * (len(bars) > _PAIRS_DRAWN)
+    caption = f"The first {_PAIRS_DRAWN} pairs." if len(bars) > _PAIRS_DRAWN else ""
     if bars:
+        inner = [f"{gap}".replace("-", "−") for gap in range(1 - _WIDEST, _WIDEST)]
         found.exhibits.append(
             BarChart(
                 test=AGREEMENT,
                 title="Notches apart",
                 caption=caption,
-                categories=[
-                    f"≤−{_WIDEST}",
-                    *(f"{gap}".replace("-", "−") for gap in range(1 - _WIDEST, _WIDEST)),
-                    f"≥{_WIDEST}",
-                ],
+                categories=[f"≤−{_WIDEST}", *inner, f"≥{_WIDEST}"],
                 series=bars[:_PAIRS_DRAWN],
                 x_label="Gap; positive where the first is more severe",
                 y_label="Share of names",
@@ -149,7 +145,7 @@ def findings(results: list[Result]) -> list[Finding]:
     return [
         finding(
             result,
-            "By balance: " * (result.weight == "exposure") + result.reason,
+            f"By balance: {result.reason}" if result.weight == "exposure" else result.reason,
             "Review the internal rating, or explain the difference."
             if result.scope["agency"] == INTERNAL
             else "Do not take one for the other: backtest against each, with --rating-rule.",

@@ -68,10 +68,12 @@ def _agreement(results: list[Result]) -> tuple[str, str]:
         return "Not run", ""
     colours = list({str(result.scope): result.verdict for result in reversed(own)}.values())
     tally = listed(f"{counted(colours.count(c), 'pair')} {c}" for c in SEVERITY if c in colours)
-    pair = f"{lead.scope['agency']} and {lead.scope['against']}" + " by balance" * (lead.weight == "exposure")
+    pair = f"{lead.scope['agency']} and {lead.scope['against']}"
+    if lead.weight == "exposure":
+        pair += " by balance"
     if len(colours) > 1 and set(colours) == {"green"}:
         return tally, f" Agreement is green for every pair. The widest gap: {lead.reason}"
-    which = f"{'at worst ' * (len(colours) > 1)}{lead.verdict}"
+    which = f"at worst {lead.verdict}" if len(colours) > 1 else lead.verdict
     return tally, f" Agreement is {which}, for {pair}: {lead.reason}"
 
 
@@ -95,9 +97,8 @@ def analyse(
     source: Source, settings: RatingsSettings, policy: Policy
 ) -> tuple[Analysis, dict[str, pd.DataFrame]]:
     """The results, and the listings that go beside them, by file name."""
-    inspection = Inspection(
-        read_tables([(source, ACTIONS)], ReadSettings.from_parts(settings.map, settings.read))
-    )
+    reading = ReadSettings.from_parts(settings.map, settings.read)
+    inspection = Inspection(read_tables([(source, ACTIONS)], reading))
     history = read_history(inspection.tables[0], inspection, policy, settings.internal_grades, settings.as_of)
     found, falls = _described(history, policy)
     shares = (

@@ -127,9 +127,8 @@ def _agencies(table: Table) -> tuple[list[str], np.ndarray]:
         )
     if respelt := [f"'{label}' is {agency}" for label, agency in read.items() if label != agency]:
         table.decisions.append(f"Agencies: {listed(respelt, 20)}.")
-    return agencies, np.array([agencies.index(agency) for agency in read.values()], dtype=np.int8)[
-        labels.codes
-    ]
+    of_label = np.array([agencies.index(agency) for agency in read.values()], dtype=np.int8)
+    return agencies, of_label[labels.codes]
 
 
 def _notches(table: Table, role: str, own: Mapping[str, str]) -> tuple[np.ndarray, pd.DataFrame]:
@@ -158,10 +157,9 @@ def _check_symbols(table: Table, inspection: Inspection, roles: list[str], symbo
         notch, alone = table.frame[f"{role}:notch"], role == "rating"
         if alone:
             checks.append(rules.holds("Not missing", notch != UNRATED, "leave_out", "no rating", "", role))
-        effect, advice = "leave_out" if alone else "warn", "Those cells are not used."
-        checks.append(
-            rules.holds("Known symbol", notch != UNKNOWN, effect, "an unknown symbol", advice, role)
-        )
+        effect = "leave_out" if alone else "warn"
+        fault, advice = "an unknown symbol", "Those cells are not used."
+        checks.append(rules.holds("Known symbol", notch != UNKNOWN, effect, fault, advice, role))
     inspection.run(table, checks)
     if len(unknown := symbols.loc[symbols["notch"] == UNKNOWN].sort_values("rows", ascending=False)):
         shown = listed(
@@ -244,7 +242,7 @@ def read_history(
     tracks = _tracks(table, inspection, columns)
     internal = tracks.pop(INTERNAL, None)
     if not tracks:
-        held = f" It holds {quoted(symbols['symbol'].tolist()[:8])}." * bool(len(symbols))
+        held = f" It holds {quoted(symbols['symbol'].tolist()[:8])}." if len(symbols) else ""
         raise InputError(
             f"{table.source} has no agency's rating that can be read, such as BBB+ or Baa1.{held}"
         )

@@ -214,7 +214,7 @@ def transitions(history: History, found: Figures) -> None:
                 test=TRANSITION,
                 title=f"{agency}: one-year transitions to the end of {history.last_year}",
                 caption="Shares of all who started in the grade, with their name-years in brackets."
-                + f" {note}" * blind,
+                + (f" {note}" if blind else ""),
                 rows=[f"{letter} ({row.sum():,.0f})" for letter, row in zip(letters, table, strict=False)],
                 columns=letters,
                 values=values,

@@ -102,9 +102,8 @@ def _estimates(bonds: Bonds, outcome: str, agency: str, band: str, policy: Polic
         diagnosis = _diagnosed(design, binary, limits)
     except NotEstimableError as error:
         return [undefined(test, scope | {"estimator": key}, "count", n, str(error)) for key in estimators]
-    at_odds = (
-        diagnosis.overidentification_pvalue is not None and diagnosis.overidentification_pvalue < levels.amber
-    )
+    hansen = diagnosis.overidentification_pvalue
+    at_odds = hansen is not None and hansen < levels.amber
     fault = _WEAK if diagnosis.first_stage_f < limits.min_first_stage_f else _AT_ODDS if at_odds else None
     found = []
     for key, (_, method, instrumented) in estimators.items():
@@ -144,16 +143,17 @@ def _chart(
         for column in zip(*drawn.values(), strict=True)
     ]
     title, _, binary = OUTCOMES[outcome]
+    caption = f"With {level:.0%} intervals. Grey estimates are not drawn."
+    if any("*" in name for name in drawn):
+        caption += " * Rates only part of the bonds, which can bias its estimates."
     chart = IntervalChart(
         test=f"study.{outcome}",
         title=f"{title}, {band} grade",
-        caption=f"With {level:.0%} intervals. Grey estimates are not drawn."
-        + " * Rates only part of the bonds, which can bias its estimates."
-        * any("*" in name for name in drawn),
+        caption=caption,
         categories=list(drawn),
         series=series,
         category_label="Agency",
-        value_label="Effect of one more agency" + " on the chance" * binary,
+        value_label="Effect of one more agency" + (" on the chance" if binary else ""),
         unit="ratio",
         zero_line=True,
     )
@@ -169,7 +169,8 @@ def _warnings(bonds: Bonds, measurements: list[Measurement], policy: Policy) -> 
             for m in used
             if m.details["fault"] == fault
         ]
-        warnings += [f"{capitalised(fault)} for {listed(places)}. Those estimates are grey."] * bool(places)
+        if places:
+            warnings.append(f"{capitalised(fault)} for {listed(places)}. Those estimates are grey.")
     shares = {m.scope["agency"]: bonds.coverage(m.scope["agency"]) for m in used}
     least = policy.limits("ratings.study").min_coverage
     if partial := [f"{agency} ({share:.0%})" for agency, share in shares.items() if share < least]:
@@ -199,7 +200,7 @@ def run(bonds: Bonds, study: StudySettings, policy: Policy) -> tuple[Figures, li
         for band in list(BANDS)[: 1 if outcome == "fell" else None]:
             samples = {}
             for agency in bonds.at_issue:
-                mark = "*" * (bonds.coverage(agency) < policy.limits("ratings.study").min_coverage)
+                mark = "*" if bonds.coverage(agency) < policy.limits("ratings.study").min_coverage else ""
                 samples[agency + mark] = _estimates(bonds, outcome, agency, band, policy)
             found.measurements += [m for estimates in samples.values() for m in estimates]
             found.exhibits += _chart(outcome, band, samples, policy.limits("significance").confidence)

@@ -60,14 +60,10 @@ def accelerations(rows: pd.DataFrame, policy: Policy) -> Iterator[Measurement]:
         return
     for scope, part in parts(known, ["product"]):
         own, theirs = (known.loc[part, f"{side}_accelerated"].to_numpy() == 1 for side in SIDES)
-        details = {
-            "only_estimation": int((own & ~theirs).sum()),
-            "only_warehouse": int((theirs & ~own).sum()),
-        }
+        flagged = {"only_estimation": own & ~theirs, "only_warehouse": theirs & ~own, "both": own & theirs}
+        details = {name: int(contracts.sum()) for name, contracts in flagged.items()}
         text = f"The two agree for {(own == theirs).mean():.1%} of {counted(len(own), 'contract')}."
-        yield _share(
-            ACCELERATION, scope, own == theirs, text, details | {"both": int((own & theirs).sum())}, policy
-        )
+        yield _share(ACCELERATION, scope, own == theirs, text, details, policy)
 
 
 def differs(own: Floats, theirs: Floats, policy: Policy) -> np.ndarray:
@@ -80,9 +76,8 @@ def _relative(own: float, theirs: float) -> float:
 
 def _exposures(scope: Scope, own: Floats, theirs: Floats, policy: Policy) -> Measurement:
     limits, gaps, n = policy.limits(EAD), own - theirs, len(own)
-    mean, median = (
-        _relative(float(average(own)), float(average(theirs))) for average in (np.mean, np.median)
-    )
+    mean = _relative(float(np.mean(own)), float(np.mean(theirs)))
+    median = _relative(float(np.median(own)), float(np.median(theirs)))
     alike = np.ptp(gaps) <= 1e-12 * max(np.abs(gaps).max(), 1.0)
     of_mean = float(not gaps.any()) if alike else float(ttest_1samp(gaps, 0.0).pvalue)
     of_median = float(wilcoxon(gaps, method="approx").pvalue) if gaps.any() else 1.0
@@ -97,24 +92,15 @@ def _exposures(scope: Scope, own: Floats, theirs: Floats, policy: Policy) -> Mea
     details = {"median_gap": median, "median_pvalue": of_median, "ks": ks.statistic, "ks_pvalue": ks.pvalue}
     details |= {"differing": apart, "direction": direction, "amount": gaps.sum()}
     for side, values in zip(SIDES, (own, theirs), strict=True):
-        details[f"{side}_percentiles"] = dict(
-            zip(PERCENTILES, np.percentile(values, PERCENTILES), strict=True)
-        )
+        percentiles = np.percentile(values, PERCENTILES)
+        details[f"{side}_percentiles"] = dict(zip(PERCENTILES, percentiles, strict=True))
     measured = Measurement(EAD, scope, "count", n, mean, of_mean, text, details)
+    off = f"The median is off by {median:+.1%}."
+    by_distance = size_of(ks.statistic, limits.amber_distance, limits.red_distance)
     concerns = [
         Concern("mean", size_of(abs(mean), limits.amber, limits.red), of_mean),
-        Concern(
-            "median",
-            size_of(abs(median), limits.amber, limits.red),
-            of_median,
-            f"The median is off by {median:+.1%}.",
-        ),
-        Concern(
-            "distribution",
-            size_of(ks.statistic, limits.amber_distance, limits.red_distance),
-            ks.pvalue,
-            "The distributions differ.",
-        ),
+        Concern("median", size_of(abs(median), limits.amber, limits.red), of_median, off),
+        Concern("distribution", by_distance, ks.pvalue, "The distributions differ."),
         Concern("contracts", size_of(apart, limits.amber_contracts, limits.red_contracts), 0.0),
     ]
     for concern in concerns:

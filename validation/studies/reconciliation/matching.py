@@ -53,10 +53,11 @@ def paired(
     dated = all(map(_when, tables))
     for table in tables:
         _check(table, inspection)
-        inspection.require(table, ["id", *_when(table) * dated], policy.limits("data").max_left_out)
+        needed = ["id", *_when(table)] if dated else ["id"]
+        inspection.require(table, needed, policy.limits("data").max_left_out)
     inspection.finish()
     keys = ["id", "year"] if dated else ["id"]
-    tables[0].decisions.append(f"Contracts are matched by id{' and year of default' * dated}.")
+    tables[0].decisions.append(f"Contracts are matched by {'id and year of default' if dated else 'id'}.")
     rows = pd.merge(*(_side(table, keys) for table in tables), how="outer", on=[*keys, "turn"])
     for name in ("year", "product"):
         if own := [rows[f"{side}_{name}"] for side in SIDES if f"{side}_{name}" in rows]:

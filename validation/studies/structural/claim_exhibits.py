@@ -47,12 +47,12 @@ def _structure(paid: Waterfalls, firm: int, name: str) -> list[Exhibit]:
         filled = np.clip((x[:, None] - start[parts]) / np.maximum(end - start, 1e-12)[parts], 0, 1)
         paid_share = filled @ layers.amount[own][parts] / structure.amount[row]
         series.append(Series(name=claims[parts.argmax()], x=x.tolist(), y=paid_share.tolist()))
-    cut = f"The first {_MOST_CLAIMS} of {len(drawn):,} claims are drawn." * (len(drawn) > _MOST_CLAIMS)
+    cut = f"The first {_MOST_CLAIMS} of {len(drawn):,} claims are drawn."
     exhibits += [
         LineChart(
             test="waterfall.lgd",
-            title=f"Payoff of each claim on {name}" + ", continued" * (at > 0),
-            caption=cut,
+            title=f"Payoff of each claim on {name}" + (", continued" if at else ""),
+            caption=cut if len(drawn) > _MOST_CLAIMS else "",
             series=series[at : at + _PER_CHART],
             x_label=_RECOVERY,
             y_label="Share of the claim repaid",

@@ -11,8 +11,8 @@ from ....models.firm_lgd import SUGGESTIONS, USUAL
 from ....models.firm_recovery import Floats
 from ....models.lgd_waterfall import LgdWaterfall, Waterfalls
 from ....models.optional_inputs import looked_up
+from .checks_and_results import some
 from .claims_table import family_notch
-from .common import some
 
 _NEAR_DEFAULT = notch_of("Caa2")  # the source names no rating
 FIRM_KEYS = ["firm", "ring_fence"]

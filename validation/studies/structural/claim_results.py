@@ -8,8 +8,8 @@ import pandas as pd
 from ...records import column
 from ...results import Description, Result
 from ...wording import points
+from .checks_and_results import figure
 from .claim_figures import FIRM_KEYS
-from .common import figure
 
 TESTS = {
     "waterfall.lgd": Description(
@@ -121,7 +121,7 @@ def firm_results(firms: pd.DataFrame) -> list[Result]:
         if row["pd"] is not None:
             text = (
                 f"{row['family_rating']} implies a four-year PD of {row['pd']:.2%}"
-                f"{' (capped)' * row['pd_capped']}, and a default rating of {row['default_rating']}."
+                f"{' (capped)' if row['pd_capped'] else ''}, and a default rating of {row['default_rating']}."
             )
             results.append(figure("waterfall.pd", scope, row["pd"], text, **_shown("waterfall.pd", row)))
     if firms["pd"].isna().to_numpy().all():

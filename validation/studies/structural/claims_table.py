@@ -9,13 +9,14 @@ from ....models.claim_ratings import RATINGS, notch_of
 from ....models.lgd_waterfall import LgdWaterfall, Waterfalls
 from ....models.optional_inputs import Fault, looked_up
 from ...checks import rules
+from ...checks.columns import require_columns
 from ...checks.inspection import Inspection
 from ...tables import Role, Table, TableSpec
 from ...tables.matching import name_key
 from ...tables.roles import names
 from ...tables.stray_rows import EMPTY
 from ...wording import listed
-from .common import refuse, require, some
+from .checks_and_results import refuse, some
 
 _KEYS = ("claim", "firm", "ring_fence")
 
@@ -95,13 +96,14 @@ def _alike_firms(table: Table) -> list[str]:
     firms = pd.Series(table.frame["firm"].cat.categories if table.has("firm") else [], dtype="str")
     alike = firms.map(name_key).duplicated(keep=False)
     text = f"The firms {some(firms.map(repr), alike)} are named almost alike, and are paid out separately."
-    return [text] * bool(alike.any())
+    return [text] if alike.any() else []
 
 
 def paid_out(
     table: Table, model: LgdWaterfall, rating: str | None, value: float | None, inspection: Inspection
 ) -> Waterfalls:
-    require(table, CLAIMS, ["claim", "amount", "type" if table.has("type") else "rank"], inspection)
+    needed = ["claim", "amount", "type" if table.has("type") else "rank"]
+    require_columns(table, CLAIMS, dict.fromkeys(needed, ""), inspection)
     if stray := sorted(row for why, rows in table.left_out.items() if why != EMPTY for row in rows):
         inspection.warnings.append(
             f"{table.source}: left out as a total or a note: row {listed(stray)}. If it is a claim, rename "

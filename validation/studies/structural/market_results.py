@@ -108,13 +108,12 @@ def _supply(model: MortgageOption) -> list[Result]:
         loans = price(model, ltvs, cltvs)
         own = getattr(loans, lien)
         for at, cltv in enumerate(cltvs):
-            scope = {"ltv": f"{loans.senior.principal[at]:g}"} | (
-                {"cltv": f"{cltv:g}"} if lien == "junior" else {}
-            )
+            scope = {"ltv": f"{loans.senior.principal[at]:g}"}
+            if lien == "junior":
+                scope["cltv"] = f"{cltv:g}"
             details = {"pd": loans.pd[at], "lgd": own.lgd[at], "blended_rate": loans.blended_rate[at]}
-            found.append(
-                _figure(f"mortgage.{lien}_rate", scope, own.rate[at], _rate_text(own.rate[at]), **details)
-            )
+            rate = own.rate[at]
+            found.append(_figure(f"mortgage.{lien}_rate", scope, rate, _rate_text(rate), **details))
     return found
 
 
@@ -146,9 +145,8 @@ def _split(model: MortgageOption, cltv: float) -> Result:
     if lacking := [name for name, rate in words.items() if np.isnan(rate)]:
         text = f"There is no break-even rate for {' or '.join(lacking)}."
     else:
-        text = (
-            "Lenders break even at " + listed(f"{rate:.2%} on {name}" for name, rate in words.items()) + "."
-        )
+        rates = listed(f"{rate:.2%} on {name}" for name, rate in words.items())
+        text = f"Lenders break even at {rates}."
     details = {"single_rate": single, "split_rate": split, "saving_without_rule": plain[0] - plain[1]}
     details |= {"cheapest_ltv": best_ltv, "cheapest_rate": best}
     return _figure("mortgage.split_saving", {"cltv": f"{cltv:g}"}, single - split, text, **details)

@@ -9,8 +9,9 @@ from ...results import Analysis, Result, Section
 from ...tables import ReadSettings, Source, read_tables
 from ...wording import counted, money
 from . import market_exhibits, market_results, mortgage_loans
-from .common import MOST_LISTED, parameter_table
+from .checks_and_results import MOST_LISTED, parameter_table
 
+_QUESTION = "What do the liens risk, and at what rates?"
 _EXAMPLE = (
     "The parameters are the example of Wang (2008), and describe no current market. Give your own with "
     "--parameters or --model."
@@ -21,12 +22,13 @@ def _book_facts(liens: pd.DataFrame, loans: int) -> dict[str, str]:
     """Of the loans that have every figure, so that the means are of the same loans."""
     priced = liens.loc[liens["pd"].notna()]
     seniors = priced.loc[priced["lien"] == "senior"]
-    facts = {"Loans": f"{loans:,}" + f" ({loans - len(seniors):,} without figures)" * (len(seniors) < loans)}
+    facts = {"Loans": f"{loans:,}"}
+    if len(seniors) < loans:
+        facts["Loans"] += f" ({loans - len(seniors):,} without figures)"
     if len(priced):
         facts["Mean PD over the term"] = f"{seniors['pd'].mean():.1%}"
-        facts |= {
-            f"Mean {lien} LGD": f"{lgd.mean():.1%}" for lien, lgd in priced.groupby("lien", sort=False)["lgd"]
-        }
+        for lien, lgd in priced.groupby("lien", sort=False)["lgd"]:
+            facts[f"Mean {lien} LGD"] = f"{lgd.mean():.1%}"
     if liens["loss_amount"].notna().to_numpy().all():
         facts["Expected loss"] = money(liens["loss_amount"].to_numpy().sum())
     return facts
@@ -74,11 +76,7 @@ def analyse(
         families={"mortgage": "info"},
         warnings=inspection.warnings + warnings,
         results=results,
-        sections={
-            "mortgage": Section(
-                title="Mortgages", question="What do the liens risk, and at what rates?", reason=reason
-            )
-        },
+        sections={"mortgage": Section(title="Mortgages", question=_QUESTION, reason=reason)},
         tests=mortgage_loans.TESTS | market_results.TESTS,
         exhibits=market_exhibits.exhibits(model),
         annexes=[parameter_table(model)],

@@ -9,13 +9,14 @@ import pandas as pd
 from ....models.mortgage_option import MortgageOption, loan_faults, price_table
 from ....models.optional_inputs import Fault, numbers
 from ...checks import rules
+from ...checks.columns import require_columns
 from ...checks.inspection import Inspection
 from ...records import column
 from ...results import Description, Result
 from ...tables import Role, Table, TableSpec
 from ...tables.roles import ID, names
 from ...wording import counted
-from .common import figure, refuse, require, some
+from .checks_and_results import figure, refuse, some
 
 LOANS = TableSpec(
     "loans",
@@ -73,14 +74,13 @@ _NO_FIGURE = "There is no figure, since a lien of this loan has neither a rate n
 
 def liens(table: Table, model: MortgageOption, inspection: Inspection) -> pd.DataFrame:
     """One row for each lien of each loan, in the order of the file."""
-    require(table, LOANS, ["ltv"], inspection)
+    require_columns(table, LOANS, {"ltv": ""}, inspection)
     frame, value = table.frame, numbers(table.frame, "house_value")
     faults = [Fault("Positive", "house_value", value <= 0, "a zero or negative amount", "Correct the rows.")]
     if table.has("id"):
         inspection.run(table, [rules.unique(table, ["id"], "Give both liens of a loan on one row.")])
-        faults.append(
-            Fault("Not missing", "id", frame["id"].isna().to_numpy(), "no id", "Complete the rows.")
-        )
+        unnamed = frame["id"].isna().to_numpy()
+        faults.append(Fault("Not missing", "id", unnamed, "no id", "Complete the rows."))
     refuse(table, loan_faults(frame) + faults, inspection)
     loans, parts = price_table(model, frame), []
     for name, lien in (("senior", loans.senior), ("junior", loans.junior)):

@@ -9,6 +9,7 @@ import pandas as pd
 from ....errors import InputError
 from ....models.firm_recovery import Floats, Recovery, possible, why_impossible
 from ....models.optional_inputs import Fault
+from ...checks.columns import require_columns
 from ...checks.inspection import Inspection
 from ...exhibits import Exhibit, LineChart, Series
 from ...policy import Policy
@@ -18,7 +19,7 @@ from ...tables import Role, Table, TableSpec
 from ...tables.lgd import DEFAULT_DATE, DEFAULTS, REALISED_LGD, RECOVERY_RATE
 from ...tables.roles import names
 from ...wording import counted, listed, points
-from .common import figure, refuse, require
+from .checks_and_results import figure, refuse
 
 RECOVERIES = TableSpec(
     "recoveries",
@@ -69,9 +70,8 @@ class Fit:
                 return lgd, deviation
             why = why_impossible(lgd, deviation)
         self.warnings.append(f"No distribution is fitted {words}: {why}.")
-        self.results.append(
-            figure("waterfall.fit", scope, None, self.warnings[-1]).model_copy(update={"n": n})
-        )
+        unfitted = figure("waterfall.fit", scope, None, self.warnings[-1])
+        self.results.append(unfitted.model_copy(update={"n": n}))
         return None
 
     def _fitted(
@@ -84,8 +84,8 @@ class Fit:
         distance = max(np.abs(fitted - steps).max(), np.abs(fitted[:-1] - steps[1:]).max())
         text = f"The firm LGD {words} is {lgd:.1%}, with a deviation of {deviation:.1%}."
         details = {"deviation": deviation, "standard_error": deviation / np.sqrt(n), "distance": distance}
-        found = figure("waterfall.fit", scope, lgd, text, **details, a=beta.a, b=beta.b)
-        self.results.append(found.model_copy(update={"n": n}))
+        result = figure("waterfall.fit", scope, lgd, text, **details, a=beta.a, b=beta.b)
+        self.results.append(result.model_copy(update={"n": n}))
         x = np.linspace(0, 1, 101)
         curves = {"Observed": np.searchsorted(ordered, x) / n, "Fitted": beta.below(x)}
         self.exhibits.append(
@@ -108,11 +108,8 @@ def _year_role(table: Table) -> str:
 def _in_downturn(table: Table, years: Sequence[int], inspection: Inspection) -> pd.Series:
     role = _year_role(table)
     own = table.frame.loc[:, role]
-    refuse(
-        table,
-        [Fault("Not missing", role, own.isna().to_numpy(), "no year", "Complete the rows.")],
-        inspection,
-    )
+    undated = Fault("Not missing", role, own.isna().to_numpy(), "no year", "Complete the rows.")
+    refuse(table, [undated], inspection)
     own = own if role == "year" else own.dt.year
     if absent := sorted(set(years) - set(own)):
         inspection.warnings.append(f"{table.source} has no default in the downturn year {listed(absent)}.")
@@ -125,7 +122,8 @@ def _in_downturn(table: Table, years: Sequence[int], inspection: Inspection) -> 
 
 def fit(table: Table, years: Sequence[int], policy: Policy, inspection: Inspection) -> Fit:
     outcome = "realised_lgd" if table.has("realised_lgd") else "recovery_rate"
-    require(table, RECOVERIES, [outcome, *[_year_role(table)] * bool(years)], inspection)
+    needed = [outcome, _year_role(table)] if years else [outcome]
+    require_columns(table, RECOVERIES, dict.fromkeys(needed, ""), inspection)
     inspection.require(table, ["realised_lgd"], policy.limits("data").max_left_out)
     lgds = table.frame["realised_lgd"].to_numpy()
     text, advice = "a recovery outside -100 to 200%", "For percents, use --scale."

@@ -15,12 +15,13 @@ from ...results import Analysis, Section
 from ...tables import ReadSettings, Source, read_tables
 from ...wording import counted, money
 from . import claim_results, recovery_fit
+from .checks_and_results import MOST_LISTED, parameter_table
 from .claim_exhibits import MOST_DRAWN, exhibits
 from .claim_figures import Figures, figures
 from .claims_table import CLAIMS, paid_out, require_rating
-from .common import MOST_LISTED, parameter_table
 
 _DISCLAIMER = "This is an independent implementation of a published method; its output is no agency's rating."
+_QUESTION = "Who is paid first, and who loses?"
 _MOST_FACTS = 6  # claims on the first screen
 
 
@@ -65,7 +66,7 @@ def _facts(found: Figures) -> dict[str, str]:
         facts["Four-year PD"] = f"{default:.1%} ({firms['default_rating'].iloc[0]})"
     if len(firms) == 1 and len(claims) <= _MOST_FACTS:
         for row in claims.to_dict("records"):
-            grades = [row["assessment"], *[row["rating"]] * pd.notna(row["rating"])]
+            grades = [row["assessment"], row["rating"]] if pd.notna(row["rating"]) else [row["assessment"]]
             facts[f"LGD of {row['claim']}"] = f"{row['lgd']:.1%} ({', '.join(grades)})"
     return facts
 
@@ -83,10 +84,9 @@ def _add_claims(parts: dict[str, Any], paid: Waterfalls, found: Figures, model: 
             f"The results list the first {MOST_LISTED:,} claims. claims.csv and firms.csv have them all."
         )
     low, high = (f"{value:.1%}" for value in claims["lgd"].agg(["min", "max"]))
-    return (
-        f"LGD {f'is {low}' if low == high else f'runs from {low} to {high}'} on "
-        f"{counted(len(claims), 'claim')} of {counted(len(firms), 'firm')}."
-    ) + f" The charts show the {MOST_DRAWN} largest firms." * (len(firms) > MOST_DRAWN)
+    span = f"is {low}" if low == high else f"runs from {low} to {high}"
+    text = f"LGD {span} on {counted(len(claims), 'claim')} of {counted(len(firms), 'firm')}."
+    return f"{text} The charts show the {MOST_DRAWN} largest firms." if len(firms) > MOST_DRAWN else text
 
 
 def analyse(
@@ -116,7 +116,8 @@ def analyse(
         paid = paid_out(tables["claims"], model, settings.rating, settings.enterprise_value, inspection)
         found = figures(paid, model, settings.rating, set_by)
         sentences.insert(0, _add_claims(parts, paid, found, model))
-        sentences += ["The claims are not scored with the fit."] * (bool(fit.results) and not fitted)
+        if fit.results and not fitted:
+            sentences.append("The claims are not scored with the fit.")
         listings = {"claims.csv": found.claims.reset_index(names="row"), "firms.csv": found.firms}
     if "recoveries" in tables:
         parts["facts"]["Own recoveries"] = f"{len(tables['recoveries'].frame):,}"
@@ -132,11 +133,7 @@ def analyse(
         families={"waterfall": verdict},
         warnings=inspection.warnings + fit.warnings + parts["warnings"],
         results=parts["results"] + fit.results,
-        sections={
-            "waterfall": Section(
-                title="Waterfall", question="Who is paid first, and who loses?", reason=reason
-            )
-        },
+        sections={"waterfall": Section(title="Waterfall", question=_QUESTION, reason=reason)},
         tests=claim_results.TESTS | recovery_fit.TESTS,
         exhibits=parts["exhibits"] + fit.exhibits,
         annexes=[parameter_table(model)],

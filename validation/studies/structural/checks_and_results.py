@@ -1,4 +1,4 @@
-"""What the two structural suites share: their checks, and results that inform and do not judge."""
+"""What the waterfall and the mortgage study share: their checks, and results that inform and do not judge."""
 
 from collections.abc import Iterable
 from typing import Any
@@ -14,16 +14,10 @@ from ...checks.inspection import Inspection
 from ...exhibits import DataTable
 from ...records import column
 from ...results import Result
-from ...tables import Table, TableSpec, missing_role_message
+from ...tables import Table
 from ...wording import listed
 
 MOST_LISTED = 1000  # rows with results of their own; the listing beside the report has them all
-
-
-def require(table: Table, spec: TableSpec, roles: list[str], inspection: Inspection) -> None:
-    needed = [rules.has_column(role, missing_role_message(table, spec, role)) for role in roles]
-    inspection.run(table, [rules.has_rows(), *needed, *rules.readable(table)])
-    inspection.finish()
 
 
 def refuse(table: Table, faults: Iterable[Fault], inspection: Inspection) -> None:
@@ -45,8 +39,8 @@ def figure(test: str, scope: dict[str, str], value: Any, reason: str, **details:
 
 def some(names: pd.Series, rows: Any) -> str:
     """The first few names of the `rows` that a warning is about."""
-    found = names.loc[np.asarray(rows, dtype=bool)]
-    return listed([*found.iloc[:4], *[f"{len(found) - 4:,} more"] * (len(found) > 4)])
+    named = names.loc[np.asarray(rows, dtype=bool)]
+    return listed(named if len(named) <= 4 else [*named.iloc[:4], f"{len(named) - 4:,} more"])
 
 
 def parameter_table(model: Model) -> DataTable:
