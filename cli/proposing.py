@@ -83,7 +83,9 @@ def _proposing(text: str, metavar: str, *, rollback: bool) -> Callable[..., None
         from ..governance.approval import applications, changes, proposals
         from ..validation.tables.toml_files import read_toml
 
-        store, signer, folder = open_store(), load_key(key), out or DEFAULT_OUT
+        store = open_store()
+        signer = load_key(key)
+        folder = out or DEFAULT_OUT
         request = proposals.Request(
             reason=reason,
             portfolio=portfolio,

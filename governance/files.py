@@ -27,15 +27,15 @@ def folder_sha256(folder: Path) -> dict[str, str]:
     return {path.relative_to(folder).as_posix(): file_sha256(path) for path in files}
 
 
-def differences(expected: dict[str, str], found: dict[str, str]) -> list[str]:
+def differences(expected: dict[str, str], actual: dict[str, str]) -> list[str]:
     """How two sets of hashed files differ, naming each file."""
     faults = []
-    for name in sorted(expected.keys() | found.keys()):
-        if name not in found:
+    for name in sorted(expected.keys() | actual.keys()):
+        if name not in actual:
             faults.append(f"{name} is missing")
         elif name not in expected:
             faults.append(f"{name} was added")
-        elif expected[name] != found[name]:
+        elif expected[name] != actual[name]:
             faults.append(f"{name} was changed")
     return faults
 

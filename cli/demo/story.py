@@ -67,10 +67,10 @@ class _Story:
 
     def recalibrate(self, old: Version, red: Analysis) -> Version:
         grades, year = old.model.grade_estimates(), red.settings["year"]
-        for found in red.findings:
-            if found.verdict == "red" and list(found.scope) == ["grade"] and found.points:
-                grade = found.scope["grade"]
-                grades[grade] = round(old.model.grade_estimates()[grade] + found.points, 2)
+        for finding in red.findings:
+            if finding.verdict == "red" and list(finding.scope) == ["grade"] and finding.points:
+                grade = finding.scope["grade"]
+                grades[grade] = round(old.model.grade_estimates()[grade] + finding.points, 2)
         development = {"first_date": date(year, 1, 1), "last_date": date(year, 12, 31)}
         model = parse_model(old.model.to_dict() | {"grades": grades, "development": development})
         (self.folder / "model-2.toml").write_bytes(tomli_w.dumps(model.to_dict()).encode())

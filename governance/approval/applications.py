@@ -19,7 +19,8 @@ def current(store: Store, number: int) -> Report:
     with store.reading() as state:
         change, today = state.change(number), store.today()
         proposal = change.proposal
-        analysis, standing = read_analysis(store, proposal), changes.describe(state, number, today)
+        analysis = read_analysis(store, proposal)
+        standing = changes.describe(state, number, today)
     analysis.facts = {"Status": standing["status"], **analysis.facts}
     if change.approved:
         analysis.facts["Approved"] = f"{change.approved.day}, by {change.approved.by}"

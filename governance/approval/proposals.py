@@ -130,7 +130,8 @@ def _compare(
     settings = validate_settings(
         BacktestSettings, recorded.settings | {"estimates": "model"}, "The run's settings"
     )
-    tested, remark = {"Proposed": comparison.backtest(sources, settings, policy, new)}, ""
+    tested = {"Proposed": comparison.backtest(sources, settings, policy, new)}
+    remark = ""
     if old is not None:
         try:
             tested = {"Live": comparison.backtest(sources, settings, policy, old), **tested}

@@ -154,15 +154,15 @@ def verified(
     with tempfile.TemporaryDirectory(prefix="creditproof-") as name:
         folder = Path(name)
         unpack(pack, folder, max_megabytes)
-        found = folder_sha256(folder)
+        hashes = folder_sha256(folder)
         _refuse(
-            [f"[changed-file] {n} is missing." for n in (MANIFEST, SUMS, LEDGER, RESULTS) if n not in found]
+            [f"[changed-file] {n} is missing." for n in (MANIFEST, SUMS, LEDGER, RESULTS) if n not in hashes]
         )
         manifest = _manifest(folder, pack)
-        _refuse(_sum_faults(folder, found) + _signature_faults(folder, manifest, trusted))
+        _refuse(_sum_faults(folder, hashes) + _signature_faults(folder, manifest, trusted))
         state = _ledger(folder, manifest)
         run = state.runs[manifest.run_id].event
-        _refuse(_run_faults(found, manifest, run))
+        _refuse(_run_faults(hashes, manifest, run))
         analysis = Analysis.from_json((folder / RESULTS).read_bytes(), RESULTS)
         if (analysis.verdict, analysis.families, analysis.run_id) != (run.verdict, run.families, run.run_id):
             _refuse(
@@ -183,12 +183,12 @@ def _manifest(folder: Path, pack: Path) -> Manifest:
         raise refusal("changed-file", f"{MANIFEST} is damaged.") from error
 
 
-def _sum_faults(folder: Path, found: dict[str, str]) -> list[str]:
+def _sum_faults(folder: Path, hashes: dict[str, str]) -> list[str]:
     lines = (folder / SUMS).read_bytes().decode(errors="replace").splitlines()
     listed = {line[66:]: line[:64] for line in lines if re.fullmatch(r"[0-9a-f]{64} [ *].+", line)}
     if len(listed) != len(lines):
         return [f"[changed-file] {SUMS} is damaged."]
-    present = {name: sha256 for name, sha256 in found.items() if name not in (SUMS, SIGNATURE)}
+    present = {name: sha256 for name, sha256 in hashes.items() if name not in (SUMS, SIGNATURE)}
     return [f"[changed-file] {fault}." for fault in differences(listed, present)]
 
 
@@ -224,11 +224,11 @@ def _ledger(folder: Path, manifest: Manifest) -> State:
     return state
 
 
-def _run_faults(found: dict[str, str], manifest: Manifest, run: RunRecorded) -> list[str]:
+def _run_faults(hashes: dict[str, str], manifest: Manifest, run: RunRecorded) -> list[str]:
     """Anyone can write new sums, so the files must also be those that the ledger recorded."""
     expected = {n: sha256 for n, sha256 in run.files.items() if manifest.data_included or not _holds_rows(n)}
     own = (MANIFEST, SUMS, SIGNATURE, LEDGER, README, SIGNERS)
-    present = {name: sha256 for name, sha256 in found.items() if name not in own}
+    present = {name: sha256 for name, sha256 in hashes.items() if name not in own}
     faults = differences(expected | {PACKED_PARAMETERS: run.sha256}, present)
     if manifest.model != run.reference:
         faults.append(f"{MANIFEST} names another model")

@@ -12,12 +12,12 @@ from .signing import LEDGER_NAMESPACE, is_signed
 from .state import State
 
 
-def check_format(found: object, readable: int, what: str) -> None:
-    if not isinstance(found, int):
+def check_format(written: object, readable: int, what: str) -> None:
+    if not isinstance(written, int):
         raise InputError(f"{what} has no format number. Restore it from a backup.")
-    if found > readable:
+    if written > readable:
         raise InputError(
-            f"{what} has format {found}, and this release reads {readable}. Upgrade creditproof."
+            f"{what} has format {written}, and this release reads {readable}. Upgrade creditproof."
         )
 
 

@@ -31,7 +31,7 @@ def rules_sha256(policy: dict[str, Any]) -> str:
 
 
 def obstacles(state: State, change: Change) -> list[Obstacle]:
-    proposal, found = change.proposal, []
+    proposal, barring = change.proposal, []
     if change.reviews:
         review = change.reviews[-1]
         for fact in state.backtests_of(proposal.model, proposal.version):
@@ -39,27 +39,27 @@ def obstacles(state: State, change: Change) -> list[Obstacle]:
             countersigned = run.run_id == review.event.run_id
             # The reviewer has weighed the earlier runs, but cannot have seen a later one.
             if run.verdict == "red" and (countersigned or fact.entry.number > review.entry.number):
-                found.append(("red-verdict", subject, f"The verdict of {subject} is red."))
+                barring.append(("red-verdict", subject, f"The verdict of {subject} is red."))
             if not countersigned:
                 continue
             for family in ("performance", "calibration"):
                 if run.families.get(family) not in ("green", "amber", "red"):
-                    found.append((f"grey-{family}", subject, f"In {subject}, {family} is grey."))
+                    barring.append((f"grey-{family}", subject, f"In {subject}, {family} is grey."))
             if run.overlaps_development:
                 text = (
                     f"The sample of {subject} overlaps the development data, or has no dates to rule it out."
                 )
-                found.append(("development-overlap", subject, text))
+                barring.append(("development-overlap", subject, text))
     for finding in state.open_findings(proposal.model):
         if finding.severity == "severe":
             subject = f"finding {finding.finding}"
-            found.append(("severe-finding", subject, f"Severe {subject} is open: {finding.title}"))
+            barring.append(("severe-finding", subject, f"Severe {subject} is open: {finding.title}"))
 
     def waiver(rule: str, subject: str) -> Fact[ev.WaiverGranted] | None:
         covering = (w for w in change.waivers if w.event.rule == rule and subject in w.event.subjects)
         return max(covering, key=lambda w: w.event.expires, default=None)
 
-    return [Obstacle(rule, subject, text, waiver(rule, subject)) for rule, subject, text in found]
+    return [Obstacle(rule, subject, text, waiver(rule, subject)) for rule, subject, text in barring]
 
 
 def check_proposal(state: State, model: str, version: int, rollback: bool) -> None:

@@ -60,7 +60,7 @@ def fingerprint(key: str) -> str:
 def find_public_keys(text: str) -> list[str]:
     """The Ed25519 keys in a `.pub`, `authorized_keys` or `allowed_signers` file, without their comments."""
     lines = (line for line in text.splitlines() if not line.lstrip().startswith("#"))
-    keys = (f"ssh-ed25519 {found[1]}" for line in lines if (found := _PUBLIC_KEY.search(line)))
+    keys = (f"ssh-ed25519 {match[1]}" for line in lines if (match := _PUBLIC_KEY.search(line)))
     return [key for key in keys if _blob(key)[:-32] == _strings(_ALGORITHM, bytes(32))[:-32]]
 
 

@@ -99,10 +99,10 @@ class State:
         """A run by its id, or by a start of it that no other run shares."""
         if run_id in self.runs:
             return self.runs[run_id]
-        found = [run for key, run in self.runs.items() if len(run_id) >= 8 and key.startswith(run_id)]
-        if len(found) != 1:
+        matching = [run for key, run in self.runs.items() if len(run_id) >= 8 and key.startswith(run_id)]
+        if len(matching) != 1:
             raise InputError(f"No recorded run has the id {run_id!r}. `creditproof audit log` lists them.")
-        return found[0]
+        return matching[0]
 
     def runs_of(self, model: str, version: int | None = None) -> list[Fact[ev.RunRecorded]]:
         runs = (run for run in self.runs.values() if run.event.model == model)
@@ -122,8 +122,8 @@ class State:
         return self.findings[number]
 
     def open_findings(self, model: str) -> list[ev.FindingOpened]:
-        found = (finding.opened.event for finding in self.findings.values() if not finding.closed)
-        return [finding for finding in found if finding.model == model]
+        opened = (finding.opened.event for finding in self.findings.values() if not finding.closed)
+        return [finding for finding in opened if finding.model == model]
 
     def change(self, number: int) -> Change:
         if number not in self.changes:

@@ -20,8 +20,8 @@ def red_result(analysis: Analysis, test: str | None) -> tuple[str, str]:
         if result.verdict == "red":
             scope = "".join(f"{key.capitalize()} {value}: " for key, value in result.scope.items())
             red.append((result.test, scope + result.reason))
-    if found := [pair for pair in red if test in (None, pair[0])]:
-        return found[0]
+    if matching := [pair for pair in red if test in (None, pair[0])]:
+        return matching[0]
     advice = f"Red are: {', '.join(sorted(dict(red)))}." if red else "Describe the finding with --title."
     raise InputError(f"Run {analysis.run_id} has no red result{f' for {test}' if test else ''}. {advice}")
 

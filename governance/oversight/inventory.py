@@ -57,17 +57,17 @@ def _model(state: State, name: str, today: date, limits: Any) -> dict[str, Any]:
 
 def _warnings(model: dict[str, Any]) -> list[str]:
     name = model["name"]
-    found = []
+    warnings = []
     if model["validation"] == "overdue":
-        found.append(f"The validation of {name} was due on {model['due']}.")
+        warnings.append(f"The validation of {name} was due on {model['due']}.")
     if model["policy_in_force"] is False:
-        found.append(f"The last verdict on {name} was not reached under the policy in force.")
+        warnings.append(f"The last verdict on {name} was not reached under the policy in force.")
     if model["tested_model"] is False:
-        found.append(f"The last verdict on {name} is on a file's estimates, not shown to be the model's.")
+        warnings.append(f"The last verdict on {name} is on a file's estimates, not shown to be the model's.")
     if model["overdue_findings"]:
-        found.append(f"Findings on {name} that are overdue: {listed(model['overdue_findings'])}.")
+        warnings.append(f"Findings on {name} that are overdue: {listed(model['overdue_findings'])}.")
     expired = (waiver for waiver in model["waivers"] if waiver["expired"])
-    return found + [
+    return warnings + [
         f"{name} went live on a waiver of {w['rule']}, which expired on {w['expires']}." for w in expired
     ]
 

@@ -68,7 +68,9 @@ def read_marker(folder: Path) -> dict[str, object] | None:
 def prepare(folder: Path) -> None:
     """Make the folder's MLflow database ready for use. Each step can be killed and repeated."""
     with file_lock(folder / "store.lock"):
-        marker, database, root = read_marker(folder), folder / DATABASE, artifact_root(folder)
+        marker = read_marker(folder)
+        database = folder / DATABASE
+        root = artifact_root(folder)
         for leftover in folder.glob(f"{DATABASE}.*.tmp*"):
             leftover.unlink()
         try:

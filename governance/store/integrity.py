@@ -46,7 +46,8 @@ def verify(store: Store, noted: dict[str, Head] | None = None) -> dict[str, Any]
 
 
 def _file_faults(store: Store, event: ev.Filed) -> list[str]:
-    run, where = store.tracking.run(event.run_id), f"run {event.run_id} of {event.reference}"
+    run = store.tracking.run(event.run_id)
+    where = f"run {event.run_id} of {event.reference}"
     if run is None or run.info.lifecycle_stage != "active":
         return [f"[deleted-run] MLflow no longer lists {where}."]
     with tempfile.TemporaryDirectory(prefix="creditproof-") as folder:
@@ -62,10 +63,12 @@ def _unrecorded_runs(store: Store, recorded: set[str]) -> list[str]:
     ]
 
 
-def _source_faults(store: Store, registered: ev.VersionRegistered, found: "ModelVersion | None") -> list[str]:
-    if found is None:
+def _source_faults(
+    store: Store, registered: ev.VersionRegistered, in_mlflow: "ModelVersion | None"
+) -> list[str]:
+    if in_mlflow is None:
         return [f"[deleted-version] MLflow no longer has {registered.reference}."]
-    if store.tracking.sources(found) != {store.tracking.model_source(registered.run_id)}:
+    if store.tracking.sources(in_mlflow) != {store.tracking.model_source(registered.run_id)}:
         return [
             f"[changed-source] MLflow loads {registered.reference} from other files than were registered."
         ]
@@ -74,8 +77,8 @@ def _source_faults(store: Store, registered: ev.VersionRegistered, found: "Model
 
 def version_faults(store: Store, registered: ev.VersionRegistered) -> list[str]:
     """Why MLflow would not serve this version as it was registered."""
-    found = store.tracking.versions(registered.model).get(registered.version)
-    return _source_faults(store, registered, found) + _file_faults(store, registered)
+    in_mlflow = store.tracking.versions(registered.model).get(registered.version)
+    return _source_faults(store, registered, in_mlflow) + _file_faults(store, registered)
 
 
 def _registry_faults(store: Store, state: State, name: str) -> list[str]:

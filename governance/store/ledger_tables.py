@@ -90,9 +90,9 @@ class Ledger:
         with self._transaction() as connection:
             if not all(sa.inspect(connection).has_table(name) for name in _tables.tables):
                 return False
-        found = self._note("format")
-        check_format(FORMAT if found is None else found, FORMAT, "The ledger")
-        return found is not None
+        noted = self._note("format")
+        check_format(FORMAT if noted is None else noted, FORMAT, "The ledger")
+        return noted is not None
 
     def create(self) -> None:
         with self._transaction() as connection:
@@ -109,9 +109,9 @@ class Ledger:
 
     def rows(self) -> list[Row]:
         with self._transaction() as connection:
-            found = connection.execute(_entries.select().order_by(_entries.c.number))
+            stored = connection.execute(_entries.select().order_by(_entries.c.number))
             return [
-                Row(number, str(text), str(signed), str(hashed)) for number, text, signed, hashed in found
+                Row(number, str(text), str(signed), str(hashed)) for number, text, signed, hashed in stored
             ]
 
     def append(self, row: Row) -> None:

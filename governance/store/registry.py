@@ -123,9 +123,9 @@ def champion_fault(store: Store, state: State, name: str) -> str | None:
     alias, live = store.tracking.aliases(name).get(CHAMPION), state.live_version(name)
     if alias == live:
         return None
-    found = "is not set" if alias is None else f"points at version {alias}"
+    actual = "is not set" if alias is None else f"points at version {alias}"
     expected = "no version has been activated" if live is None else f"version {live} is live by the ledger"
-    return f"[moved-alias] MLflow's alias {name}@{CHAMPION} {found}, but {expected}."
+    return f"[moved-alias] MLflow's alias {name}@{CHAMPION} {actual}, but {expected}."
 
 
 def check_champion(store: Store, state: State, name: str) -> None:
@@ -135,15 +135,15 @@ def check_champion(store: Store, state: State, name: str) -> None:
 
 def resolve(store: Store, reference: str) -> Version:
     """The version named `NAME/VERSION` or `NAME@ALIAS`, checked against the ledger."""
-    found = re.fullmatch(rf"({_NAME})(?:/([0-9]{{1,9}})|@([\w-]+))", reference.strip())
-    if found is None:
+    parts = re.fullmatch(rf"({_NAME})(?:/([0-9]{{1,9}})|@([\w-]+))", reference.strip())
+    if parts is None:
         raise InputError(f"{reference!r} does not name a version. Write NAME/VERSION or NAME@ALIAS.")
-    name, alias = found[1], found[3]
+    name, alias = parts[1], parts[3]
     with store.reading() as state:
         latest = max(state.versions_of(name))
         if alias == "champion":
             check_champion(store, state, name)
-        number = store.tracking.aliases(name).get(alias) if alias else int(found[2])
+        number = store.tracking.aliases(name).get(alias) if alias else int(parts[2])
         if number is None:
             why = "no version has been activated" if alias == "champion" else "MLflow has no such alias"
             raise InputError(f"There is no {name}@{alias}: {why}. Name a version, such as {name}/{latest}.")

@@ -55,7 +55,8 @@ class Store:
         if folder is not None:
             return cls(folder)
         folder = Path(os.environ.get("CREDITPROOF_STORE") or ".creditproof")
-        uri, url = os.environ.get("MLFLOW_TRACKING_URI") or None, os.environ.get("CREDITPROOF_LEDGER_URL")
+        uri = os.environ.get("MLFLOW_TRACKING_URI") or None
+        url = os.environ.get("CREDITPROOF_LEDGER_URL")
         if uri and uri.startswith("sqlite:"):
             # Set so that MLflow's own tools see this store: it is still the local one.
             database = Path(parse_url(uri, "MLFLOW_TRACKING_URI").database or "")

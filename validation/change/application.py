@@ -106,7 +106,8 @@ def application(
     duty = DUTIES[decisive.change_class].format(**policy.values["change"])
     # People decide on a change. The application informs them, and passes no verdict of its own.
     reason = f"The change is {decisive.change_class}, by the rule {decisive.rule}. {decisive.text} {duty}"
-    fields = assemble(families) | {"verdict": "info", "reason": reason}
+    fields = assemble(families)
+    fields |= {"verdict": "info", "reason": reason}
     return Analysis(
         suite="change",
         parameter=new.parameter,

@@ -59,7 +59,7 @@ def _reaches(value: float, limit: float) -> bool:
 def _by_rwa(impact: Impact, total_rwa: float | None, rules: Mapping[str, Any]) -> list[Trigger]:
     if impact.old_rwa is None or impact.new_rwa is None or impact.new_rwa >= impact.old_rwa:
         return []
-    found = []
+    triggers = []
     # The second keeps a large change from passing as several small ones.
     starts = [
         ("", "", impact.old_rwa),
@@ -77,37 +77,39 @@ def _by_rwa(impact: Impact, total_rwa: float | None, rules: Mapping[str, Any]) -
         for rule, level, base, whose in tests:
             if base and _reaches(fall / base, rules[rule]):
                 share = f"{fall / base:.2%} of {whose} (threshold {rules[rule]:.1%})"
-                found.append(Trigger(prefix + rule, level, f"RWA falls by {money(fall)}{since}, {share}."))
-    return found
+                triggers.append(Trigger(prefix + rule, level, f"RWA falls by {money(fall)}{since}, {share}."))
+    return triggers
 
 
 def _by_shift(impact: Impact, rules: Mapping[str, Any]) -> list[Trigger]:
-    found = []
+    triggers = []
     rho, limit = impact.rank_correlation, rules["material_rank_correlation"]
     if rho is not None and _reaches(limit, rho):
         text = f"The rank correlation of old and new estimates is {rho:.3f} (threshold {limit:g})."
-        found.append(Trigger("material_rank_correlation", "material", text))
+        triggers.append(Trigger("material_rank_correlation", "material", text))
     if (psi := impact.grade_psi) is not None and _reaches(psi, limit := rules["material_grade_psi"]):
         text = f"The grade distribution shifts by a PSI of {psi:.3f} (threshold {limit:g})."
-        found.append(Trigger("material_grade_psi", "material", text))
-    return found
+        triggers.append(Trigger("material_grade_psi", "material", text))
+    return triggers
 
 
 def _by_parameters(old: Model, new: Model) -> list[Trigger]:
     """What the parameters themselves show, whatever the proposer answers."""
-    found = []
+    triggers = []
     before, after = old.method(), new.method()
     if changed := sorted(key for key in before | after if before.get(key) != after.get(key)):
-        found.append(Trigger("fundamental_method", "material", f"The method changes in: {listed(changed)}."))
+        triggers.append(
+            Trigger("fundamental_method", "material", f"The method changes in: {listed(changed)}.")
+        )
     grades = len(old.grade_estimates()), len(new.grade_estimates())
     if grades[0] != grades[1]:
         text = f"The number of grades goes from {grades[0]} to {grades[1]}."
-        found.append(Trigger("number_of_grades", "notify_before", text))
+        triggers.append(Trigger("number_of_grades", "notify_before", text))
     fields = {each.parameter.partition(".")[0].partition("[")[0] for each in diff(old, new)}
     if criteria := sorted(fields - new.calibrated - _NOT_METHOD):
         text = f"More than the calibration changes: {listed(criteria)}."
-        found.append(Trigger("criteria", "notify_before", text))
-    return found
+        triggers.append(Trigger("criteria", "notify_before", text))
+    return triggers
 
 
 def classify(
@@ -126,20 +128,22 @@ def classify(
             "Give the bank's total credit RWA, in the unit of the exposures."
         )
     if old is None:
-        found = [Trigger("first_version", "material", "No version is live, so this is a new rating system.")]
+        triggers = [
+            Trigger("first_version", "material", "No version is live, so this is a new rating system.")
+        ]
     else:
-        found = _by_rwa(impact, total_rwa, rules) + _by_shift(impact, rules) + _by_parameters(old, new)
+        triggers = _by_rwa(impact, total_rwa, rules) + _by_shift(impact, rules) + _by_parameters(old, new)
     for key, question in asked.items():
         if answers.get(key):
-            found.append(question._replace(text=f"The proposer declares: {question.text.lower()}."))
+            triggers.append(question._replace(text=f"The proposer declares: {question.text.lower()}."))
     if old is not None:
-        found += [Trigger("impact_not_measured", "material", doubt) for doubt in impact.doubts]
+        triggers += [Trigger("impact_not_measured", "material", doubt) for doubt in impact.doubts]
         if total_rwa is None:
             text = "The bank's total credit RWA is not given."
-            found.append(Trigger("total_rwa_not_given", "material", text))
+            triggers.append(Trigger("total_rwa_not_given", "material", text))
         if unanswered := [key for key in asked if key not in answers]:
             text = f"The proposer has not answered: {listed(unanswered)}."
-            found.append(Trigger("not_answered", "material", text))
-    if not found:
+            triggers.append(Trigger("not_answered", "material", text))
+    if not triggers:
         return [Trigger("no_trigger", "notify_after", "No threshold is reached, and no trigger applies.")]
-    return sorted(found, key=lambda trigger: list(DUTIES).index(trigger.change_class))
+    return sorted(triggers, key=lambda trigger: list(DUTIES).index(trigger.change_class))

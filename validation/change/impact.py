@@ -109,7 +109,8 @@ def _movement(test: str, scope: dict[str, str], n: int, old: float | None, new: 
     else:
         size = money(new - old) + ("" if share is None else f" ({abs(share):.2%})")
         text = f"{what} {'rises' if new > old else 'falls'} by {size}, to {money(new)}."
-    change, details = None if old is None else new - old, {"old": old, "new": new, "share": share}
+    change = None if old is None else new - old
+    details = {"old": old, "new": new, "share": share}
     return Result(test=test, scope=scope, n=n, statistic=change, verdict="info", reason=text, details=details)
 
 

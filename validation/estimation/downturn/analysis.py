@@ -65,7 +65,8 @@ def _waterfall(rows: pd.DataFrame, shares: tuple[float | None, float | None]) ->
 
 
 def _exhibits(whole: History, results: list[Result]) -> list[Exhibit]:
-    years, valued = whole.years, [r for r in results if not r.scope and "unfloored" in r.details]
+    years = whole.years
+    valued = [r for r in results if not r.scope and "unfloored" in r.details]
     x = years.index.to_numpy(float).tolist()
     raw = [
         r.details["unfloored"] if r.details["unfloored"] < whole.long_run - 1e-12 else None for r in valued

@@ -100,22 +100,23 @@ class History:
             f"LGD {'rises' if self.line.slope >= 0 else 'falls'} by {points(self.line.slope / 100)} for each "
             f"point of default rate (R² {self.line.rvalue**2:.0%})."
         )
-        found = self._figure("dependence", self.line.slope, text, self.years.dropna(), **self._fit())
-        found.pvalue = self.line.pvalue
-        found.details["rises"] = bool(self.rises())
-        found.doubt = None if self.rises() else "No rise is shown, which does not show that there is none."
-        return found
+        measured = self._figure("dependence", self.line.slope, text, self.years.dropna(), **self._fit())
+        measured.pvalue = self.line.pvalue
+        measured.details["rises"] = bool(self.rises())
+        measured.doubt = None if self.rises() else "No rise is shown, which does not show that there is none."
+        return measured
 
     def observed(self) -> Measurement:
         if self.bad.empty:
             return self._lacking("observed", "No downturn year has defaults.")
-        lgd, years = float(np.average(self.bad["lgd"], weights=self.bad["defaults"])), self.bad.index.tolist()
-        found = self._method("observed", lgd, self.bad, f"The LGD of {listed(years, 8)}", years=years)
-        if found.n is not None and found.n < self.policy.limits("downturn").min_defaults:
-            found.doubt = f"It rests on only {counted(found.n, 'default')}."
+        lgd = float(np.average(self.bad["lgd"], weights=self.bad["defaults"]))
+        years = self.bad.index.tolist()
+        measured = self._method("observed", lgd, self.bad, f"The LGD of {listed(years, 8)}", years=years)
+        if measured.n is not None and measured.n < self.policy.limits("downturn").min_defaults:
+            measured.doubt = f"It rests on only {counted(measured.n, 'default')}."
         elif len(self.bad) == len(self.years):
-            found.doubt = "Every year is a downturn year, so this is only the long-run LGD."
-        return found
+            measured.doubt = "Every year is a downturn year, so this is only the long-run LGD."
+        return measured
 
     def regression(self) -> Measurement:
         if self.line is None:
@@ -125,12 +126,12 @@ class History:
         rate = self.policy.limits("downturn").regression_rate or usual
         lgd = self.line.intercept + self.line.slope * rate
         how = f"The fitted LGD at a default rate of {rate:.1%}"
-        found = self._method("regression", lgd, self.years.dropna(), how, default_rate=rate, **self._fit())
+        measured = self._method("regression", lgd, self.years.dropna(), how, default_rate=rate, **self._fit())
         if not self.rises():
-            found.doubt = "The slope is not significantly above zero."
+            measured.doubt = "The slope is not significantly above zero."
         elif rate > (highest := self.years["default_rate"].max()) + 1e-12:
-            found.doubt = f"{_EXTRAPOLATION}: the highest rate on record is {highest:.1%}."
-        return found
+            measured.doubt = f"{_EXTRAPOLATION}: the highest rate on record is {highest:.1%}."
+        return measured
 
     def methods(self) -> Iterator[Measurement]:
         limits, usual = self.policy.limits("downturn"), self.long_run
@@ -156,23 +157,23 @@ class History:
         name = self.policy.limits("downturn").method
         if name == "auto":
             name = "observed" if not methods["observed"].doubt else "regression" if self.rises() else "add_on"
-        found = methods[name]
-        if found.statistic is None:
-            return self._lacking("lgd", f"The policy's method, {name}, gives no value. {found.doubt}")
-        add_on = found.details["add_on"]
+        method = methods[name]
+        if method.statistic is None:
+            return self._lacking("lgd", f"The policy's method, {name}, gives no value. {method.doubt}")
+        add_on = method.details["add_on"]
         text = (
-            f"The downturn LGD is {found.statistic:.1%} {_IN_WORDS[name]}, {points(add_on)} above the "
+            f"The downturn LGD is {method.statistic:.1%} {_IN_WORDS[name]}, {points(add_on)} above the "
             f"long-run LGD of {self.long_run:.1%}."
         )
-        if _floored(found):
+        if _floored(method):
             text = (
                 f"The downturn LGD is floored at the long-run LGD of {self.long_run:.1%}: "
-                f"{_IN_WORDS[name]} it would be {found.details['unfloored']:.1%}."
+                f"{_IN_WORDS[name]} it would be {method.details['unfloored']:.1%}."
             )
         reference = methods["reference"].statistic
         details = {"method": name, "long_run": self.long_run, "add_on": add_on, "reference": reference}
-        chosen = self._figure("lgd", found.statistic, text, self.years, **details)
-        chosen.doubt = found.doubt
+        chosen = self._figure("lgd", method.statistic, text, self.years, **details)
+        chosen.doubt = method.doubt
         if name == "add_on" and methods["observed"].doubt:
             chosen.doubt = f"{_LAST_RESORT}: the data cannot show the effect of a downturn."
         return chosen

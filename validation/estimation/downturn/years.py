@@ -113,7 +113,8 @@ def from_defaults(
 
 def by_year(rows: pd.DataFrame) -> pd.DataFrame:
     """`default_rate`, `lgd` and `defaults`, by year."""
-    year, count = rows["year"].astype(int), rows.get("defaults", pd.Series(1.0, index=rows.index))
+    year = rows["year"].astype(int)
+    count = rows.get("defaults", pd.Series(1.0, index=rows.index))
     rate = rows["default_rate"]
     sums = pd.DataFrame({"defaults": count, "lost": count * rows["lgd"], "rated": count.where(rate > 0)})
     sums = sums.assign(obligors=sums["rated"] / rate).groupby(year).sum(min_count=1)

@@ -36,12 +36,12 @@ def _copied(booster: Any, features: list[Feature], drivers: pd.DataFrame, expect
             "features": [feature.model_dump(exclude_none=True) for feature in features],
             "trees": [_tree(tree.nodes) for (tree,) in booster._predictors],
         }
-        found = LgdBoosted.model_validate(parameters).predict(drivers)["predicted_lgd"]
+        copied = LgdBoosted.model_validate(parameters).predict(drivers)["predicted_lgd"]
     except (AttributeError, ValueError) as error:
         raise ServiceError(
             f"This scikit-learn stores its trees in a way that is not known: {error}"
         ) from error
-    if not np.allclose(found, np.clip(expected, 0, HIGHEST_LGD), rtol=0, atol=1e-6):
+    if not np.allclose(copied, np.clip(expected, 0, HIGHEST_LGD), rtol=0, atol=1e-6):
         raise ServiceError(
             "The stored trees do not give scikit-learn's predictions, so nothing is registered."
         )
@@ -58,7 +58,8 @@ def boosted(sample: Defaults, drivers: pd.DataFrame) -> Fitted:
         for name, values in drivers.items()
         for level in ([None] if values.dtype.kind == "f" else label_bins(values, sample.least).levels)
     ]
-    columns, limits = np.column_stack(feature_columns(features, drivers)), sample.policy.limits("fit")
+    columns = np.column_stack(feature_columns(features, drivers))
+    limits = sample.policy.limits("fit")
     booster: Any = HistGradientBoostingRegressor(
         learning_rate=max(limits.learning_rate, 1e-6),
         max_iter=max(limits.max_trees, 1),

@@ -44,8 +44,8 @@ def _check_faithful(model: Model, estimator: Any, data: pd.DataFrame, read: pd.D
     own = data.loc[:, list(read)].iloc[read.index - 1]  # the rows of a DataFrame are numbered from 1
     whole = own.notna().all(axis=1).to_numpy()
     given = own.loc[whole] if hasattr(estimator, "feature_names_in_") else own.loc[whole].to_numpy()
-    found = model.predict(read.loc[whole])
-    best = found.get("best_estimate_lgd", found["predicted_lgd"])
+    estimates = model.predict(read.loc[whole])
+    best = estimates.get("best_estimate_lgd", estimates["predicted_lgd"])
     if not np.allclose(best, np.ravel(estimator.predict(given)), rtol=0, atol=1e-5):
         raise InputError(
             "The estimator predicts otherwise once its columns are read as from a file. Fit it on plain "

@@ -104,7 +104,9 @@ def _concluded(
     held_out: Floats | None = None,
     previous: pd.Series | None = None,
 ) -> Estimated:
-    estimates, dates, old = model.predict(drivers), sample.dates, model.development
+    estimates = model.predict(drivers)
+    dates = sample.dates
+    old = model.development
     days = [] if dates is None or not dates.count() else [dates.min().date(), dates.max().date()]
     if days and old:  # the structure still rests on the earlier sample
         days += [day for day in (old.first_date, old.last_date) if day]

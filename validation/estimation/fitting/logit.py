@@ -41,13 +41,13 @@ def _solve(sample: Defaults, outcomes: Floats, columns: Floats) -> tuple[Floats,
         sample.warn("Some drivers repeat each other, so their separate effects mean little.")
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore")  # what they are about is said below, in plain words
-        found: Any = GLM(outcomes, columns, family=Binomial()).fit(cov_type="HC0")
-        pvalues = np.asarray(found.pvalues)
-    if not np.isfinite(found.params).all():
+        fitted: Any = GLM(outcomes, columns, family=Binomial()).fit(cov_type="HC0")
+        pvalues = np.asarray(fitted.pvalues)
+    if not np.isfinite(fitted.params).all():
         raise InputError("The regression has no solution. Use fewer drivers.")
-    if not found.converged or np.abs(found.params).max() > 15:
+    if not fitted.converged or np.abs(fitted.params).max() > 15:
         sample.warn("A driver separates the outcomes completely, so some estimates are all but 0 or 1.")
-    return np.asarray(found.params), pvalues
+    return np.asarray(fitted.params), pvalues
 
 
 def _regress(

@@ -51,7 +51,7 @@ def profile(sample: Defaults, model: Model, drivers: pd.DataFrame, estimates: pd
     rows, drivers, estimates = (each.loc[sample.closed] for each in (sample.table.frame, drivers, estimates))
     ead = rows["ead"].to_numpy() if "ead" in rows and not rows["ead"].hasnans else None
     own = model.driver_bins()
-    found = {
+    kept = {
         "rows": len(rows),
         "open_cases": int((~sample.closed).sum()),
         "realised_lgd": _distribution(rows["realised_lgd"].to_numpy()),
@@ -63,10 +63,10 @@ def profile(sample: Defaults, model: Model, drivers: pd.DataFrame, estimates: pd
         },
     }
     if "score" in estimates:
-        found["score"] = _distribution(estimates["score"].to_numpy())
+        kept["score"] = _distribution(estimates["score"].to_numpy())
     if "grade" in estimates:
-        found["grade"] = _binned(estimates.loc[:, "grade"], Bins(levels=list(model.grade_estimates())), ead)
-    return found
+        kept["grade"] = _binned(estimates.loc[:, "grade"], Bins(levels=list(model.grade_estimates())), ead)
+    return kept
 
 
 def performance(sample: Defaults, estimates: Floats) -> dict[str, float]:
@@ -75,7 +75,7 @@ def performance(sample: Defaults, estimates: Floats) -> dict[str, float]:
     estimates = estimates[sample.closed]
     if len(realised) < sample.policy.limits("evidence").min_rows or np.ptp(estimates) == 0:
         return {}
-    found = {
+    figures = {
         f"performance.{name}": measure(realised, estimates).statistic for name, measure in _MEASURES.items()
     }
-    return {test: round(float(value), 6) for test, value in found.items() if value is not None}
+    return {test: round(float(value), 6) for test, value in figures.items() if value is not None}

@@ -32,7 +32,9 @@ def curves(model: PdForwardIntensity) -> Family:
     tests = {name: test for name, test in _TESTS.items() if name.partition(".")[2] in model.risks()}
     family = Family("coefficients", "Coefficients", "What drives default and exit?", tests, [])
     for _, rows in model.coefficients().groupby(["risk", "term"], sort=False):
-        risk, term, values = rows["risk"].iloc[0], rows["term"].iloc[0], rows["coefficient"].tolist()
+        risk = rows["risk"].iloc[0]
+        term = rows["term"].iloc[0]
+        values = rows["coefficient"].tolist()
         sign = model.drivers[term].sign if risk == "default" and term in model.drivers else None
         details = risks[risk][term].model_dump(exclude={"covariance_root"})
         details |= {"last": values[-1], "sign": sign}

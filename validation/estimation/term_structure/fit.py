@@ -99,7 +99,7 @@ def _signs(asked: dict[str, set[str]], labels: Collection[str]) -> dict[str, str
     return signs
 
 
-def _fit_family(found: fitting.Fit, rows: int) -> Family:
+def _fit_family(fitted: fitting.Fit, rows: int) -> Family:
     results = [
         Result(
             test=_LIKELIHOOD,
@@ -110,7 +110,7 @@ def _fit_family(found: fitting.Fit, rows: int) -> Family:
             reason=f"The fit converged after {counted(optimum.passes, 'pass', 'passes')} over the data.",
             details={"passes": optimum.passes},
         )
-        for risk, optimum in found.optima.items()
+        for risk, optimum in fitted.optima.items()
     ]
     headings = {
         "driver": "Driver",
@@ -131,19 +131,19 @@ def _fit_family(found: fitting.Fit, rows: int) -> Family:
         ],
         rows=[
             {"driver": name, "reference": own.labels and own.labels[0]} | own.model_dump(exclude={"labels"})
-            for name, own in found.model.drivers.items()
+            for name, own in fitted.model.drivers.items()
         ],
     )
     return Family("fit", "Model fit", "What was estimated?", _TESTS, results, [treatment])
 
 
-def _analysis(panel: Panel, columns: pd.DataFrame, found: fitting.Fit, request: Request) -> Analysis:
-    model: PdForwardIntensity = found.model
+def _analysis(panel: Panel, columns: pd.DataFrame, fitted: fitting.Fit, request: Request) -> Analysis:
+    model: PdForwardIntensity = fitted.model
     spells, inspection = panel.spells, panel.inspection
     described, facts = composition(spells, columns, panel.table.frame.get("country"))
     forecasts = horizons.Forecasts.of(model, columns, spells)
     families = [
-        _fit_family(found, len(spells)),
+        _fit_family(fitted, len(spells)),
         *horizons.in_sample(forecasts, request.policy),
         curves(model),
         described,
@@ -160,7 +160,7 @@ def _analysis(panel: Panel, columns: pd.DataFrame, found: fitting.Fit, request: 
         title="Model fit",
         period=f"{month_name(spells.month.min() + 1)} to {month_name(spells.end)}",
         facts={"Kind": model.kind, **facts, "Horizons": counted(model.horizons, "month")},
-        warnings=inspection.warnings + found.warnings,
+        warnings=inspection.warnings + fitted.warnings,
         inputs=inspection.inputs(),
         settings={key: value for key, value in request.record().items() if value is not None},
         policy=request.policy.record(),
@@ -179,7 +179,7 @@ def fit(kind: str, request: Request) -> Estimated:
     spells, own = panel.spells, panel.firms_own(asked)
     labels = [name for name in asked if drivers.is_label(columns[name])]
     described = drivers.describe(columns, _signs(asked, labels), own, optional)
-    found = fitting.fit(columns, spells, described, request.given.get("horizons"), progress=request.progress)
-    files = {"coefficients.csv": found.model.coefficients(), "left_out.csv": panel.inspection.left_out()}
-    analysis = _analysis(panel, columns, found, request)
-    return Estimated(found.model, analysis, {name: rows for name, rows in files.items() if len(rows)})
+    fitted = fitting.fit(columns, spells, described, request.given.get("horizons"), progress=request.progress)
+    files = {"coefficients.csv": fitted.model.coefficients(), "left_out.csv": panel.inspection.left_out()}
+    analysis = _analysis(panel, columns, fitted, request)
+    return Estimated(fitted.model, analysis, {name: rows for name, rows in files.items() if len(rows)})

@@ -75,37 +75,39 @@ def _accuracy(
     forecasts: Forecasts, window: Window, months: int, policy: Policy, before: _Ranking | None = None
 ) -> _Ranking:
     """`before` is the same horizon in the months of development."""
-    rows, scope = window.rows(forecasts.spells, months), {"horizon": str(months)} | window.scope
-    spells, limits = forecasts.spells[rows], policy.limits("term_structure.accuracy_ratio")
+    rows = window.rows(forecasts.spells, months)
+    scope = {"horizon": str(months)} | window.scope
+    spells = forecasts.spells[rows]
+    limits = policy.limits("term_structure.accuracy_ratio")
     failed = spells.ends_in(DEFAULT, months)
-    found = accuracy_ratio(failed, forecasts.cumulative[months][rows], spells.firm)
-    if found is None:
+    ratio = accuracy_ratio(failed, forecasts.cumulative[months][rows], spells.firm)
+    if ratio is None:
         why = f"{'Every' if failed.any() else 'No'} firm defaulted, so there is nothing to rank."
         return undefined(ACCURACY, scope, "count", len(spells), why), None
-    defaults, (low, high) = spells.firms(failed), found.interval(policy.limits("significance").confidence)
+    defaults, (low, high) = spells.firms(failed), ratio.interval(policy.limits("significance").confidence)
     details: dict[str, float] = {"defaults": defaults}
     if defaults > 1:
         details |= {"low": max(low, -1.0), "high": min(high, 1.0)}
     if forecasts.benchmark is not None and not np.isnan(other := forecasts.benchmark[rows]).any():
         rival = accuracy_ratio(failed, other, spells.firm)
         details |= {"benchmark": rival.value} if rival else {}
-    text = f"The accuracy ratio is {found.value:.2f}."
+    text = f"The accuracy ratio is {ratio.value:.2f}."
     measured = Measurement(
-        ACCURACY, scope, "count", len(spells), found.value, None, text, details, judged=window.judged
+        ACCURACY, scope, "count", len(spells), ratio.value, None, text, details, judged=window.judged
     )
     if not window.judged:
-        return measured, found
-    measured.pvalue = found.pvalue_below(limits.amber) if defaults > 1 else None
-    size = "amber" if found.value < limits.amber else None
+        return measured, ratio
+    measured.pvalue = ratio.pvalue_below(limits.amber) if defaults > 1 else None
+    size = "amber" if ratio.value < limits.amber else None
     concerns = [Concern("low", size, measured.pvalue, f"That is under {limits.amber:g}.")]
     if before and (initial := before[1]):
         measured.details["initial"] = initial.value
         measured.text = (
-            f"The accuracy ratio is {found.value:.2f}, against {initial.value:.2f} in development."
+            f"The accuracy ratio is {ratio.value:.2f}, against {initial.value:.2f} in development."
         )
         if initial.value > 0 and before[0].details["defaults"] >= limits.min_defaults:
-            concerns.append(_fall(initial, found, policy))
-    return _enough(measured, concerns, defaults, limits.min_defaults, policy, sharp=low > 0), found
+            concerns.append(_fall(initial, ratio, policy))
+    return _enough(measured, concerns, defaults, limits.min_defaults, policy, sharp=low > 0), ratio
 
 
 def _fall(initial: Estimate, now: Estimate, policy: Policy) -> Concern:
@@ -118,11 +120,14 @@ def _fall(initial: Estimate, now: Estimate, policy: Policy) -> Concern:
 
 
 def _level(forecasts: Forecasts, window: Window, months: int, policy: Policy) -> Measurement:
-    rows, scope = window.rows(forecasts.spells, months), {"horizon": str(months)} | window.scope
+    rows = window.rows(forecasts.spells, months)
+    scope = {"horizon": str(months)} | window.scope
     spells, predicted = forecasts.spells[rows], forecasts.cumulative[months][rows]
-    limits, level = policy.limits("term_structure.cumulative_pd"), policy.limits("significance").confidence
+    limits = policy.limits("term_structure.cumulative_pd")
+    level = policy.limits("significance").confidence
     realised, influence = aalen_johansen(spells.ahead, spells.fate, months)
-    mean, defaults = max(float(predicted.mean()), 1e-300), spells.firms(spells.ends_in(DEFAULT, months))
+    mean = max(float(predicted.mean()), 1e-300)
+    defaults = spells.firms(spells.ends_in(DEFAULT, months))
     details = {"predicted": mean, "realised": realised, "defaults": defaults}
     text = f"The cumulative PD is {rate(mean)}, and the default rate {rate(realised)}."
     measured = Measurement(

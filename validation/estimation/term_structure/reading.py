@@ -97,7 +97,8 @@ def read_panel(
     if not len(table.frame):
         raise InputError(f"{table.source} has no month with a known event in the years chosen; {span}.")
     if table.has("statement_date"):
-        dates, most = table.frame["statement_date"], policy.limits("pd.sample").statement_months
+        dates = table.frame["statement_date"]
+        most = policy.limits("pd.sample").statement_months
         age = np.where(dates.isna(), 0, panel.spells.month - month_of(dates))
         fault, advice = "accounts that close after the row's month", "No later fact may reach an earlier row."
         in_time = rules.holds("Known in time", age >= 0, "block", fault, advice, "statement_date")

@@ -69,7 +69,8 @@ def _family(table: Table, workouts: Workouts, policy: Policy) -> Family:
 
 def _tail_warning(workouts: Workouts) -> list[str]:
     """Completion sees no further than the oldest cases."""
-    observed, is_open = workouts.recoveries.observed, (workouts.rows["status"] == "open").to_numpy()
+    observed = workouts.recoveries.observed
+    is_open = (workouts.rows["status"] == "open").to_numpy()
     share = is_open[observed >= np.quantile(observed, 0.9)].mean()
     text = (
         f"{share:.0%} of the oldest cases are still open. Nothing is assumed to come in beyond their age, so "

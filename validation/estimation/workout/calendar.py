@@ -24,12 +24,12 @@ def blocks(size: int) -> Iterator[slice]:
 
 def days(dates: pd.Series) -> Days:
     """A missing date is `NEVER`."""
-    values, found = dates.to_numpy(), np.empty(len(dates), dtype=np.int32)
+    values, numbers = dates.to_numpy(), np.empty(len(dates), dtype=np.int32)
     ticks = np.timedelta64(1, "D") // np.timedelta64(1, np.datetime_data(values.dtype)[0])
-    for at in blocks(len(found)):
-        found[at] = values[at].view(np.int64) // ticks - _EPOCH.astype(np.int64)
-    found[np.isnat(values)] = NEVER
-    return found
+    for at in blocks(len(numbers)):
+        numbers[at] = values[at].view(np.int64) // ticks - _EPOCH.astype(np.int64)
+    numbers[np.isnat(values)] = NEVER
+    return numbers
 
 
 def day_of(date: object) -> int:

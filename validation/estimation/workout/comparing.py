@@ -13,7 +13,7 @@ def measured_gap(
     scope: dict[str, str],
     weight: Weight,
     n: int,
-    found: Difference,
+    means: Difference,
     text: str,
     details: dict[str, Any],
     policy: Policy,
@@ -21,12 +21,12 @@ def measured_gap(
     relative: bool = False,
 ) -> Measurement:
     """A gap either way is a breach. With `relative` it is taken as a share of the second mean."""
-    limits, unit = vars(policy.limits(test)), found.second if relative else 1.0
+    limits, unit = vars(policy.limits(test)), means.second if relative else 1.0
     suffix = "_ratio" if relative else ""
     amber, red, serious = (limits[key + suffix] for key in ("amber", "red", "serious"))
-    gap = found.gap / unit
-    low, high = (end / unit for end in found.interval(policy.limits("significance").confidence))
+    gap = means.gap / unit
+    low, high = (end / unit for end in means.interval(policy.limits("significance").confidence))
     details = details | {"low": low, "high": high}
-    measured = Measurement(test, scope, weight, n, gap, found.pvalue, text, details)
-    concern = Concern("gap", size_of(abs(gap), amber, red), found.pvalue)
-    return measured.against(concern, found.size, policy, sensitive=max(-low, high) < serious)
+    measured = Measurement(test, scope, weight, n, gap, means.pvalue, text, details)
+    concern = Concern("gap", size_of(abs(gap), amber, red), means.pvalue)
+    return measured.against(concern, means.size, policy, sensitive=max(-low, high) < serious)

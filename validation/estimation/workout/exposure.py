@@ -25,7 +25,8 @@ def product_codes(table: Table) -> np.ndarray:
 def arrears_of(table: Table, cases: Cases, rules: SimpleNamespace) -> pd.DataFrame:
     """For each case: the amount `due` at default, the part of it that is `unbooked` among the flows, and
     all that had fallen due `at_acceleration`, where its arrears show one."""
-    flows, stated = cases.flows[cases.flows.kind == ARREARS], numbers(table, "amount_due")
+    flows = cases.flows[cases.flows.kind == ARREARS]
+    stated = numbers(table, "amount_due")
     size, first_day = len(stated), flows.day == cases.start[flows.case]
     booked = np.bincount(flows.case[first_day], flows.amount[first_day], size)
     unbooked = np.where(booked > 0, 0.0, np.nan_to_num(stated))
@@ -34,7 +35,9 @@ def arrears_of(table: Table, cases: Cases, rules: SimpleNamespace) -> pd.DataFra
     total = daily.groupby(level=0).cumsum().to_numpy() + unbooked[case]
     opening = pd.Series(new).groupby(case).first().reindex(range(size)).to_numpy()
 
-    earlier, jump, limit = total - new, rules.acceleration_jump, rules.acceleration_arrears
+    earlier = total - new
+    jump = rules.acceleration_jump
+    limit = rules.acceleration_arrears
     shows = (jump > 0) & (earlier > 1e-9 * total) & (new >= jump * earlier) | (limit > 0) & (total >= limit)
     at_acceleration = pd.Series(total[shows]).groupby(case[shows]).first().reindex(range(size)).to_numpy()
     return pd.DataFrame(
@@ -56,7 +59,8 @@ def exposures(
     owed = np.where(np.isfinite(shown), shown, fallen_due)
     revealed = np.where(accelerated & (fallen_due > 0), owed, np.nan)
     known = np.where(np.isnan(stated), revealed, stated)
-    ratio, estimated = pd.Series(np.where(accelerated, known / due, np.nan)), np.full(len(due), np.nan)
+    ratio = pd.Series(np.where(accelerated, known / due, np.nan))
+    estimated = np.full(len(due), np.nan)
     if np.isnan(known).any():
         product = product_codes(table)
         yearly = ratio.groupby([product, calendar.years(cases.start)]).transform("mean")

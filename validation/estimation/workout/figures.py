@@ -39,7 +39,8 @@ def _floored(lgd: pd.Series, policy: Policy) -> np.ndarray:
 
 def averages(rows: pd.DataFrame, product: list[str], policy: Policy) -> Iterator[Measurement]:
     test, ead = "workout.long_run_lgd", rows["ead"].to_numpy()
-    final, closed = _floored(rows.loc[:, "completed_lgd"], policy), (rows["status"] != "open").to_numpy()
+    final = _floored(rows.loc[:, "completed_lgd"], policy)
+    closed = (rows["status"] != "open").to_numpy()
     cured = (rows["status"] == "cured").to_numpy()
     weights: dict[Weight, np.ndarray] = {"count": np.ones(len(rows)), "exposure": ead}
     for scope, part in parts(rows, ["market"], product, ["market", *product] if product else [], ["year"]):
@@ -104,19 +105,19 @@ def updates(rows: pd.DataFrame, product: list[str], dated: bool, policy: Policy)
         for scope, part in parts(rows, product):
             scope = ({"parameter": "exposure_ratio"} if relative else {}) | scope
             new = part & known & (year == last)
-            found = difference_of(values, new, part & known & (year < last))
-            if found is None:
+            means = difference_of(values, new, part & known & (year < last))
+            if means is None:
                 why = "It takes two cases from the last year, and two from earlier ones."
                 yield undefined(test, scope, "count", int(new.sum()), why)
                 continue
             now = values[part & known].mean()
             text = (
-                f"The cases added in {last:.0f} have an {name} of {found.first:{shown}}. With them, the mean "
-                f"{name} of all cases goes from {found.second:{shown}} to {now:{shown}}."
+                f"The cases added in {last:.0f} have an {name} of {means.first:{shown}}. With them, the mean "
+                f"{name} of all cases goes from {means.second:{shown}} to {now:{shown}}."
             )
-            details = {"last_year": found.second, "added": found.first, "this_year": now}
+            details = {"last_year": means.second, "added": means.first, "this_year": now}
             yield measured_gap(
-                test, scope, "count", int(new.sum()), found, text, details, policy, relative=relative
+                test, scope, "count", int(new.sum()), means, text, details, policy, relative=relative
             )
 
 
@@ -136,23 +137,24 @@ def representativity(
     # A case that closed at that very age has had its final payment, which no open one has.
     ended = calendar.months_begun(recoveries.start, calendar.days(rows.loc[:, "closed_date"]))
     lasted = np.minimum(_lasted(rows, recoveries), ended - 1)
-    ages, least = range(max(policy.limits(test).months, 1), 0, -1), policy.limits("evidence").min_rows
+    ages = range(max(policy.limits(test).months, 1), 0, -1)
+    least = policy.limits("evidence").min_rows
     sizes = {age: min(((lasted >= age) & side).sum() for side in (is_open, ~is_open)) for age in ages}
     age = next((age for age in ages if sizes[age] >= least), max(ages, key=sizes.__getitem__))
     recovered = recoveries.after(age)
     for scope, part in parts(rows, product):
         old = part & (lasted >= age)
-        found = difference_of(recovered, old & ~is_open, old & is_open, recoveries.ead)
-        if found is None:
+        means = difference_of(recovered, old & ~is_open, old & is_open, recoveries.ead)
+        if means is None:
             why = f"It takes two closed and two open cases that lasted {counted(age, 'month')}."
             yield undefined(test, scope, "exposure", int(old.sum()), why)
             continue
         text = (
-            f"After {counted(age, 'month')}, the cases now closed had recovered {found.first:.1%} and those "
-            f"still open {found.second:.1%}."
+            f"After {counted(age, 'month')}, the cases now closed had recovered {means.first:.1%} and those "
+            f"still open {means.second:.1%}."
         )
-        details = {"months": age, "closed": found.first, "open": found.second}
-        yield measured_gap(test, scope, "exposure", int(old.sum()), found, text, details, policy)
+        details = {"months": age, "closed": means.first, "open": means.second}
+        yield measured_gap(test, scope, "exposure", int(old.sum()), means, text, details, policy)
 
 
 def vintage_chart(test: str, recoveries: Recoveries, used: np.ndarray) -> list[Exhibit]:
@@ -168,7 +170,9 @@ def vintage_chart(test: str, recoveries: Recoveries, used: np.ndarray) -> list[E
 
 
 def triangles(rows: pd.DataFrame, recoveries: Recoveries) -> tuple[list[Measurement], list[Exhibit]]:
-    test, ead, year = "workout.triangle", recoveries.ead, rows["year"].to_numpy()
+    test = "workout.triangle"
+    ead = recoveries.ead
+    year = rows["year"].to_numpy()
     lasted, observed = _lasted(rows, recoveries), recoveries.observed
     recovered = {age: recoveries.after(age) * ead for age in _AGES if age <= observed.max()}
     # A default year has reached an age once all its cases have, so that its row is of the same cases.

@@ -27,10 +27,10 @@ class Flows:
             yield Flows(self.case[at].astype(np.intp), self.day[at], self.kind[at], self.amount[at])
 
     def each(self, compute: Callable[["Flows"], np.ndarray], dtype: type) -> np.ndarray:
-        found = np.empty(len(self.day), dtype)
-        for at, part in zip(blocks(len(found)), self.blocks(), strict=True):
-            found[at] = compute(part)
-        return found
+        values = np.empty(len(self.day), dtype)
+        for at, part in zip(blocks(len(values)), self.blocks(), strict=True):
+            values[at] = compute(part)
+        return values
 
     def totals(self, kinds: int, cases: int) -> Floats:
         """By kind and case."""
@@ -48,6 +48,6 @@ class Flows:
         hashes = self.each(Flows._hash, np.uint32)
         ordered, sieve = np.sort(hashes), np.zeros(1 << 24, dtype=bool)
         sieve[ordered[1:][ordered[1:] == ordered[:-1]] >> 8] = True
-        found = np.concatenate([sieve.take(hashes[at] >> 8) for at in blocks(len(hashes))])
-        found[found] = pd.DataFrame(vars(self[np.flatnonzero(found)])).duplicated(keep=False)
-        return found
+        twins = np.concatenate([sieve.take(hashes[at] >> 8) for at in blocks(len(hashes))])
+        twins[twins] = pd.DataFrame(vars(self[np.flatnonzero(twins)])).duplicated(keep=False)
+        return twins

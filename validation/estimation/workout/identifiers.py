@@ -50,17 +50,20 @@ def positions(texts: pd.Series, known: pd.Index) -> np.ndarray:
         return np.array(compute("index_in", wanted, held.combine_chunks()).fill_null(-1))
     # A hash table with linear probing, at most a quarter full, and with room after it for the last probes.
     words, bits = _words(held.combine_chunks(), width), (4 * len(known)).bit_length()
-    slot, table = _hash(words, bits), np.full((1 << bits) + len(known), -1, dtype=np.int32)
+    slot = _hash(words, bits)
+    table = np.full((1 << bits) + len(known), -1, dtype=np.int32)
     waiting = np.arange(len(known))
     while len(waiting):
         free = table[slot] < 0
         table[slot[free]] = waiting[free]
         again = table[slot] != waiting
         slot, waiting = slot[again] + 1, waiting[again]
-    stored, found = np.column_stack(words), np.empty(len(texts), dtype=np.int32)
+    stored, places = np.column_stack(words), np.empty(len(texts), dtype=np.int32)
     for at in blocks(len(texts)):
         own = _words(wanted[at].combine_chunks(), width)
-        slot, waiting, into = _hash(own, bits), np.arange(len(own[0])), found[at]
+        slot = _hash(own, bits)
+        waiting = np.arange(len(own[0]))
+        into = places[at]
         while len(waiting):
             into[waiting] = place = table.take(slot)
             other = np.zeros(len(place), dtype=bool)
@@ -68,17 +71,17 @@ def positions(texts: pd.Series, known: pd.Index) -> np.ndarray:
                 other |= mine != theirs
             again = np.flatnonzero(other & (place >= 0))
             slot, waiting, own = slot[again] + 1, waiting[again], [word[again] for word in own]
-    return found
+    return places
 
 
 def facilities(flows: Table, defaults: Table, ids: pd.Index) -> np.ndarray:
     """Each flow's place in `ids`, or -1. Those that are not found are tried in other spellings."""
-    found = positions(flows.frame.loc[:, "id"], ids)
-    if len(lost := np.flatnonzero(found < 0)):
-        spelt = pd.Series(ids[np.bincount(found + 1, minlength=len(ids) + 1)[1:] > 0])
+    places = positions(flows.frame.loc[:, "id"], ids)
+    if len(lost := np.flatnonzero(places < 0)):
+        spelt = pd.Series(ids[np.bincount(places + 1, minlength=len(ids) + 1)[1:] > 0])
         part = replace(
             flows, frame=pd.concat([flows.frame["id"].iloc[lost], spelt], ignore_index=True).to_frame("id")
         )
         respell_ids(part, "id", defaults)
-        found[lost] = positions(part.frame["id"].iloc[: len(lost)], ids)
-    return found
+        places[lost] = positions(part.frame["id"].iloc[: len(lost)], ids)
+    return places

@@ -115,8 +115,10 @@ def _completed(
         return final
     if not rules.complete_open_cases:
         return np.where(is_open, np.nan, final)
-    known, ended = ~np.isnan(final), np.flatnonzero((cases.end < NEVER) & ~np.isnan(final))
-    closing, per_euro = calendar.months_begun(cases.start, cases.end), np.where(known, 1 / ead, 0)
+    known = ~np.isnan(final)
+    ended = np.flatnonzero((cases.end < NEVER) & ~np.isnan(final))
+    closing = calendar.months_begun(cases.start, cases.end)
+    per_euro = np.where(known, 1 / ead, 0)
 
     def steps() -> Iterator[tuple[np.ndarray, np.ndarray, Floats]]:
         for part in valued.blocks():
@@ -126,7 +128,8 @@ def _completed(
         flowed = (rows["pv_recoveries"] - rows["pv_costs"] - rows["pv_drawings"]).to_numpy() * per_euro
         yield ended, closing[ended], (1 - flowed - final)[ended]
 
-    observed, group = calendar.months_passed(cases.start, cases.as_of), exposure.product_codes(table)
+    observed = calendar.months_passed(cases.start, cases.as_of)
+    group = exposure.product_codes(table)
     months = int(min(observed.max(), rules.max_months))
     factors = completion.further_factors(
         group, observed, closing, steps(), final, months, rules.min_pattern_cases, known

@@ -49,15 +49,15 @@ def _specs(sources: Mapping[str, Source], recipe: bool) -> list[tuple[TableSpec,
         needs = [(LOANS, ["id", "start_date", "end_date", "event"], ())]
     if "market" in sources:
         needs.append((MARKET, ["date"], insurers.MARKET_ROLES))
-    found = []
+    specs = []
     for spec, roles, more in needs:
         if recipe and more:
             spec = replace(spec, roles=(*spec.roles, *more))
             roles = [*roles, "country", *(r.name for r in more)]
-        found.append((spec, dict.fromkeys(roles, "")))
+        specs.append((spec, dict.fromkeys(roles, "")))
     if "accounts" not in sources:
-        found[0][1]["start_date"] = "If it lists firms' events, add --accounts."
-    return found
+        specs[0][1]["start_date"] = "If it lists firms' events, add --accounts."
+    return specs
 
 
 def _event_table(table: Table, counts: pd.Series, given: Mapping[str, str]) -> DataTable:
@@ -107,7 +107,8 @@ def analyse(
             f"The events are taken as complete to the end of {month_name(until)}; --as-of sets that."
         )
 
-    covariates, spells = panel.drop(columns=_NOT_COVARIATES, errors="ignore"), follow(panel)[0]
+    covariates = panel.drop(columns=_NOT_COVARIATES, errors="ignore")
+    spells = follow(panel)[0]
     family, facts = composition(spells, covariates, panel.get("country"))
     family.exhibits.append(_event_table(tables[0], counts, settings.classes))
     if not (panel["event"] == "default").any():
@@ -116,7 +117,8 @@ def analyse(
     gaps = gaps[gaps > policy.limits("data").max_left_out]
     if lacking := [f"{name} ({share:.0%})" for name, share in gaps.items()]:
         inspection.warnings.append(f"Many rows have no {listed(lacking)}.")
-    summary = assemble([family]) | {"verdict": "info", "reason": family.results[0].reason}
+    summary = assemble([family])
+    summary |= {"verdict": "info", "reason": family.results[0].reason}
     facts["Covariates"] = str(covariates.shape[1])
     facts |= {"Events known until": month_name(until), "Panel": PANEL_FILE}
     analysis = Analysis(

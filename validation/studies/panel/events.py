@@ -66,12 +66,12 @@ def classify(table: Table, given: Mapping[str, str], inspection: Inspection) -> 
 def bare_years(table: Table, role: str) -> np.ndarray:
     """The rows whose date is a year alone. The reader took it for 1 January."""
     header, dates = table.mapping[role], table.frame[role]
-    found = np.zeros(len(dates), dtype=bool)
+    bare = np.zeros(len(dates), dtype=bool)
     if f"Column '{header}': {PERIOD}." in table.decisions:
         maybe = (dates.dt.day_of_year == 1).to_numpy()
         cells = table.read_rows(dates.index[maybe])[header]
-        found[maybe] = [bool(re.fullmatch(r"\W*\d{4}(?:[.,]0+)?\W*", text)) for text in cells]
-    return found
+        bare[maybe] = [bool(re.fullmatch(r"\W*\d{4}(?:[.,]0+)?\W*", text)) for text in cells]
+    return bare
 
 
 def to_middles(table: Table, *roles: str) -> None:

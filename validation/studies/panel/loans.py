@@ -51,7 +51,8 @@ def build(
     inspection.run(loans, [rules.holds("Seen before default", ~lost, "warn", fault, advice, "end_date")])
     loans.leave_out(brief, "Ends in the month of its start")
     frame = loans.frame
-    first, fates = month_of(frame["start_date"]), np.maximum(frame["class"].to_numpy(), SURVIVAL)
+    first = month_of(frame["start_date"])
+    fates = np.maximum(frame["class"].to_numpy(), SURVIVAL)
     ends = np.where(frame["end_date"].isna(), until + 1, month_of(frame["end_date"]))
     loan, month = rows.spread(first, np.minimum(ends - 1, until))
     own = pd.concat([frame.filter(["country"]), rows.spare_columns(loans)], axis=1).iloc[loan]

@@ -34,16 +34,18 @@ _TREND_NAMES, _WIDEST, _PAIRS_DRAWN = 10, 4, 6
 
 def _estimates(matrix: Matrix) -> dict[str, Estimate]:
     products = Products.of(_TERMS, Mass(*(values.ravel() for values in matrix.arrays)))
-    found = {"gap": mean_gap(products), "dispersion": gap_deviation(products)}
-    found["distance"] = Estimate(*matrix.distance())
-    return found | ({"slope": slope} if (slope := slope_on_external(products)) else {})
+    estimates = {"gap": mean_gap(products), "dispersion": gap_deviation(products)}
+    estimates["distance"] = Estimate(*matrix.distance())
+    return estimates | ({"slope": slope} if (slope := slope_on_external(products)) else {})
 
 
 def _measured(one: str, other: str, by: Weight, matrix: Matrix, policy: Policy) -> Measurement:
-    found, limits = _estimates(matrix), policy.limits(AGREEMENT)
-    gap, level, size = found["gap"], policy.limits("significance").confidence, matrix.effective_size
+    estimates, limits = _estimates(matrix), policy.limits(AGREEMENT)
+    gap = estimates["gap"]
+    level = policy.limits("significance").confidence
+    size = matrix.effective_size
     low, high = gap.interval(level)
-    details: dict[str, Any] = {name: estimate.value for name, estimate in found.items()}
+    details: dict[str, Any] = {name: estimate.value for name, estimate in estimates.items()}
     details |= {"low": low, "high": high, "same": matrix.immobility()[0]}
     details["within_one_notch"] = matrix.mean((np.abs(matrix.moves) <= 1).astype(float))[0]
     text = (
@@ -51,19 +53,25 @@ def _measured(one: str, other: str, by: Weight, matrix: Matrix, policy: Policy) 
         f"{other}, and the same for {details['same']:.0%}."
     )
     if one == INTERNAL:
-        pvalue, excess, most = gap.pvalue_below(0.0), -gap.value, -low
+        pvalue = gap.pvalue_below(0.0)
+        excess = -gap.value
+        most = -low
     else:
-        pvalue, excess, most = gap.pvalue_differs(0.0), abs(gap.value), max(-low, high)
+        pvalue = gap.pvalue_differs(0.0)
+        excess = abs(gap.value)
+        most = max(-low, high)
     scope = {"agency": one, "against": other}
     measured = Measurement(AGREEMENT, scope, by, matrix.n, gap.value, pvalue, text, details)
     concern = Concern("gap", size_of(excess, limits.amber_gap, limits.red_gap), pvalue)
     measured.against(concern, size, policy, sensitive=most < limits.red_gap)
     for name in ("dispersion", "distance"):
-        amber, red, own = getattr(limits, f"amber_{name}"), getattr(limits, f"red_{name}"), found[name]
+        amber = getattr(limits, f"amber_{name}")
+        red = getattr(limits, f"red_{name}")
+        own = estimates[name]
         text = f"Name by name they are far apart: the {name} is {own.value:.3g}."
         concern = Concern(name, size_of(own.value, amber, red), own.pvalue_above(amber), text)
         measured.against(concern, size, policy, sensitive=own.interval(level)[1] < red)
-    if slope := found.get("slope"):
+    if slope := estimates.get("slope"):
         text = f"The scales are not parallel: the slope is {slope.value:.2f}."
         breach = size_of(abs(slope.value - 1), limits.amber_slope)
         concern = Concern("slope", breach, slope.pvalue_differs(1), text)
@@ -75,7 +83,7 @@ def _over_the_years(history: History, one: str, other: str) -> dict[str, Any]:
     """Trends have no p-value: the same names return each year, so the years are not independent."""
     tables = history.timeline.year_ends(one, other, history.last_year) if history.end is not None else {}
     yearly = {
-        year: {name: found.value for name, found in _estimates(Matrix(table, table, table)).items()}
+        year: {name: each.value for name, each in _estimates(Matrix(table, table, table)).items()}
         | {"n": table.sum()}
         for year, table in tables.items()
         if table.sum() >= _TREND_NAMES
@@ -88,24 +96,25 @@ def _over_the_years(history: History, one: str, other: str) -> dict[str, Any]:
     return details
 
 
-def agreement(history: History, policy: Policy, found: Figures) -> None:
+def agreement(history: History, policy: Policy, figures: Figures) -> None:
     pairs = [(INTERNAL, agency) for agency in history.tracks if history.internal]
     pairs += combinations(history.tracks, 2)
     if not pairs:
-        found.measurements.append(not_run(AGREEMENT, "a second agency, or an internal_rating column"))
+        figures.measurements.append(not_run(AGREEMENT, "a second agency, or an internal_rating column"))
     bars, curves, timeline = [], [], history.timeline
     for one, other in pairs:
         if not len(at := timeline.last_common(one, other)):
-            scope, why = {"agency": one, "against": other}, "They never rated a name at the same time."
-            found.measurements.append(undefined(AGREEMENT, scope, "count", 0, why))
+            scope = {"agency": one, "against": other}
+            why = "They never rated a name at the same time."
+            figures.measurements.append(undefined(AGREEMENT, scope, "count", 0, why))
             continue
         a, b = (timeline.notches[agency][at].astype(np.intp) - 1 for agency in (one, other))
         measured = _measured(one, other, "count", Matrix.between(a, b, DEFAULT, Mass.of(len(at))), policy)
         measured.details |= _over_the_years(history, one, other)
-        found.measurements.append(measured)
+        figures.measurements.append(measured)
         if history.balance is not None and (weight := history.balance[timeline.name[at]]).any():
             matrix = Matrix.between(a, b, DEFAULT, Mass.of(len(at), weight))
-            found.measurements.append(_measured(one, other, "exposure", matrix, policy))
+            figures.measurements.append(_measured(one, other, "exposure", matrix, policy))
         gaps = np.bincount((a - b).clip(-_WIDEST, _WIDEST) + _WIDEST, minlength=2 * _WIDEST + 1)
         bars.append(Series(name=f"{one} less {other}", y=(gaps / len(at)).tolist()))
         if len(yearly := measured.details["by_year"]) > 1:
@@ -113,7 +122,7 @@ def agreement(history: History, policy: Policy, found: Figures) -> None:
     caption = f"The first {_PAIRS_DRAWN} pairs." if len(bars) > _PAIRS_DRAWN else ""
     if bars:
         inner = [f"{gap}".replace("-", "−") for gap in range(1 - _WIDEST, _WIDEST)]
-        found.exhibits.append(
+        figures.exhibits.append(
             BarChart(
                 test=AGREEMENT,
                 title="Notches apart",
@@ -125,7 +134,7 @@ def agreement(history: History, policy: Policy, found: Figures) -> None:
             )
         )
     if curves:
-        found.exhibits.append(
+        figures.exhibits.append(
             LineChart(
                 test=AGREEMENT,
                 title="Mean gap at each year's end",

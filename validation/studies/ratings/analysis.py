@@ -47,17 +47,19 @@ def _symbols(history: History) -> DataTable:
 
 
 def _described(history: History, policy: Policy) -> tuple[coverage.Figures, pd.DataFrame]:
-    found, combined, falls = coverage.Figures(), coverage.combinations(history), pd.DataFrame()
-    coverage.coverage(history, combined, found)
-    coverage.distribution(history, found)
+    figures = coverage.Figures()
+    combined = coverage.combinations(history)
+    falls = pd.DataFrame()
+    coverage.coverage(history, combined, figures)
+    coverage.distribution(history, figures)
     if history.end is None:
-        found.measurements += [not_run(test, "a date column") for test in (CHANGES, MAGNITUDE, TRANSITION)]
+        figures.measurements += [not_run(test, "a date column") for test in (CHANGES, MAGNITUDE, TRANSITION)]
     else:
-        moves.changes(history, combined, found)
-        falls = moves.magnitude(history, found)
-        moves.transitions(history, found)
-    agreement.agreement(history, policy, found)
-    return found, falls
+        moves.changes(history, combined, figures)
+        falls = moves.magnitude(history, figures)
+        moves.transitions(history, figures)
+    agreement.agreement(history, policy, figures)
+    return figures, falls
 
 
 def _agreement(results: list[Result]) -> tuple[str, str]:
@@ -77,9 +79,9 @@ def _agreement(results: list[Result]) -> tuple[str, str]:
     return tally, f" Agreement is {which}, for {pair}: {lead.reason}"
 
 
-def _facts(history: History, found: coverage.Figures, agreed: str) -> dict[str, str]:
+def _facts(history: History, figures: coverage.Figures, agreed: str) -> dict[str, str]:
     tracks = history.tracks.values()
-    index = next(m.statistic for m in found.measurements if m.test == CONCENTRATION)
+    index = next(m.statistic for m in figures.measurements if m.test == CONCENTRATION)
     facts = {
         "Names": f"{len(history.names):,}",
         "Agencies": listed(history.tracks),
@@ -100,7 +102,7 @@ def analyse(
     reading = ReadSettings.from_parts(settings.map, settings.read)
     inspection = Inspection(read_tables([(source, ACTIONS)], reading))
     history = read_history(inspection.tables[0], inspection, policy, settings.internal_grades, settings.as_of)
-    found, falls = _described(history, policy)
+    figures, falls = _described(history, policy)
     shares = (
         f"{agency} {len(track.first) / len(history.names):.0%}" for agency, track in history.tracks.items()
     )
@@ -114,9 +116,9 @@ def analyse(
             own, doubts = study.run(bonds, settings.study, policy)
         question = "Does a bond fare differently for having more agencies?"
         sections["study"] = Section(title="Number of agencies", question=question, reason=study.summary(own))
-        found = coverage.Figures(found.measurements + own.measurements, found.exhibits + own.exhibits)
+        figures = coverage.Figures(figures.measurements + own.measurements, figures.exhibits + own.exhibits)
         tests, warnings = tests | study.descriptions(policy), warnings + doubts
-    results = judge(found.measurements, policy)
+    results = judge(figures.measurements, policy)
     agreed, worst_pair = _agreement(results)
     sections["ratings"].reason += worst_pair
     days = [] if history.end is None else [int(history.rows["day"].min()), history.end]
@@ -127,14 +129,14 @@ def analyse(
         reason=" ".join(section.reason for section in sections.values()),
         title="External ratings",
         period=" to ".join(str(np.datetime64(day, "D")) for day in days) or None,
-        facts=_facts(history, found, agreed),
+        facts=_facts(history, figures, agreed),
         families=families,
         findings=agreement.findings(results),
         warnings=inspection.warnings + warnings,
         results=results,
         sections=sections,
         tests=tests,
-        exhibits=found.exhibits,
+        exhibits=figures.exhibits,
         annexes=[_symbols(history)],
         inputs=inspection.inputs(),
         settings=settings.model_dump(mode="json", exclude_defaults=True),

@@ -44,11 +44,11 @@ def combinations(history: History) -> dict[str, Codes]:
     for bit, track in enumerate(history.tracks.values()):
         code[track.name[track.first]] |= 1 << bit
     codes, counts = np.unique(code, return_counts=True)
-    common, found = codes[np.argsort(-counts, kind="stable")][:_MAX_COMBINATIONS], {}
+    common, combined = codes[np.argsort(-counts, kind="stable")][:_MAX_COMBINATIONS], {}
     for each in common.tolist():
         agencies = [agency for bit, agency in enumerate(history.tracks) if each >> bit & 1]
-        found[" + ".join(agencies) or "none"] = np.flatnonzero(code == each)
-    return found | ({"other": np.flatnonzero(~np.isin(code, common))} if len(codes) > len(common) else {})
+        combined[" + ".join(agencies) or "none"] = np.flatnonzero(code == each)
+    return combined | ({"other": np.flatnonzero(~np.isin(code, common))} if len(codes) > len(common) else {})
 
 
 def abbreviated(history: History, labels: list[str]) -> dict[str, Any]:
@@ -71,13 +71,13 @@ def _vintages(history: History) -> Floats:
     return np.where(history.end is None, np.nan, year_of(first))
 
 
-def _share(found: Figures, scope: dict[str, str], by: Weight, n: float, part: float, whole: float) -> None:
+def _share(figures: Figures, scope: dict[str, str], by: Weight, n: float, part: float, whole: float) -> None:
     what = f"{n:,.0f} of {counted(whole, 'name')}" if by == "count" else "Of the balance"
     details: dict[str, Any] = {} if by == "count" else {"balance": part}
-    found.add(COVERAGE, scope, n, part / whole, f"{what}: {part / whole:.1%}.", by, **details)
+    figures.add(COVERAGE, scope, n, part / whole, f"{what}: {part / whole:.1%}.", by, **details)
 
 
-def coverage(history: History, combined: dict[str, Codes], found: Figures) -> None:
+def coverage(history: History, combined: dict[str, Codes], figures: Figures) -> None:
     agencies, vintage = list(history.tracks), _vintages(history)
     years = np.unique(vintage[~np.isnan(vintage)])
     place, size = np.searchsorted(years, vintage), len(years) + 1  # the last is for no vintage
@@ -96,19 +96,19 @@ def coverage(history: History, combined: dict[str, Codes], found: Figures) -> No
         ]
         for scope, n, part, whole in (entry for entry in scopes if entry[-1]):
             for at, agency in enumerate(agencies):
-                _share(found, {"agency": agency} | scope, by, n[at], part[at], whole)
+                _share(figures, {"agency": agency} | scope, by, n[at], part[at], whole)
             if part.any():
                 text = f"The Herfindahl index is {herfindahl(part):,.0f}."
                 shares = dict(zip(agencies, part / part.sum(), strict=True))
-                found.add(CONCENTRATION, scope, n.sum(), herfindahl(part), text, by, shares=shares)
+                figures.add(CONCENTRATION, scope, n.sum(), herfindahl(part), text, by, shares=shares)
         for combination, own in combined.items():
-            _share(found, {"combination": combination}, by, len(own), weight[own].sum(), weight.sum())
+            _share(figures, {"combination": combination}, by, len(own), weight[own].sum(), weight.sum())
         label = "By count" if by == "count" else "By balance"
         bars.append(Series(name=label, y=[weight[own].sum() / weight.sum() for own in combined.values()]))
         if by == "count" and len(years) > 1:
             shares = (parts[:, :-1] / wholes[:-1]).tolist()
             curves = [Series(name=a, x=years.tolist(), y=y) for a, y in zip(agencies, shares, strict=True)]
-    found.exhibits.append(
+    figures.exhibits.append(
         BarChart(
             test=COVERAGE,
             title="Who rates a name",
@@ -119,7 +119,7 @@ def coverage(history: History, combined: dict[str, Codes], found: Figures) -> No
         )
     )
     if curves:
-        found.exhibits.append(
+        figures.exhibits.append(
             LineChart(
                 test=COVERAGE,
                 title="Coverage by vintage",
@@ -132,13 +132,14 @@ def coverage(history: History, combined: dict[str, Codes], found: Figures) -> No
         )
 
 
-def distribution(history: History, found: Figures) -> None:
+def distribution(history: History, figures: Figures) -> None:
     for which in ("first", "last"):
         series = []
         for agency, track in history.tracks.items():
             notch = track.notch[track.first if which == "first" else track.last]
-            counts, sound = np.bincount(notch - 1, minlength=DEFAULT), np.mean(notch <= LAST_INVESTMENT)
-            found.add(
+            counts = np.bincount(notch - 1, minlength=DEFAULT)
+            sound = np.mean(notch <= LAST_INVESTMENT)
+            figures.add(
                 DISTRIBUTION,
                 {"agency": agency, "rating": which},
                 len(notch),
@@ -149,7 +150,7 @@ def distribution(history: History, found: Figures) -> None:
             )
             series.append(Series(name=agency, y=(counts / len(notch)).tolist()))
         if which == "last" or history.end is not None:
-            found.exhibits.append(
+            figures.exhibits.append(
                 BarChart(
                     test=DISTRIBUTION,
                     title=f"{which.capitalize()} ratings",

@@ -93,7 +93,9 @@ def bonds_of(history: History, study: StudySettings, inspection: Inspection, pol
         raise InputError(f"The study follows ratings over time, and {source} has no column for date.")
     facts, tracks = _facts(history, study), history.tracks
     firsts = {agency: (track.name[track.first], track.day[track.first]) for agency, track in tracks.items()}
-    issued, ratings, at_issue = np.full(size, history.end), np.zeros(size), {}
+    issued = np.full(size, history.end)
+    ratings = np.zeros(size)
+    at_issue = {}
     for name, day in firsts.values():
         issued[name] = np.minimum(issued[name], day)
     for agency, (name, day) in firsts.items():

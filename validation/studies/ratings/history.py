@@ -77,8 +77,8 @@ class History:
     def balance(self) -> np.ndarray | None:
         if "balance" not in self.rows:
             return None
-        found = self.at_issue(self.rows.loc[:, "balance"]).fillna(0.0).to_numpy()
-        return found if found.any() else None
+        balances = self.at_issue(self.rows.loc[:, "balance"]).fillna(0.0).to_numpy()
+        return balances if balances.any() else None
 
 
 def _columns(table: Table, inspection: Inspection) -> dict[str, str | None]:
@@ -86,17 +86,20 @@ def _columns(table: Table, inspection: Inspection) -> dict[str, str | None]:
     drop_empty_columns(table, inspection, ("rating", "id", "date"))
     wide = {role: agency for role, agency in AGENCY_COLUMNS.items() if table.has(role)}
     if wide and not table.has("agency", "rating"):
-        unused, hints, found = ["agency", "rating"], {"id": ""} if table.has("date") else {}, dict(wide)
+        unused = ["agency", "rating"]
+        hints = {"id": ""} if table.has("date") else {}
+        roles = dict(wide)
     else:
-        unused, hints = list(wide), {"id": "", "rating": _FORMS}
-        found = {"rating": None if table.has("agency") else _UNNAMED}
+        unused = list(wide)
+        hints = {"id": "", "rating": _FORMS}
+        roles = {"rating": None if table.has("agency") else _UNNAMED}
     for role in filter(table.has, unused):
         inspection.warnings.append(f"{table.source}: column '{table.mapping[role]}' is not used.")
         table.set_aside([role])
     require_columns(table, ACTIONS, hints, inspection)
-    if _UNNAMED in found.values():
+    if _UNNAMED in roles.values():
         inspection.warnings.append(f"{table.source} names no agency, so all ratings are taken as one's.")
-    return {**found, **({"internal_rating": INTERNAL} if table.has("internal_rating") else {})}
+    return {**roles, **({"internal_rating": INTERNAL} if table.has("internal_rating") else {})}
 
 
 def _numbered(ids: pd.Series) -> tuple[np.ndarray, pd.Index]:
@@ -133,7 +136,8 @@ def _agencies(table: Table) -> tuple[list[str], np.ndarray]:
 
 def _notches(table: Table, role: str, own: Mapping[str, str]) -> tuple[np.ndarray, pd.DataFrame]:
     """Each row's notch, and how each symbol was read. `own` gives the internal grades their ratings."""
-    labels, given = table.frame[role].cat, {same_label(grade): rating for grade, rating in own.items()}
+    labels = table.frame[role].cat
+    given = {same_label(grade): rating for grade, rating in own.items()}
     texts = [str(label) for label in labels.categories]
     plain = np.array([*map(notch_of, texts), UNRATED], dtype=np.int16)
     # Once there is a mapping, an internal "B" that it lacks must not pass for the agencies' B.
@@ -158,7 +162,8 @@ def _check_symbols(table: Table, inspection: Inspection, roles: list[str], symbo
         if alone:
             checks.append(rules.holds("Not missing", notch != UNRATED, "leave_out", "no rating", "", role))
         effect = "leave_out" if alone else "warn"
-        fault, advice = "an unknown symbol", "Those cells are not used."
+        fault = "an unknown symbol"
+        advice = "Those cells are not used."
         checks.append(rules.holds("Known symbol", notch != UNKNOWN, effect, fault, advice, role))
     inspection.run(table, checks)
     if len(unknown := symbols.loc[symbols["notch"] == UNKNOWN].sort_values("rows", ascending=False)):
@@ -232,9 +237,9 @@ def read_history(
     frame["name"], frame["day"] = name.astype(np.int32), day_numbers(frame.loc[:, "date"]) if dated else 0
     rows, read = frame.filter(["name", "day", "balance", "vintage"]), []
     for role in columns:
-        notch, found = _notches(table, role, internal_grades or {})
+        notch, readings = _notches(table, role, internal_grades or {})
         frame[f"{role}:notch"] = notch
-        read.append(found)
+        read.append(readings)
     table.frame = frame.drop(columns=["id", "date", *columns], errors="ignore")  # less to copy from here on
     symbols = pd.concat(read, ignore_index=True)
     if (symbols["notch"] > UNRATED).any():

@@ -19,19 +19,19 @@ _MOST, _FALLS_SHOWN, _JUMP = 6, 25, 4
 _LETTERS = {"AAA": 1, "AA": 2, "A": 5, "BBB": 8, "BB": 11, "B": 14, "CCC to C": 17, "D": 22, "Withdrawn": 23}
 
 
-def _changed(found: Figures, scope: dict[str, str], counts: Codes, **details: object) -> None:
+def _changed(figures: Figures, scope: dict[str, str], counts: Codes, **details: object) -> None:
     share = np.mean(counts > 0)
     text = f"{share:.1%} of {counted(len(counts), 'name')} had a change."
     more = {"changes": counts.sum(), "changes_per_name": counts.mean(), **details}
-    found.add(CHANGES, scope, len(counts), float(share), text, "count", **more)
+    figures.add(CHANGES, scope, len(counts), float(share), text, "count", **more)
 
 
-def changes(history: History, combined: dict[str, Codes], found: Figures) -> None:
+def changes(history: History, combined: dict[str, Codes], figures: Figures) -> None:
     series, by_name = [], {}
     for agency, track in history.tracks.items():
         counts = track.per_name(track.steps != 0)
         _changed(
-            found,
+            figures,
             {"agency": agency},
             counts,
             affirmations=np.sum(track.notch == track.before),
@@ -46,12 +46,12 @@ def changes(history: History, combined: dict[str, Codes], found: Figures) -> Non
     rated = {combination: names for combination, names in combined.items() if combination != "none"}
     for combination, names in rated.items():
         own = {agency: counts[names] for agency, counts in by_name.items()}
-        _changed(found, {"combination": combination}, np.maximum(list(own.values()), 0).sum(axis=0))
+        _changed(figures, {"combination": combination}, np.maximum(list(own.values()), 0).sum(axis=0))
         for agency, counts in own.items():
             if len(counts := counts[counts >= 0]):
-                _changed(found, {"combination": combination, "agency": agency}, counts)
+                _changed(figures, {"combination": combination, "agency": agency}, counts)
             chances[agency].append(float(np.mean(counts > 0)) if len(counts) else None)
-    found.exhibits += [
+    figures.exhibits += [
         BarChart(
             test=CHANGES,
             title="Changes per name",
@@ -118,16 +118,18 @@ def _falls_table(falls: pd.DataFrame) -> DataTable:
     )
 
 
-def magnitude(history: History, found: Figures) -> pd.DataFrame:
+def magnitude(history: History, figures: Figures) -> pd.DataFrame:
     """Returns the largest falls."""
     series, sizes = [], [*range(-_MOST, 0), *range(1, _MOST + 1)]
     for agency, track in history.tracks.items():
         steps, scope = track.steps[track.steps != 0], {"agency": agency}
         if not len(steps):
-            found.measurements.append(undefined(MAGNITUDE, scope, "count", 0, "No rating changed."))
+            figures.measurements.append(undefined(MAGNITUDE, scope, "count", 0, "No rating changed."))
             continue
-        up, down, fell = -steps[steps < 0], steps[steps > 0], track.fell.sum()
-        found.add(
+        up = -steps[steps < 0]
+        down = steps[steps > 0]
+        fell = track.fell.sum()
+        figures.add(
             MAGNITUDE,
             scope,
             len(steps),
@@ -146,7 +148,7 @@ def magnitude(history: History, found: Figures) -> pd.DataFrame:
         series.append(Series(name=agency, y=[*np.delete(shares, _MOST)]))
     falls = _falls(history)
     if series:
-        found.exhibits.append(
+        figures.exhibits.append(
             BarChart(
                 test=MAGNITUDE,
                 title="Notches moved in one change",
@@ -156,7 +158,7 @@ def magnitude(history: History, found: Figures) -> pd.DataFrame:
                 y_label="Share of the agency's changes",
             )
         )
-    found.exhibits += [_falls_table(falls)] if len(falls) else []
+    figures.exhibits += [_falls_table(falls)] if len(falls) else []
     return falls
 
 
@@ -176,19 +178,19 @@ def reversals(history: History) -> list[str]:
     ]
 
 
-def transitions(history: History, found: Figures) -> None:
+def transitions(history: History, figures: Figures) -> None:
     for agency, track in history.tracks.items():
         counts, scope = track.transitions(history.last_year), {"agency": agency}
         followed = counts[:, :WITHDRAWN]
         if not (n := followed.sum()):
             why = "No rating was followed from one year's end to the next."
-            found.measurements.append(undefined(TRANSITION, scope, "count", int(counts.sum()), why))
+            figures.measurements.append(undefined(TRANSITION, scope, "count", int(counts.sum()), why))
             continue
         same, defaulted = np.trace(followed) / n, followed[:, DEFAULT].sum() / n
         # Moody's scale ends at C, and an unknown agency's may too: no default symbol is not no default.
         blind = not defaulted and agency not in ("S&P", "Fitch", "DBRS")
         note = f"{agency} has no default symbol in these ratings, so its default rate is not known."
-        found.add(
+        figures.add(
             TRANSITION,
             scope,
             counts.sum(),
@@ -209,7 +211,7 @@ def transitions(history: History, found: Figures) -> None:
         ]
         for row in values if blind else []:
             row[edges.index(DEFAULT)] = None
-        found.exhibits.append(
+        figures.exhibits.append(
             HeatMap(
                 test=TRANSITION,
                 title=f"{agency}: one-year transitions to the end of {history.last_year}",

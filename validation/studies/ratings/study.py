@@ -94,8 +94,11 @@ def _diagnosed(design: Design, binary: bool, limits: SimpleNamespace) -> Diagnos
 
 
 def _estimates(bonds: Bonds, outcome: str, agency: str, band: str, policy: Policy) -> list[Measurement]:
-    design, scope = bonds.design(outcome, agency, band), {"agency": agency, "grade": band}
-    test, binary, n = f"study.{outcome}", OUTCOMES[outcome][2], len(design.outcome)
+    design = bonds.design(outcome, agency, band)
+    scope = {"agency": agency, "grade": band}
+    test = f"study.{outcome}"
+    binary = OUTCOMES[outcome][2]
+    n = len(design.outcome)
     limits, levels = policy.limits("ratings.study"), policy.limits("significance")
     estimators = {key: entry for key, entry in ESTIMATORS.items() if binary or entry[1] is least_squares}
     try:
@@ -105,13 +108,13 @@ def _estimates(bonds: Bonds, outcome: str, agency: str, band: str, policy: Polic
     hansen = diagnosis.overidentification_pvalue
     at_odds = hansen is not None and hansen < levels.amber
     fault = _WEAK if diagnosis.first_stage_f < limits.min_first_stage_f else _AT_ODDS if at_odds else None
-    found = []
+    estimates = []
     for key, (_, method, instrumented) in estimators.items():
         own = scope | {"estimator": key}
         try:
             effect = method(design, instrumented=instrumented)
         except NotEstimableError as error:
-            found.append(undefined(test, own, "count", n, str(error)))
+            estimates.append(undefined(test, own, "count", n, str(error)))
             continue
         low, high = effect.interval(levels.confidence)
         details = {"std_error": effect.std_error, "low": low, "high": high, "deals": design.clusters}
@@ -121,16 +124,16 @@ def _estimates(bonds: Bonds, outcome: str, agency: str, band: str, policy: Polic
         if instrumented and (share := bonds.coverage(agency)) < limits.min_coverage:
             text += f" {agency} rates only {share:.0%} of the bonds, which can bias this."
         doubt = f"Do not rely on it: {fault}." if instrumented and fault else None
-        found.append(
+        estimates.append(
             Measurement(test, own, "count", n, effect.value, effect.pvalue, text, details, [], doubt, False)
         )
-    return found
+    return estimates
 
 
 def _chart(
     outcome: str, band: str, samples: dict[str, list[Measurement]], level: float
 ) -> list[IntervalChart]:
-    drawn = {name: found for name, found in samples.items() if any(not m.doubt for m in found)}
+    drawn = {name: sample for name, sample in samples.items() if any(not m.doubt for m in sample)}
     if not drawn:
         return []
     series = [
@@ -192,24 +195,24 @@ def descriptions(policy: Policy) -> dict[str, Description]:
 
 def run(bonds: Bonds, study: StudySettings, policy: Policy) -> tuple[Figures, list[str]]:
     """The figures, and the warnings on them."""
-    found = Figures(exhibits=[_conditions(study)])
+    figures = Figures(exhibits=[_conditions(study)])
     for outcome in OUTCOMES:
         if outcome == "support" and bonds.support is None:
-            found.measurements.append(not_run("study.support", "the key support under [study]"))
+            figures.measurements.append(not_run("study.support", "the key support under [study]"))
             continue
         for band in list(BANDS)[: 1 if outcome == "fell" else None]:
             samples = {}
             for agency in bonds.at_issue:
                 mark = "*" if bonds.coverage(agency) < policy.limits("ratings.study").min_coverage else ""
                 samples[agency + mark] = _estimates(bonds, outcome, agency, band, policy)
-            found.measurements += [m for estimates in samples.values() for m in estimates]
-            found.exhibits += _chart(outcome, band, samples, policy.limits("significance").confidence)
-    return found, _warnings(bonds, found.measurements, policy)
+            figures.measurements += [m for estimates in samples.values() for m in estimates]
+            figures.exhibits += _chart(outcome, band, samples, policy.limits("significance").confidence)
+    return figures, _warnings(bonds, figures.measurements, policy)
 
 
-def summary(found: Figures) -> str:
+def summary(figures: Figures) -> str:
     """The first outcome, for the largest sample in which the instruments can be used."""
-    own = [m for m in found.measurements if m.test == "study.changed" and not m.doubt]
+    own = [m for m in figures.measurements if m.test == "study.changed" and not m.doubt]
     if not (usable := [m for m in own if m.scope["estimator"] == "2sls"]):
         return "The data cannot say whether one more agency makes a change more likely."
     lead = usable[int(np.argmax([m.n or 0 for m in usable]))]

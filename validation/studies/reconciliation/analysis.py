@@ -84,9 +84,11 @@ def _percentiles(whole: Result) -> list[Exhibit]:
 def _differences(rows: pd.DataFrame, policy: Policy) -> pd.DataFrame:
     compared = [f"{side}_{name}" for name in ("row", "ead", "accelerated") for side in SIDES]
     *_, own, theirs, said, told = rows.reindex(columns=compared).to_numpy(float).T
-    found = rows.loc[comparisons.differs(own, theirs, policy) | (said + told == 1)]
-    found = found.filter(["id", "year", "product", *compared])
-    return found.astype({name: "Int64" for name in compared if name in found and not name.endswith("ead")})
+    differing = rows.loc[comparisons.differs(own, theirs, policy) | (said + told == 1)]
+    differing = differing.filter(["id", "year", "product", *compared])
+    return differing.astype(
+        {name: "Int64" for name in compared if name in differing and not name.endswith("ead")}
+    )
 
 
 def analyse(

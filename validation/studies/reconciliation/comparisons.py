@@ -34,7 +34,7 @@ def _share(
 
 
 def match_rates(rows: pd.DataFrame, policy: Policy) -> list[Measurement]:
-    found = []
+    rates = []
     for scope, part in parts(rows, ["year"]):
         matched = rows.loc[part, "matched"].to_numpy()
         only = {f"only_{side}": int(rows.loc[part, f"{side}_row"].count() - matched.sum()) for side in SIDES}
@@ -42,13 +42,13 @@ def match_rates(rows: pd.DataFrame, policy: Policy) -> list[Measurement]:
             f"{matched.mean():.1%} of the contracts are in both tables. Only in the estimation data: "
             f"{only['only_estimation']:,}; only in the warehouse: {only['only_warehouse']:,}."
         )
-        found.append(_share(MATCH, scope, matched, text, {"matched": int(matched.sum())} | only, policy))
+        rates.append(_share(MATCH, scope, matched, text, {"matched": int(matched.sum())} | only, policy))
     # Many good years must not hide one that is missing.
-    if bad := [year for year in found[1:] if any(concern.size for concern in year.concerns)]:
+    if bad := [year for year in rates[1:] if any(concern.size for concern in year.concerns)]:
         worst = min(bad, key=lambda year: year.statistic or 0.0)
         text = f"In {worst.scope['year']} it is only {worst.statistic:.1%}."
-        found[0].concerns.append(Concern("year", "amber", 0.0, text))
-    return found
+        rates[0].concerns.append(Concern("year", "amber", 0.0, text))
+    return rates
 
 
 def accelerations(rows: pd.DataFrame, policy: Policy) -> Iterator[Measurement]:
@@ -75,13 +75,16 @@ def _relative(own: float, theirs: float) -> float:
 
 
 def _exposures(scope: Scope, own: Floats, theirs: Floats, policy: Policy) -> Measurement:
-    limits, gaps, n = policy.limits(EAD), own - theirs, len(own)
+    limits = policy.limits(EAD)
+    gaps = own - theirs
+    n = len(own)
     mean = _relative(float(np.mean(own)), float(np.mean(theirs)))
     median = _relative(float(np.median(own)), float(np.median(theirs)))
     alike = np.ptp(gaps) <= 1e-12 * max(np.abs(gaps).max(), 1.0)
     of_mean = float(not gaps.any()) if alike else float(ttest_1samp(gaps, 0.0).pvalue)
     of_median = float(wilcoxon(gaps, method="approx").pvalue) if gaps.any() else 1.0
-    ks, apart = ks_2samp(own, theirs, method="asymp"), float(differs(own, theirs, policy).mean())
+    ks = ks_2samp(own, theirs, method="asymp")
+    apart = float(differs(own, theirs, policy).mean())
     level = 1 - policy.limits("significance").confidence
     lean = mean if of_mean < level else float(np.sign(gaps).sum()) * (of_median < level)
     direction = "higher" if lean > 0 else "lower" if lean < 0 else "none"

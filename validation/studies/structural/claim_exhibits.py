@@ -85,7 +85,8 @@ def _add_ons(usual: Recovery, downturn: Recovery, words: str, published: bool) -
     above, below = np.meshgrid(_STEPS, _STEPS, indexing="ij")
     start, end = np.where(above + below < 0.99, [above, 1 - below], np.nan)
     lgd = usual.layer_lgd(start, end)
-    add_on, fed = np.maximum(downturn.layer_lgd(start, end) - lgd, 0), fed_lgd(lgd) - lgd
+    add_on = np.maximum(downturn.layer_lgd(start, end) - lgd, 0)
+    fed = fed_lgd(lgd) - lgd
     source = (
         "This is the distribution and shift for which add-ons were published."
         if published
@@ -130,10 +131,10 @@ def _add_ons(usual: Recovery, downturn: Recovery, words: str, published: bool) -
     ]
 
 
-def exhibits(paid: Waterfalls, found: Figures, model: LgdWaterfall) -> list[Exhibit]:
+def exhibits(paid: Waterfalls, figures: Figures, model: LgdWaterfall) -> list[Exhibit]:
     """Of the largest firms. Firms with the same distribution share its charts."""
     largest = np.argsort(-paid.structure.liabilities, kind="stable")[:MOST_DRAWN].tolist()
-    names, seen = firm_names(found.firms.iloc[largest]), set()
+    names, seen = firm_names(figures.firms.iloc[largest]), set()
     drawn: list[Exhibit] = []
     for firm, name in zip(largest, names, strict=True):
         drawn += _structure(paid, firm, name)

@@ -74,13 +74,15 @@ def _without_junior_non_debt(paid: Waterfalls) -> Floats:
     layers = paid.layers
     if not layers.non_debt_below.any():
         return paid.lgd
-    recovery, rest = paid.recovery.take(paid.structure.firm[layers.row]), 1 - layers.non_debt_below
+    recovery = paid.recovery.take(paid.structure.firm[layers.row])
+    rest = 1 - layers.non_debt_below
     return paid.structure.by_claim(layers, recovery.layer_lgd(layers.start / rest, layers.end / rest))
 
 
 def _claims(paid: Waterfalls, default: Floats) -> pd.DataFrame:
     structure, table = paid.structure, paid.structure.table
-    own, chosen = nearest_notch(default * paid.lgd), looked_up(table, "override_rating", notch_of)
+    own = nearest_notch(default * paid.lgd)
+    chosen = looked_up(table, "override_rating", notch_of)
     overridden, implied = ~np.isnan(chosen), loss_of(chosen) / default
     lgd = np.where(overridden, np.minimum(implied, 1), paid.lgd)
     share = structure.guaranteed_share

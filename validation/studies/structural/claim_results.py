@@ -92,7 +92,9 @@ def _shown(test: str, row: Mapping[str, Any]) -> dict[str, Any]:
 def claim_results(claims: pd.DataFrame) -> list[Result]:
     results = []
     for row in _records(claims):
-        lgd, downturn, scope = row["lgd"], row["downturn_lgd"], _scope(row)
+        lgd = row["lgd"]
+        downturn = row["downturn_lgd"]
+        scope = _scope(row)
         text = f"LGD is {lgd:.1%} ({row['assessment']})."
         details = {key: row[key] for key in ("amount", "rank", "assessment", "expected_loss", "rating")}
         if row["rating"]:

@@ -103,7 +103,7 @@ def _rate_text(rate: float) -> str:
 
 
 def _supply(model: MortgageOption) -> list[Result]:
-    found = []
+    results = []
     for lien, ltvs, cltvs in (("senior", LTVS, LTVS), ("junior", SENIOR_LTV, _JUNIOR_CLTVS)):
         loans = price(model, ltvs, cltvs)
         own = getattr(loans, lien)
@@ -113,8 +113,8 @@ def _supply(model: MortgageOption) -> list[Result]:
                 scope["cltv"] = f"{cltv:g}"
             details = {"pd": loans.pd[at], "lgd": own.lgd[at], "blended_rate": loans.blended_rate[at]}
             rate = own.rate[at]
-            found.append(_figure(f"mortgage.{lien}_rate", scope, rate, _rate_text(rate), **details))
-    return found
+            results.append(_figure(f"mortgage.{lien}_rate", scope, rate, _rate_text(rate), **details))
+    return results
 
 
 def _equilibrium(model: MortgageOption, cost: float) -> Result:
@@ -166,7 +166,7 @@ def _trade_offs(model: MortgageOption, costs: list[float]) -> list[Result]:
         ("junior lender", costs[0], "junior_profit", "cltv", "junior_rate"),
         *((f"borrower at {cost * 100:g}%", cost, "net_worth", "cltv", "junior_rate") for cost in costs),
     ]
-    found = []
+    results = []
     for party, cost, outcome, leverage, rate in parties:
         slopes = reference_slopes(model, cost)[outcome]
         change = -0.01 * slopes[leverage] / slopes[rate] if slopes[rate] else np.nan
@@ -176,8 +176,8 @@ def _trade_offs(model: MortgageOption, costs: list[float]) -> list[Result]:
             else f"One more point of {leverage.upper()} is offset by {change * 100:+.3f} points on the "
             f"{rate.replace('_', ' ')}."
         )
-        found.append(_figure("mortgage.trade_off", {"party": party}, change, text, derivatives=slopes))
-    return found
+        results.append(_figure("mortgage.trade_off", {"party": party}, change, text, derivatives=slopes))
+    return results
 
 
 def results(model: MortgageOption) -> list[Result]:

@@ -49,7 +49,9 @@ def analyse(
 ) -> tuple[Analysis, dict[str, pd.DataFrame]]:
     """The analysis, and its listings by file name."""
     example, model = model is None, model or MortgageOption()
-    results, listings, inspection = market_results.results(model), {}, Inspection([])
+    results = market_results.results(model)
+    listings = {}
+    inspection = Inspection([])
     facts, warnings = _market_facts(results), []
     sentences = [r.reason for r in results if r.test == "mortgage.equilibrium"]
     sentences += [r.reason for r in results if r.scope == {"cltv": f"{market_results.REFERENCE_CLTV:g}"}]
@@ -59,7 +61,8 @@ def analyse(
         liens = listings["liens.csv"] = mortgage_loans.liens(table, model, inspection)
         shown = liens.loc[liens["row"] <= table.frame.index[:MOST_LISTED].max()]
         results = mortgage_loans.results(shown, model.term) + results
-        facts, warnings = _book_facts(liens, len(table.frame)), mortgage_loans.warnings(liens)
+        facts = _book_facts(liens, len(table.frame))
+        warnings = mortgage_loans.warnings(liens)
         if len(shown) < len(liens):
             warnings.append(f"The results list the first {MOST_LISTED:,} loans. liens.csv has them all.")
         sentences.insert(

@@ -99,7 +99,7 @@ def liens(table: Table, model: MortgageOption, inspection: Inspection) -> pd.Dat
 
 
 def warnings(rows: pd.DataFrame) -> list[str]:
-    unrated, found = rows["rate"].isna().to_numpy(), []
+    unrated, texts = rows["rate"].isna().to_numpy(), []
     cases = {
         "No rate is given either, so these loans have no PD or LGD.": unrated,
         "The figures are at the rates given.": rows["break_even_rate"].isna().to_numpy() & ~unrated,
@@ -108,16 +108,16 @@ def warnings(rows: pd.DataFrame) -> list[str]:
         if lacking.any():
             own = rows.loc[lacking]
             named = own["lien"] + " of " + own["loan"].astype("str")
-            found.append(
+            texts.append(
                 f"There is no break-even rate for {counted(len(own), 'lien')} "
                 f"({some(named, lacking[lacking])}): "
                 f"no rate lets the expected payoff cover the funding cost. {text}"
             )
-    return found
+    return texts
 
 
 def results(rows: pd.DataFrame, term: float) -> list[Result]:
-    found = []
+    figures = []
     for row in rows.to_dict("records"):
         terms = {key: row[key] for key in ("principal", "rate", "due", "profit")}
         losses = {"loss_rate": row["loss_rate"], "amount": row["loss_amount"]}
@@ -131,5 +131,5 @@ def results(rows: pd.DataFrame, term: float) -> list[Result]:
         for key, (text, details) in parts.items():
             why = NO_RATE if key == "break_even_rate" else _NO_FIGURE
             reason = why if np.isnan(row[key]) else text.format(row[key])
-            found.append(figure(f"mortgage.{key}", scope, row[key], reason, **details))
-    return found
+            figures.append(figure(f"mortgage.{key}", scope, row[key], reason, **details))
+    return figures

@@ -80,7 +80,8 @@ class Fit:
         beta, n = Recovery.required(lgd, deviation), len(ordered)
         # Up to a full recovery only: there both functions jump to 1.
         partial = ordered[ordered < 1]
-        fitted, steps = beta.below(np.append(partial, 1)), np.arange(len(partial) + 1) / n
+        fitted = beta.below(np.append(partial, 1))
+        steps = np.arange(len(partial) + 1) / n
         distance = max(np.abs(fitted - steps).max(), np.abs(fitted[:-1] - steps[1:]).max())
         text = f"The firm LGD {words} is {lgd:.1%}, with a deviation of {deviation:.1%}."
         details = {"deviation": deviation, "standard_error": deviation / np.sqrt(n), "distance": distance}
@@ -128,23 +129,23 @@ def fit(table: Table, years: Sequence[int], policy: Policy, inspection: Inspecti
     lgds = table.frame["realised_lgd"].to_numpy()
     text, advice = "a recovery outside -100 to 200%", "For percents, use --scale."
     refuse(table, [Fault("Plausible", "realised_lgd", (lgds < -1) | (lgds > 2), text, advice)], inspection)
-    found, least = Fit(), max(policy.limits("evidence").min_rows, 2)
+    fitted, least = Fit(), max(policy.limits("evidence").min_rows, 2)
     if negative := int((lgds > 1).sum()):
-        found.warnings.append(
+        fitted.warnings.append(
             f"{counted(negative, 'negative recovery is', 'negative recoveries are')} taken as 0."
         )
     lgds = np.clip(lgds, 0, 1)
-    cycle, downturn = found.add("cycle", "over the cycle", lgds, least), None
+    cycle, downturn = fitted.add("cycle", "over the cycle", lgds, least), None
     if years:
         stressed = lgds[_in_downturn(table, years, inspection).to_numpy()]
-        downturn = found.add("downturn", "in downturn years", stressed, least)
+        downturn = fitted.add("downturn", "in downturn years", stressed, least)
     if cycle:
-        found.parameters = {"firm_lgd": cycle[0], "deviation": cycle[1]}
+        fitted.parameters = {"firm_lgd": cycle[0], "deviation": cycle[1]}
     if cycle and downturn and downturn[0] > cycle[0]:
-        found.parameters |= {"downturn_shift": downturn[0] - cycle[0], "downturn_deviation": downturn[1]}
+        fitted.parameters |= {"downturn_shift": downturn[0] - cycle[0], "downturn_deviation": downturn[1]}
     elif cycle and downturn:
-        found.warnings.append(
+        fitted.warnings.append(
             f"LGD in the downturn years is {points(cycle[0] - downturn[0])} lower than over the cycle. They "
             "show no downturn, so the shift is not taken from them."
         )
-    return found
+    return fitted

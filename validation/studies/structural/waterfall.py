@@ -57,8 +57,8 @@ def _stated(settings: Settings, model: LgdWaterfall | None, sources: dict[str, S
     return stated
 
 
-def _facts(found: Figures) -> dict[str, str]:
-    firms, claims = found.firms, found.claims
+def _facts(payout: Figures) -> dict[str, str]:
+    firms, claims = payout.firms, payout.claims
     facts = {"Firms": f"{len(firms):,}", "Claims": f"{len(claims):,}"} if len(firms) > 1 else {}
     facts["Liabilities"] = money(firms["liabilities"].to_numpy().sum())
     facts["Firm LGD"] = f"{np.average(firms['firm_lgd'], weights=firms['liabilities']):.1%}"
@@ -71,14 +71,14 @@ def _facts(found: Figures) -> dict[str, str]:
     return facts
 
 
-def _add_claims(parts: dict[str, Any], paid: Waterfalls, found: Figures, model: LgdWaterfall) -> str:
-    firms, claims = found.firms, found.claims
+def _add_claims(parts: dict[str, Any], paid: Waterfalls, payout: Figures, model: LgdWaterfall) -> str:
+    firms, claims = payout.firms, payout.claims
     last = paid.structure.firm[:MOST_LISTED].max()
     parts["results"] += claim_results.claim_results(claims.iloc[:MOST_LISTED])
     parts["results"] += claim_results.firm_results(firms.iloc[: last + 1])
-    parts["exhibits"] += exhibits(paid, found, model)
-    parts["facts"] = _facts(found) | parts["facts"]
-    parts["warnings"] += found.warnings
+    parts["exhibits"] += exhibits(paid, payout, model)
+    parts["facts"] = _facts(payout) | parts["facts"]
+    parts["warnings"] += payout.warnings
     if len(claims) > MOST_LISTED:
         parts["warnings"].append(
             f"The results list the first {MOST_LISTED:,} claims. claims.csv and firms.csv have them all."
@@ -114,11 +114,11 @@ def analyse(
     sentences, listings = [result.reason for result in fit.results], {}
     if "claims" in tables:
         paid = paid_out(tables["claims"], model, settings.rating, settings.enterprise_value, inspection)
-        found = figures(paid, model, settings.rating, set_by)
-        sentences.insert(0, _add_claims(parts, paid, found, model))
+        payout = figures(paid, model, settings.rating, set_by)
+        sentences.insert(0, _add_claims(parts, paid, payout, model))
         if fit.results and not fitted:
             sentences.append("The claims are not scored with the fit.")
-        listings = {"claims.csv": found.claims.reset_index(names="row"), "firms.csv": found.firms}
+        listings = {"claims.csv": payout.claims.reset_index(names="row"), "firms.csv": payout.firms}
     if "recoveries" in tables:
         parts["facts"]["Own recoveries"] = f"{len(tables['recoveries'].frame):,}"
     verdict = "info" if listings or fit.parameters else "grey"
