@@ -80,7 +80,7 @@ def _pandas_source() -> tuple[Any, Any, Any]:
 
 def _make_current(context: Any) -> bool:
     with suppress(ImportError):
-        from great_expectations.data_context import set_context
+        from great_expectations.data_context import set_context  # pyright: ignore[reportPrivateImportUsage]
 
         set_context(context)
         return True

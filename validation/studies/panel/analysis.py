@@ -18,7 +18,7 @@ from ...intensity.spells import CLASSES, follow, month_name, month_of
 from ...policy import Policy
 from ...records import column
 from ...results import Analysis
-from ...tables import ReadSettings, Source, Table, TableSpec, read_tables
+from ...tables import ReadSettings, Role, Source, Table, TableSpec, read_tables
 from ...tables.panel import ACCOUNTS, EVENTS, LOANS, MARKET
 from ...verdicts.family import assemble
 from ...wording import listed
@@ -43,6 +43,7 @@ def _specs(sources: Mapping[str, Source], recipe: bool) -> list[tuple[TableSpec,
     """Each table's spec, and the roles that it must have with a hint for each."""
     if recipe and not {"accounts", "market"} <= sources.keys():
         raise InputError("The insurers' recipe needs the events, --accounts and --market.")
+    needs: list[tuple[TableSpec, list[str], tuple[Role, ...]]]
     if "accounts" in sources:
         needs = [(EVENTS, ["id", "date", "event"], ()), (ACCOUNTS, ["id"], insurers.ACCOUNT_ROLES)]
     else:
