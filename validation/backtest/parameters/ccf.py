@@ -5,10 +5,12 @@ from typing import Any
 
 import pandas as pd
 
+from ....models.base import Model
 from ...checks import rules
 from ...checks.rules import Rule
 from ...exhibits import DataTable
 from ...records import Unit
+from ...scoring import absent_inputs, model_inputs, predict
 from ...tables import Table
 from ...tables.ccf import COMMITMENTS, DRAWINGS
 from ...tables.scales import tidy
@@ -21,6 +23,7 @@ from ..returns import ecb_annex, ecb_t_test, ecb_tables
 from ..samples.cases import CaseSample
 from ..samples.defaults import CcfSample
 from ..steps import cases, graded_sample
+from ..steps.estimates import cannot_compare, compare_with_model
 from ..words import Words
 
 _NO_UNDRAWN = "No undrawn amount a year before default"
@@ -141,14 +144,23 @@ def _ead_of(frame: pd.DataFrame, ccf: Any) -> pd.Series:
     return frame["drawn"] + ccf * frame["undrawn"].clip(lower=0)
 
 
+def _compare_ead(backtest: Backtest, model: Model) -> None:
+    table = backtest.cases
+    if absent := [
+        *absent_inputs(table, model),
+        *(role for role in ("drawn", "undrawn") if not table.has(role)),
+    ]:
+        return cannot_compare(backtest, table, absent[0])
+    ccf = predict(model_inputs(table, model), model)["predicted_ccf"]
+    compare_with_model(backtest, table, "predicted_ead", _ead_of(table.frame, ccf))
+
+
 def _derive_ead(backtest: Backtest) -> None:
     table = backtest.cases
     if backtest.settings.estimates == "model":
         table.set_aside(["predicted_ead"])
-    if table.has("predicted_ead") and backtest.model:
-        backtest.inspection.warnings.append(
-            "The file's predicted_ead is tested; --estimates model tests the model's."
-        )
+    if table.has("predicted_ead") and backtest.model and len(table.frame):
+        _compare_ead(backtest, backtest.model)
     elif not table.has("predicted_ead") and table.has("predicted_ccf", "drawn", "undrawn"):
         estimates = _ead_of(table.frame, table.frame["predicted_ccf"])
         _computed(table, "predicted_ead", estimates, "drawn + predicted_ccf × undrawn")

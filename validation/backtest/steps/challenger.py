@@ -26,12 +26,6 @@ def replace_benchmark(backtest: Backtest) -> None:
     if backtest.challenger is None:
         return
     for table in backtest.tables:
-        if (
-            backtest.parameter.lent
-            and table is backtest.portfolio
-            and absent_inputs(table, backtest.challenger)
-        ):
-            continue
         table.set_aside([_role(backtest), "benchmark_grade"])
         _score(backtest, table, backtest.challenger)
 

@@ -136,19 +136,19 @@ def _take_estimates(backtest: Backtest, portfolio: Table) -> None:
             f"and {cases.source} needs id and default_date."
         )
     roles = [*parameter.estimates, *_RATING, "prediction_date"]
-    if backtest.settings.estimates == "portfolio" or not parameter.lent:
-        cases.set_aside(roles)
+    cases.set_aside(roles)
     beside = ["segment", f"benchmark_{parameter.name}", "benchmark_grade"]
     _take(cases, portfolio, roles + beside, (*_MARKS, *_LEVELS, parameter.model_column))
 
 
-def _compare_with_portfolio(backtest: Backtest, portfolio: Table) -> None:
-    cases = backtest.cases
+def compare_with_portfolio(
+    backtest: Backtest, cases: Table, portfolio: Table, when: str, advice: str
+) -> None:
+    """Warns of estimates other than those that `look_up` finds. `when` says of which date those are."""
     for role in list(filter(portfolio.has, _stated(backtest, cases)))[:1]:
         own, earlier = cases.frame[role], look_up(cases, portfolio)[role]
         same = own.isna() | earlier.isna() | ~_differ(backtest, role, own, earlier)
-        fault = "an estimate other than the portfolio's of a year before the default"
-        advice = "The file's estimates are tested; --estimates portfolio tests those."
+        fault = f"an estimate other than the portfolio's of {when}"
         backtest.inspection.run(
             cases, [rules.holds("Is the portfolio's estimate", same, "warn", fault, advice, role)]
         )
@@ -156,8 +156,6 @@ def _compare_with_portfolio(backtest: Backtest, portfolio: Table) -> None:
 
 def _wants_portfolio(backtest: Backtest) -> bool:
     cases, choice = backtest.cases, backtest.settings.estimates
-    if backtest.parameter.lent:
-        return choice != "file" and not _stated(backtest, cases)
     if choice is None:
         return not (_stated(backtest, cases) or (cases.has("grade") and backtest.model))
     return choice == "model" and not can_score(backtest, cases)
@@ -181,7 +179,8 @@ def choose(backtest: Backtest) -> None:
         if choice == "model" or (not stated_apart and (choice != "file" or cases.has(parameter.modelled))):
             _apply_model(backtest, cases, backtest.model, replace=choice == "model")
     if joined and choice is None:
-        _compare_with_portfolio(backtest, joined)
+        advice = "The file's estimates are tested; --estimates portfolio tests those."
+        compare_with_portfolio(backtest, cases, joined, "a year before the default", advice)
 
 
 def mostly_the_models(backtest: Backtest, year: int | None) -> bool:

@@ -121,8 +121,6 @@ def red_last_year(backtest: Backtest, sample: Sample, families: list[Family]) ->
     fault = f"The last year, {last}, is red on its own"
     text = f"{fault} {place(part)}. {lead.reason}" if part else f"{fault}. {lead.reason}"
     action = f"Test it alone, with --year {last}."
-    if len(families) == 1:
-        lead = lead.model_copy(update={"details": {}})
     families[0].findings.append(
         finding(lead, text, action, lead.details.get("gap"), lead.details.get("amount"))
     )

@@ -46,8 +46,6 @@ def _take_initial_values(backtest: Backtest) -> None:
     stored = model.development.performance if model and model.development else {}
     for key, value in [*stored.items(), *given.items()]:
         test = tests.get(key.rpartition(".")[2])
-        if backtest.parameter.name == "lgd" and key not in given and "." not in key:
-            continue
         lowest = 0 if key in given else -1  # a fit may have found that its model ranks worse than chance
         if test and lowest <= value <= highest[test]:
             backtest.initial[test] = value
@@ -96,6 +94,10 @@ def read(backtest: Backtest) -> None:
         )
     backtest.cases = backtest.inspection.tables[0]
     backtest.portfolio = backtest.table("portfolio")
+    if backtest.settings.benchmark_grades and "--challenger" not in parameter.takes:
+        backtest.inspection.warnings.append(
+            f"The {parameter.title} has no benchmarking: benchmark_grades is not used."
+        )
     if backtest.portfolio:
         drop_empty_columns(backtest.portfolio, backtest.inspection, ("id", "date"))
     # An empty outcome must be refused, and an empty closed_date says that all workouts are open.

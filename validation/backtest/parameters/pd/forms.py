@@ -1,5 +1,6 @@
 """Brings a PD backtest's input, in any of its three forms, to rows with `year`, `obligors` and `defaults`."""
 
+from dataclasses import replace
 from functools import reduce
 from operator import or_
 
@@ -14,7 +15,7 @@ from ....tables import Table
 from ....tables.pd import OBLIGORS, RATINGS
 from ...parameter import Backtest
 from ...samples.groups import eve_of
-from ...steps.estimates import FROM_PORTFOLIO
+from ...steps.estimates import FROM_PORTFOLIO, compare_with_portfolio
 from . import cohorts
 
 _NEEDED = ("pd", "grade", "obligors", "defaults")
@@ -47,6 +48,11 @@ def _from_snapshots(backtest: Backtest, events: Table, ratings: Table) -> None:
     inspection.require(ratings, ["id", "date"], backtest.policy.limits("data").max_left_out)
     inspection.finish()
     cohorts.one_snapshot_a_year(ratings)
+    if len(events.frame) and events.has("pd"):
+        # A look-up goes back a year, and a cohort starts at the last snapshot before the default.
+        later = events.frame["default_date"] + pd.DateOffset(years=1) - pd.Timedelta(days=1)
+        listed = replace(events, frame=events.frame.assign(default_date=later))
+        compare_with_portfolio(backtest, listed, ratings, "the year's start", "The portfolio's are tested.")
     events.mapping["pd"] = FROM_PORTFOLIO
     backtest.cases, backtest.portfolio = ratings, None
 
