@@ -61,7 +61,8 @@ def match_roles(
     keys = {header: _header_key(header) for header in headers}
     for loose in (False, True):
         for role in spec.roles:
-            if role.name in found:
+            # The roles that outrank it may be found by their loose names, so it waits for those.
+            if role.name in found or (role.unless and (not loose or any(map(found.get, role.unless)))):
                 continue
             fits = [h for h in headers if keys[h] in _keys(role, loose) and h not in found.values()]
             if not all(same_cells(fits[0], other) for other in fits[1:]):

@@ -27,12 +27,14 @@ class Role:
     """Names are compared without letter case, spaces or punctuation.
 
     `fallbacks` are looser names, taken only when no column has the role's name or one of its `synonyms`.
+    A table that has one of the roles in `unless` is not searched for this one, which must be listed last.
     """
 
     name: str
     kind: Kind
     synonyms: tuple[str, ...] = ()
     fallbacks: tuple[str, ...] = ()
+    unless: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)

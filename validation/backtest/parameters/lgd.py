@@ -10,8 +10,8 @@ from ...checks.rules import Rule
 from ...estimation.workout.listing import listing
 from ...estimation.workout.losses import work_out
 from ...exhibits import DataTable
-from ...tables import Table
-from ...tables.lgd import DEFAULTS, PORTFOLIO, WORKOUTS
+from ...tables import Role, Table
+from ...tables.lgd import DEFAULTS, PORTFOLIO, WORKOUTS, YEAR
 from ..families.catalogue import RATIO_FAMILIES, RATIO_INITIAL
 from ..parameter import CASH_FLOWS, MODEL_OPTIONS, Backtest, Parameter
 from ..returns import ecb_annex
@@ -21,6 +21,7 @@ from ..steps.estimates import FROM_MODEL
 from ..words import Words
 
 _SAME_LGD = 0.005
+_YEAR = Role("year", "integer", fallbacks=(YEAR.name, *YEAR.synonyms), unless=("closed_date", "default_date"))
 FROM_FLOWS = "(from the cash flows)"
 
 
@@ -59,6 +60,17 @@ def _take_from_flows(backtest: Backtest) -> None:
         defaults.put(
             "closed_date", workouts.rows["closed_date"], defaults.mapping.get("closed_date", FROM_FLOWS)
         )
+
+
+def _pass_over_other_years(backtest: Backtest) -> None:
+    """A column `year` may hold something else, such as a loan's age, and stops only a run that needs it."""
+    table = backtest.cases
+    if table.has("year") and not backtest.settings.year and not table.frame["year"].between(1900, 2200).any():
+        column = table.mapping["year"]
+        backtest.inspection.warnings.append(
+            f"{table.source}: column '{column}' holds no year, and is not used."
+        )
+        table.set_aside(["year"])
 
 
 def _rules(backtest: Backtest, table: Table) -> list[Rule]:
@@ -116,7 +128,7 @@ LGD = Parameter(
     families=RATIO_FAMILIES,
     takes=(*MODEL_OPTIONS, "--portfolio", "--ratings", CASH_FLOWS, "--engine spark"),
     initial=RATIO_INITIAL,
-    tables=(DEFAULTS, PORTFOLIO),
+    tables=(replace(DEFAULTS, roles=(*DEFAULTS.roles, _YEAR)), PORTFOLIO),
     outcome="realised_lgd",
     estimate="predicted_lgd",
     modelled="predicted_lgd",
@@ -124,12 +136,13 @@ LGD = Parameter(
     model_column="model_lgd",
     highest_estimate=2,
     weight="ead",
-    dated_by={"closed_date": "Closed after", "default_date": "Defaulted after"},
+    dated_by={"closed_date": "Closed after", "default_date": "Defaulted after", "year": "After"},
     needed={
         "realised_lgd": "A recovery_rate, or a loss with an ead, or --cashflows, does too.",
         "predicted_lgd": "Or give --model or --portfolio.",
     },
     complete=("grade", "ead"),
+    arrange=_pass_over_other_years,
     rules=_rules,
     due=cases.due_at_default,
     sample=_sample,
