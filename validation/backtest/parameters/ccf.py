@@ -3,6 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from ....models.base import Model
@@ -70,6 +71,15 @@ def _ead_rules(backtest: Backtest, table: Table) -> list[Rule]:
 def _ccf_rules(backtest: Backtest, table: Table) -> list[Rule]:
     checks = _ead_rules(backtest, table)
     if table.has("realised_ccf"):
+        most, realised = backtest.policy.limits("data").max_lgd, table.frame["realised_ccf"]
+        sound = ~(realised.abs() > most) | np.isinf(realised)  # infinity has its own check
+        if table.has("undrawn"):  # such a row has no CCF, and is left out
+            sound |= table.frame["undrawn"] <= 0
+        if table.has("drawn_at_default", "drawn", "undrawn"):  # a true ratio to a tiny undrawn amount
+            sound |= (realised / _ccf_of_balances(table.frame)).between(0.99, 1.01)
+        fault = f"a CCF beyond ±{most:.0%}"
+        advice = "Check its unit, give the balances that it comes from, or raise data.max_lgd in the policy."
+        checks.append(rules.holds("Plausible CCF", sound, "block", fault, advice, "realised_ccf"))
         advice = "They are kept as they are. A small undrawn amount gives such values."
         checks.append(rules.between(table, "realised_ccf", 0, 1, "warn", "a CCF outside 0 to 1", advice))
     return checks

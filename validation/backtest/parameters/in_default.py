@@ -139,6 +139,13 @@ def _finish_cases(backtest: Backtest) -> None:
         _losses_from_flows(backtest, flows)
 
 
+def _due(table: Table) -> tuple[str, pd.Series] | None:
+    reference = next(filter(table.has, ("date", "default_date")), None)
+    if reference is None or not table.has("prediction_date"):
+        return None
+    return "prediction_date", table.frame[reference] + pd.Timedelta(days=365 * _NEAR)
+
+
 def _sample(backtest: Backtest, *, two_sided: bool) -> CaseSample:
     parameter, year = backtest.parameter, backtest.settings.year
     rows = backtest.cases.frame.rename(
@@ -185,7 +192,7 @@ ELBE = Parameter(
     rules=_rules,
     exclude=_keep_reference_dates,
     finish_cases=_finish_cases,
-    due=lambda _: None,
+    due=_due,
     sample=partial(_sample, two_sided=True),  # a best estimate has no margin, so it can be wrong either way
     facts=_facts,
     annex=partial(_annex, "2.7"),

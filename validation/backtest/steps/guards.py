@@ -37,6 +37,30 @@ def not_the_models(backtest: Backtest) -> None:
     _doubt_share(backtest, "differs", "not_the_models", "tested are not shown to be this model's")
 
 
+def extreme_cells(backtest: Backtest) -> None:
+    """The checks refuse a value that cannot be true. One that can may still decide the figures alone."""
+    parameter, cases, most = backtest.parameter, backtest.cases, backtest.policy.limits("data").max_lgd
+    if parameter.outcome_is == "flag" or backtest.inspection.errors:
+        return
+    outcome, estimate = cases.frame[parameter.outcome], cases.frame[parameter.estimate]
+    extremes = {parameter.outcome: (outcome.abs() > most, f"a value beyond ±{most:.0%}")}
+    if parameter.outcome_is == "amount":
+        far_above = (outcome > most * estimate) & (outcome > most * estimate.mean())
+        extremes = {
+            parameter.outcome: (far_above, f"over {most:g} times both its estimate and the mean one"),
+            parameter.estimate: (estimate > most * outcome.max(), f"over {most:g} times the highest outcome"),
+        }
+    for role, (extreme, fault) in extremes.items():
+        if rows := backtest.count(backtest.settings.year, extreme):
+            backtest.doubt(
+                "extreme_cells", f"{counted(rows, 'row')} with {fault} may decide the figures alone."
+            )
+        if rows or extreme.any():
+            backtest.inspection.run(
+                cases, [rules.holds("Not extreme", ~extreme, "warn", fault, "Check them.", role)]
+            )
+
+
 def short_history(backtest: Backtest) -> None:
     cases, least = backtest.cases, backtest.policy.limits("data").min_years
     role = "default_date" if cases.has("default_date") and backtest.dated_by != "year" else "year"
@@ -61,6 +85,12 @@ def open_workouts(backtest: Backtest) -> None:
     )
     check = rules.all_good("Few open workouts", ~years.isin(young.index), message, "closed_date")
     backtest.inspection.run(replace(backtest.cases, frame=every), [check])
+    so_far = ~(years > (backtest.settings.year or 9999))
+    if (share := every["closed_date"].isna()[so_far].mean()) > max(most, 0.5):
+        backtest.doubt(
+            "open_workouts",
+            f"{share:.0%} of the workouts are still open, so the closed ones are no fair sample.",
+        )
 
 
 def many_zeros(backtest: Backtest) -> None:
@@ -101,7 +131,15 @@ def development_overlap(backtest: Backtest) -> None:
             backtest.inspection.warnings.append(warning)
 
 
-GUARDS = (hindsight, not_the_models, short_history, open_workouts, many_zeros, development_overlap)
+GUARDS = (
+    hindsight,
+    not_the_models,
+    extreme_cells,
+    short_history,
+    open_workouts,
+    many_zeros,
+    development_overlap,
+)
 
 
 def red_last_year(backtest: Backtest, sample: Sample, families: list[Family]) -> None:
