@@ -87,9 +87,18 @@ def reproduce(
         terminal.progress("Computing the figures again")
         result = reproduction.reproduce(evidence, data or [])
         signature = _signature(evidence.describe())
-    lines = [
-        "All {figures:,} figures of run {run_id} are reproduced. The verdict is {verdict}.".format(**result)
-    ]
+    figures = "{figures:,} figures of run {run_id}".format(**result)
+    lines = [f"All {figures} are reproduced."]
+    if corrected := result["corrected"]:
+        lines = [f"Of the {figures}, all but {len(corrected):,} are reproduced."]
+    if result["recorded_verdict"] == result["verdict"]:
+        lines[0] += f" The verdict is {result['verdict']}."
+    else:
+        lines[0] += f" The verdict was {result['recorded_verdict']}, and is {result['verdict']} now."
+    for release, reason in dict.fromkeys((each["release"], each["reason"]) for each in corrected):
+        lines.append(f"Method corrected since, in release {release}: {reason}")
+        lines += reproduction.both_values([each for each in corrected if each["reason"] == reason])
+    lines += [f"A new run would be refused: {message}" for message in result["refused_now"]]
     if result["not_in_pack"]:
         lines.append(f"This release computes {result['not_in_pack']:,} more, which the pack does not hold.")
     conclude(result, "\n".join([*lines, signature, *result["environment_changes"]]), as_json=as_json)

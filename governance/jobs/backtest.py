@@ -12,6 +12,7 @@ from ...reports.presentation import present
 from ...reports.report import Report
 from ...validation.backtest import pipeline
 from ...validation.backtest.settings import BacktestSettings, Challenger, Engine, ParameterName
+from ...validation.checks.inspection import KnownChecks
 from ...validation.engines import opened
 from ...validation.policy import Policy
 from ...validation.results import Analysis
@@ -40,19 +41,24 @@ def run_backtest(
     model: Model | None,
     progress: Progress = _quiet,
     master: str | None = None,
+    known_checks: KnownChecks = None,
 ) -> Report:
     """The figures alone; no store is involved. `estimates="model"` tests the model in place of the file."""
     with opened(sources, settings.engine, master) as tables:
-        finished = pipeline.run(tables, settings, policy, model, progress)
+        finished = pipeline.run(tables, settings, policy, model, progress, known_checks)
     # What is held in Spark stays there: a recorded run gets no copy of it.
     return Report(finished.analysis, {} if settings.engine == "spark" else sources, finished.files)
 
 
-def rerun(analysis: Analysis, sources: Mapping[str, Source], model: Model | None) -> Report:
+def rerun(
+    analysis: Analysis, sources: Mapping[str, Source], model: Model | None, known_checks: KnownChecks
+) -> Report:
     """Compute a stored backtest again, under its own settings and policy."""
     stored = analysis.settings | {"parameter": analysis.parameter}
     settings = validate_settings(BacktestSettings, stored, "The stored settings")
-    return run_backtest(sources, settings, Policy.load(analysis.policy["values"]), model)
+    return run_backtest(
+        sources, settings, Policy.load(analysis.policy["values"]), model, known_checks=known_checks
+    )
 
 
 def _open_version(job: Job, reference: str, store: "Store | None") -> "tuple[Store, Version]":

@@ -25,7 +25,15 @@ def examples(page):
     return [block for block in blocks if block[1] or block[0] in ("sh", "python")]
 
 
-@pytest.mark.parametrize("page", [*filter(examples, PAGES), DEMO_README], ids=lambda page: page.name)
+# The released demo's commands keep working. While they are today's too, one run shows both.
+RELEASED = [
+    page for page in Path(__file__).parent.glob("demo_readme_*.md") if examples(page) != examples(DEMO_README)
+]
+
+
+@pytest.mark.parametrize(
+    "page", [*filter(examples, PAGES), DEMO_README, *RELEASED], ids=lambda page: page.name
+)
 def test_examples_run(page, cli, demo, tmp_path, monkeypatch):
     shutil.copytree(demo, tmp_path / "demo")
     monkeypatch.chdir(tmp_path / "demo")

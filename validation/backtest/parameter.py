@@ -8,7 +8,7 @@ from typing import Any, Literal, NamedTuple
 import pandas as pd
 
 from ...models.base import Model
-from ..checks.inspection import Inspection
+from ..checks.inspection import Inspection, KnownChecks
 from ..checks.rules import Rule
 from ..estimation.term_structure.reading import Panel
 from ..estimation.workout.losses import Workouts
@@ -110,6 +110,7 @@ class Backtest:
     settings: BacktestSettings
     policy: Policy  # with the parameter's own sections over the general ones
     model: Model | None
+    known_checks: KnownChecks = None  # those of an earlier release, whose run this one repeats
 
     inspection: Inspection = field(init=False)
     cases: Table = field(init=False)  # the table under test

@@ -15,6 +15,7 @@ import pandas as pd
 import pyarrow as pa
 
 from ...models.base import Model
+from ..checks.inspection import KnownChecks
 from ..policy import Policy
 from ..results import Analysis, SampleTested
 from ..tables import Source
@@ -50,12 +51,16 @@ class Finished:
 
 
 def prepare(
-    sources: Mapping[str, Source], settings: BacktestSettings, policy: Policy, model: Model | None
+    sources: Mapping[str, Source],
+    settings: BacktestSettings,
+    policy: Policy,
+    model: Model | None,
+    known_checks: KnownChecks = None,
 ) -> Backtest:
     """All that comes before the tests. A blocking check raises `ChecksFailedError`."""
     parameter, settings = choose_parameter(sources, settings, model)
     own_policy = policy.overlaid(policy.values.get(parameter.name, {}))
-    backtest = Backtest(parameter, sources, settings, own_policy, model)
+    backtest = Backtest(parameter, sources, settings, own_policy, model, known_checks)
 
     # Read.
     reading.check_options(backtest)
@@ -127,9 +132,10 @@ def run(
     policy: Policy,
     model: Model | None,
     progress: Callable[[str], None] = lambda _: None,
+    known_checks: KnownChecks = None,
 ) -> Finished:
     progress("Reading and checking the data")
-    backtest = prepare(sources, settings, policy, model)
+    backtest = prepare(sources, settings, policy, model, known_checks)
     parameter, year = backtest.parameter, settings.year
     sample = parameter.sample(backtest)
     facts = parameter.facts(backtest, sample)

@@ -1,7 +1,7 @@
 """Applies rules to the tables of one command, and keeps the account of checks, warnings and rows."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from functools import reduce, singledispatch
 from operator import or_
@@ -19,6 +19,7 @@ from .expectations import Outcome, validate
 from .rules import Rule
 
 ROWS_SHOWN = 5
+KnownChecks = Collection[tuple[str, str | None]] | None  # by name and column
 
 
 class ChecksFailedError(InputError):
@@ -63,6 +64,7 @@ class Inspection:
     warnings: list[str] = field(default_factory=list)
     errors: list[str] = field(default_factory=list)
     uses: dict[str, dict[str, int]] = field(default_factory=dict)  # by table: how its used rows divide
+    known_checks: KnownChecks = None  # to repeat an earlier release's run: any other check only warns
     _checks: dict[str, list[Check]] = field(default_factory=lambda: defaultdict(list))
     _offending: list[pd.DataFrame] = field(default_factory=list)
 
@@ -94,16 +96,12 @@ class Inspection:
                 message=message,
             )
             self._checks[table.name].append(check)
+            binds = self.known_checks is None or (check.name, check.column) in self.known_checks
             if message:
-                (self.errors if rule.effect == "block" else self.warnings).append(message)
+                (self.errors if rule.effect == "block" and binds else self.warnings).append(message)
             if outcome.rows and rule.effect == "block" and self.lists_rows:
-                self._offending.append(
-                    _listing(
-                        table,
-                        outcome.rows,
-                        capitalised(rule.fault) + (f" in {rule.role}" if rule.role else ""),
-                    )
-                )
+                problem = capitalised(rule.fault) + (f" in {rule.role}" if rule.role else "")
+                self._offending.append(_listing(table, outcome.rows, problem))
         for rule, outcome in zip(batch, outcomes, strict=True):
             if outcome.rows and rule.effect == "leave_out":
                 table.leave_out(self._mask(table, outcome.rows), capitalised(rule.fault))

@@ -47,7 +47,7 @@ def _take_initial_values(backtest: Backtest) -> None:
     for key, value in [*stored.items(), *given.items()]:
         test = tests.get(key.rpartition(".")[2])
         lowest = 0 if key in given else -1  # a fit may have found that its model ranks worse than chance
-        if test and lowest <= value <= highest[test]:
+        if test and (lowest <= value <= highest[test] or backtest.known_checks):
             backtest.initial[test] = value
         elif test or key in given:
             takes = ", ".join(f"{name} (from 0 to {highest[test]:g})" for name, test in tests.items())
@@ -68,7 +68,7 @@ def check_options(backtest: Backtest) -> None:
     _refuse_unused(backtest)
     _take_initial_values(backtest)
     for grade, value in settings.benchmark_grades.items():
-        if not 0 <= value <= parameter.highest_estimate:
+        if not (0 <= value <= parameter.highest_estimate or backtest.known_checks):
             raise InputError(
                 f"benchmark_grades has {grade} = {value:g}. It takes each external grade's estimate as a "
                 f"fraction from 0 to {parameter.highest_estimate:g}: write 45% as 0.45."
@@ -92,6 +92,7 @@ def read(backtest: Backtest) -> None:
         backtest.inspection = inspect(
             [(sources[spec.name], spec) for spec in specs], backtest.settings.reading
         )
+    backtest.inspection.known_checks = backtest.known_checks
     backtest.cases = backtest.inspection.tables[0]
     backtest.portfolio = backtest.table("portfolio")
     if backtest.settings.benchmark_grades and "--challenger" not in parameter.takes:
