@@ -1,4 +1,4 @@
-"""Input tables and their checks, statistics, policy and suites.
+"""Input tables and their checks, statistics, policy and analyses.
 
 The statistics below take arrays, realised first, and return a small frozen result.
 """

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
 
+from ...validation.backtest.returns.ecb_tables import ANNEX
 from ...validation.results import Analysis
 
 VERDICT = "verdict"  # in place of a test, for a correction that changes the overall verdict alone
@@ -13,9 +14,7 @@ Condition = Callable[[Analysis, Analysis], bool]
 
 @dataclass(frozen=True)
 class Correction:
-    tests: (
-        str  # names or patterns such as "performance.*", with commas between; "ECB statistics" is the annex
-    )
+    tests: str  # names or patterns such as "performance.*", with commas between
     release: str  # the first that has it
     reason: str
     touches: Condition  # whether it bears on a run, given the pack's results and today's
@@ -40,60 +39,34 @@ def _other_columns(parameters: tuple[str, ...], *roles: str) -> Condition:
     return lambda then, now: now.parameter in parameters and origins(then) != origins(now)
 
 
-def _initial_values_found(then: Analysis, now: Analysis) -> bool:
+def _initial_found(then: Analysis, now: Analysis) -> bool:
     def compared(analysis: Analysis) -> set[str]:
         return {r.test for r in analysis.results if r.details.get("initial_source") == "at development"}
 
     return now.parameter == "lgd" and bool(compared(now) - compared(then))
 
 
+def _one_judged_p(then: Analysis, _: Analysis) -> bool:
+    return any("judged_pvalue" in result.details for result in then.results)
+
+
 _LOSSES, _DRAWINGS = ("lgd", "elbe", "lgd-in-default"), ("ccf", "ead")
+_CHOSEN_ANEW = _other_columns(_DRAWINGS, "predicted_ccf", "predicted_ead", "grade", "score")
+_DATED_ANEW = _other_columns(("lgd",), "year", "year (not used)")
+_BENCHMARKED_ANEW = _other_columns(("ccf",), "benchmark_ccf", "benchmark_grade")
+_OTHER_EAD, _EXTREME = _new_caveat("not_the_models", *_DRAWINGS), _new_caveat("extreme_cells", *_DRAWINGS)
+_OPEN, _LATE = _new_caveat("open_workouts", *_LOSSES), _new_caveat("hindsight", *_LOSSES[1:])
+
 CORRECTIONS = (
-    Correction(
-        "calibration.hoeffding",
-        "0.2.0",
-        "The detail judged_pvalue is now given for each concern, in judged_pvalues.",
-        lambda then, _: any("judged_pvalue" in result.details for result in then.results),
-    ),
-    Correction(
-        "*",
-        "0.2.0",
-        "CCF and EAD choose their estimates and grades by the same rule as LGD.",
-        _other_columns(_DRAWINGS, "predicted_ccf", "predicted_ead", "grade", "score"),
-    ),
-    Correction(
-        "*",
-        "0.2.0",
-        "A column of years dates an LGD file that has no dates.",
-        _other_columns(("lgd",), "year", "year (not used)"),
-    ),
-    Correction(
-        "benchmarking.*",
-        "0.2.0",
-        "A challenger replaces the portfolio's own benchmark too.",
-        _other_columns(("ccf",), "benchmark_ccf", "benchmark_grade"),
-    ),
-    Correction(
-        "performance.*, ECB statistics",
-        "0.2.0",
-        "An LGD model's initial values also count under their short names.",
-        _initial_values_found,
-    ),
-    Correction(
-        VERDICT,
-        "0.2.0",
-        "An EAD that is not the named model's bars green.",
-        _new_caveat("not_the_models", *_DRAWINGS),
-    ),
-    Correction(
-        VERDICT, "0.2.0", "An extreme CCF or EAD bars green.", _new_caveat("extreme_cells", *_DRAWINGS)
-    ),
-    Correction(
-        VERDICT, "0.2.0", "Most workouts being open bars green.", _new_caveat("open_workouts", *_LOSSES)
-    ),
-    Correction(
-        VERDICT, "0.2.0", "Hindsight bars green in default too.", _new_caveat("hindsight", *_LOSSES[1:])
-    ),
+    Correction("*", "0.2.0", "CCF and EAD choose their estimates by the same rule as LGD.", _CHOSEN_ANEW),
+    Correction("*", "0.2.0", "A column of years dates an LGD file that has no dates.", _DATED_ANEW),
+    Correction("benchmarking.*", "0.2.0", "A challenger replaces every other benchmark.", _BENCHMARKED_ANEW),
+    Correction(f"performance.*, {ANNEX}", "0.2.0", "Initial values count under short names.", _initial_found),
+    Correction("calibration.hoeffding", "0.2.0", "judged_pvalue is now in judged_pvalues.", _one_judged_p),
+    Correction(VERDICT, "0.2.0", "An EAD that is not the named model's bars green.", _OTHER_EAD),
+    Correction(VERDICT, "0.2.0", "An extreme CCF or EAD bars green.", _EXTREME),
+    Correction(VERDICT, "0.2.0", "Most workouts being open bars green.", _OPEN),
+    Correction(VERDICT, "0.2.0", "Hindsight bars green in default too.", _LATE),
 )
 
 

@@ -52,11 +52,8 @@ def _parts(data: dict[str, Any]) -> Iterator[tuple[str, str, Any]]:
     for table in (table for table in data["annexes"] if table["test"] == ANNEX):
         yield ANNEX, f"{table['title']}:", table
     for finding in data["findings"]:
-        yield (
-            finding["test"],
-            f"finding on {scoped(finding)}:",
-            {k: v for k, v in finding.items() if v is not None},
-        )
+        sized = {key: value for key, value in finding.items() if value is not None}  # a size may be new
+        yield finding["test"], f"finding on {scoped(finding)}:", sized
     for table in data["inputs"]:
         yield "rows", f"{table['table']} table:", {key: table[key] for key in ("rows_read", "rows_used")}
     if sample := data["sample"]:

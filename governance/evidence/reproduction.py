@@ -109,7 +109,8 @@ def reproduce(evidence: Evidence, data: Sequence[str] = ()) -> dict[str, Any]:
     kept = evidence.folder / PREDICTIONS
     with replaying(json.loads(kept.read_bytes()) if kept.is_file() else {}):
         now = _rerun(evidence.analysis, sources, model).analysis
-    result = {"run_id": evidence.run.run_id} | compare(evidence.analysis, now)
+    result = compare(evidence.analysis, now)
+    result["run_id"] = evidence.run.run_id
     if differences := result["differences"]:
         heading = f"[not-reproduced] {len(differences):,} of {result['figures']:,} figures differ."
         raise RefusedError(

@@ -22,12 +22,7 @@ from .samples.sample import Sample
 from .settings import BacktestSettings, ParameterName
 from .words import Words
 
-MODEL_OPTIONS = (
-    "--estimates model",
-    "--challenger",
-    "--driver",
-    "initial",
-)  # of a model with all six families
+MODEL_OPTIONS = ("--estimates model", "--challenger", "--driver", "initial")  # with all six families
 CASH_FLOWS = "--cashflows and no --discount-rate"  # as in "takes no ..."
 Step = Callable[["Backtest"], None]
 
@@ -43,9 +38,7 @@ class Parameter:
     words: Words
     families: tuple[FamilyOfTests, ...]
     takes: tuple[str, ...]  # which of the options in `steps/reading.py`
-    initial: Mapping[str, float] = field(
-        default_factory=dict
-    )  # tests with a value at development: its highest
+    initial: Mapping[str, float] = field(default_factory=dict)  # by test: the highest value at development
 
     # Its tables, and the roles of their columns.
     tables: tuple[TableSpec, ...]  # that of the cases first
@@ -59,9 +52,7 @@ class Parameter:
     highest_estimate: float  # a setting above it was written as a percent
     weight: str | None = None
     count: str | None = None  # of the cases that one row stands for
-    dated_by: Mapping[
-        str, str
-    ]  # the roles that give a row its year, best first; and what a later row is called
+    dated_by: Mapping[str, str]  # the roles that can date a row, best first; and what a later row is called
     needed: Mapping[str, str]  # the columns, each with what else would do
     complete: tuple[str, ...] = ("grade",)  # further columns in which a row needs a value, if they are there
     may_be_empty: tuple[str, ...] = ()  # columns that mean something even without a value

@@ -106,12 +106,12 @@ def examine(parameter: Parameter, family: FamilyOfTests, sample: Sample) -> Fami
         if not measurements:
             continue
         results = test.summarise(sample, judge(measurements, sample.policy))
-        charts = list(test.charts(sample, results))
-        findings = list(test.findings(sample, results)) if test.findings else []
-        examined.add(
-            Family(family.name, "", "", {test.name: test.described(sample)}, results, charts, findings)
-        )
-        if test.findings is None:
+        examined.tests[test.name] = test.described(sample)
+        examined.results += results
+        examined.exhibits += test.charts(sample, results)
+        if test.findings:
+            examined.findings += test.findings(sample, results)
+        else:
             for_the_family += results
     examined.findings[:0] = family.findings(sample, for_the_family)
     examined.evidence = family.evidence(sample, examined.results)
@@ -146,8 +146,7 @@ def run(
     progress(f"Testing {facts.get('Sample', 'the model')}")
     families = examine_all(parameter, sample)
     for more in parameter.more_families(backtest):
-        if families.setdefault(more.name, more) is not more:
-            families[more.name].add(more)
+        families[more.name] = families[more.name].joined(more) if more.name in families else more
     if backtest.external and backtest.external.mapping:
         facts["Benchmark"] = backtest.external.rule
         families["benchmarking"].exhibits.append(backtest.external.mapping)

@@ -108,19 +108,13 @@ def paired_tests(rows: pd.DataFrame, weight: Weight, given: Floats | None) -> li
         test: str, what: str, before: float, after: float, estimate: Estimate, **more: float
     ) -> Result:
         change = after - before
-        moves = (
-            f"{'rises' if change > 0 else 'falls'} by {points(change)}, to"
-            if abs(change) > 1e-12
-            else "stays at"
-        )
+        moves = "stays at"
+        if abs(change) > 1e-12:
+            moves = f"{'rises' if change > 0 else 'falls'} by {points(change)}, to"
         pvalue = estimate.pvalue_differs(0.0) if enough else None
-        tested = (
-            "too few rows to test"
-            if pvalue is None
-            else "p < 0.001"
-            if pvalue < 0.001
-            else f"p = {pvalue:.3f}"
-        )
+        tested = "too few rows to test"
+        if pvalue is not None:
+            tested = "p < 0.001" if pvalue < 0.001 else f"p = {pvalue:.3f}"
         text = f"{what} {moves} {after:.{2 if abs(after) < 0.1 else 1}%} ({tested})."
         return Result(
             test=test,
@@ -139,12 +133,7 @@ def paired_tests(rows: pd.DataFrame, weight: Weight, given: Floats | None) -> li
     results = [
         result("comparison.error", "The error", rmse[0], rmse[1], mean_of(errors[1] - errors[0])),
         result(
-            "comparison.level",
-            "The mean estimate",
-            means[0],
-            means[1],
-            mean_of(new - old),
-            realised=means[2],
+            "comparison.level", "The mean estimate", means[0], means[1], mean_of(new - old), realised=means[2]
         ),
     ]
     if ginis := gini_difference(realised, old, new, mass):
@@ -190,11 +179,8 @@ def compare(tested: Mapping[str, Tested], remark: str = "") -> Family:
         )
     ]
     if "Live" in rows:
-        both = (
-            rows["Proposed"]
-            .rename(columns={"predicted": "new"})
-            .join(rows["Live"].loc[:, "predicted"].rename("old"), how="inner")
-        )
+        live = rows["Live"].loc[:, "predicted"].rename("old")
+        both = rows["Proposed"].rename(columns={"predicted": "new"}).join(live, how="inner")
         for weight, given in weights(both).items() if len(both) else ():
             results += paired_tests(both, weight, given)
     family = _family(results)

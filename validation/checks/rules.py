@@ -1,4 +1,4 @@
-"""The checks a suite can ask for. Each is one expectation, with what a failure means for the run."""
+"""The checks a command can ask for. Each is one expectation, with what a failure means for the run."""
 
 import sys
 from collections.abc import Iterable
@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from ..tables import Table
 
 Effect = Literal["block", "leave_out", "warn"]
+_BETWEEN, _IN_SET = "ExpectColumnValuesToBeBetween", "ExpectColumnValuesToBeInSet"
 
 
 @dataclass(frozen=True)
@@ -63,15 +64,9 @@ def day_numbers(dates: pd.Series) -> np.ndarray:
 
 
 def has_rows() -> Rule:
-    return Rule(
-        "At least one row",
-        "ExpectTableRowCountToBeBetween",
-        "block",
-        "There are no rows below the header.",
-        "Check the extract.",
-        arguments={"min_value": 1},
-        per_row=False,
-    )
+    fault, advice = "There are no rows below the header.", "Check the extract."
+    expectation, arguments = "ExpectTableRowCountToBeBetween", {"min_value": 1}
+    return Rule("At least one row", expectation, "block", fault, advice, None, {}, arguments, per_row=False)
 
 
 def has_column(role: str, message: str) -> Rule:
@@ -82,11 +77,16 @@ def has_column(role: str, message: str) -> Rule:
 def holds(
     name: str, good: ArrayLike, effect: Effect, fault: str, advice: str = "", role: str | None = None
 ) -> Rule:
-    """A condition that the suite has worked out for each row."""
+    """A condition that the caller has worked out for each row."""
     values = as_column(good, np.int8)
-    return Rule(
-        name, "ExpectColumnValuesToBeInSet", effect, fault, advice, role, _on(values), {"value_set": [1]}
-    )
+    return Rule(name, _IN_SET, effect, fault, advice, role, _on(values), {"value_set": [1]})
+
+
+def _plausible_date(dates: pd.Series, role: str) -> Rule:
+    first, last = day_numbers(pd.Series(pd.to_datetime(["1900-01-02", "2200-01-01"])))
+    fault, advice = "a date before 1900 or after 2200", "Leave a date that is not known empty."
+    days, limits = _on(day_numbers(dates)), {"min_value": first, "max_value": last}
+    return Rule("Is a plausible date", _BETWEEN, "block", fault, advice, role, days, limits)
 
 
 def readable(table: Table) -> list[Rule]:
@@ -106,22 +106,7 @@ def readable(table: Table) -> list[Rule]:
                 between(table, role, -most, most, "block", "an infinite value", advice, name="Is finite")
             )
         else:
-            first, last = day_numbers(pd.Series(pd.to_datetime(["1900-01-02", "2200-01-01"])))
-            fault, advice = "a date before 1900 or after 2200", "Leave a date that is not known empty."
-            arguments = {"min_value": first, "max_value": last}
-            expectation = "ExpectColumnValuesToBeBetween"
-            rules.append(
-                Rule(
-                    "Is a plausible date",
-                    expectation,
-                    "block",
-                    fault,
-                    advice,
-                    role,
-                    _on(day_numbers(values)),
-                    arguments,
-                )
-            )
+            rules.append(_plausible_date(values, role))
     return rules
 
 
@@ -139,7 +124,7 @@ def between(
     if high < sys.float_info.max:  # infinity has its own check
         values = np.where(np.isinf(values), np.nan, values)
     name, arguments = name or f"From {low:g} to {high:g}", {"min_value": low, "max_value": high}
-    return Rule(name, "ExpectColumnValuesToBeBetween", effect, fault, advice, role, _on(values), arguments)
+    return Rule(name, _BETWEEN, effect, fault, advice, role, _on(values), arguments)
 
 
 def positive(table: Table, role: str, advice: str, *, or_zero: bool = False) -> Rule:
@@ -148,7 +133,7 @@ def positive(table: Table, role: str, advice: str, *, or_zero: bool = False) -> 
     )
     arguments = {"min_value": 0, "strict_min": not or_zero}
     values = _on(table.frame[role])
-    return Rule(name, "ExpectColumnValuesToBeBetween", "block", fault, advice, role, values, arguments)
+    return Rule(name, _BETWEEN, "block", fault, advice, role, values, arguments)
 
 
 def filled(table: Table, role: str) -> Rule:
@@ -185,8 +170,7 @@ def among(table: Table, role: str, known: Iterable[str], fault: str, advice: str
     allowed = [code for code, label in enumerate(labels.categories) if label in wanted]
     codes = np.where(labels.codes < 0, np.nan, labels.codes)
     arguments = {"value_set": allowed or [-1]}
-    expectation = "ExpectColumnValuesToBeInSet"
-    return Rule(f"Known {role}", expectation, "block", fault, advice, role, _on(codes), arguments)
+    return Rule(f"Known {role}", _IN_SET, "block", fault, advice, role, _on(codes), arguments)
 
 
 def few_zeros(table: Table, role: str, most: float, advice: str) -> Rule:
@@ -205,12 +189,10 @@ def enough_distinct(name: str, values: ArrayLike, least: int, message: str, role
 def mostly(name: str, good: ArrayLike, share: float, message: str) -> Rule:
     """At least `share` of the rows are good. A row with NaN does not count."""
     arguments = {"value_set": [1], "mostly": share}
-    return Rule(name, "ExpectColumnValuesToBeInSet", "block", message, "", None, _on(good), arguments, False)
+    return Rule(name, _IN_SET, "block", message, "", None, _on(good), arguments, False)
 
 
 def all_good(name: str, good: ArrayLike, message: str, role: str) -> Rule:
     """A warning about the table as a whole, given when any row is not good."""
     values = _on(as_column(good, np.int8))
-    return Rule(
-        name, "ExpectColumnValuesToBeInSet", "warn", message, "", role, values, {"value_set": [1]}, False
-    )
+    return Rule(name, _IN_SET, "warn", message, "", role, values, {"value_set": [1]}, False)

@@ -1,4 +1,4 @@
-"""Runs the suites' rules as Great Expectations suites on its Spark datasource."""
+"""Runs the pipeline's rules as Great Expectations suites on its Spark datasource."""
 
 from functools import cached_property
 from typing import Any, cast

@@ -12,7 +12,7 @@ from py4j.protocol import Py4JError
 
 from ...errors import InputError, ServiceError
 from ..checks.expectations import tamed_pyspark
-from . import joins, reading, samples, scoring  # noqa: F401 (they register their steps with the suites)
+from . import joins, reading, samples, scoring  # noqa: F401 (they register their steps with the pipeline)
 from .sources import is_spark_frame, is_table_name, is_url
 from .sql import DataFrame, SparkSession
 from .table import SparkSource

@@ -1,4 +1,4 @@
-"""A table in Spark as the suites see it, with the account of its rows."""
+"""A table in Spark as the pipeline sees it, with the account of its rows."""
 
 from dataclasses import dataclass
 from typing import Any, cast

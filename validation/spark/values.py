@@ -1,4 +1,4 @@
-"""A column in Spark that answers as a pandas Series does, as far as the suites ask.
+"""A column in Spark that answers as a pandas Series does, as far as the pipeline asks.
 
 What they do not ask is absent, so a new step in a suite fails loudly here, and never fetches rows.
 """

@@ -1,7 +1,7 @@
 """What a family of tests gives, its verdict, and the overall verdict of a suite."""
 
 from collections.abc import Collection, Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from string import Formatter
 from typing import Any
 
@@ -56,18 +56,16 @@ class Family:
     name: str
     title: str
     question: str
-    tests: Mapping[str, Description]
+    tests: dict[str, Description]
     results: list[Result]
     exhibits: list[Exhibit] = field(default_factory=list)
     findings: list[Finding] = field(default_factory=list)
     evidence: list[Result] = field(default_factory=list)
 
-    def add(self, other: "Family") -> None:
-        """Take in more tests. A breach among them colours the family, but they cannot make it green."""
-        self.tests = {**self.tests, **other.tests}
-        self.results += other.results
-        self.exhibits += other.exhibits
-        self.findings += other.findings
+    def joined(self, other: "Family") -> "Family":
+        """With more tests. A breach among them colours the family, but they cannot make it green."""
+        lists = {key: getattr(self, key) + getattr(other, key) for key in ("results", "exhibits", "findings")}
+        return replace(self, tests=self.tests | other.tests, **lists)
 
     def _named(self, result: Result) -> str:
         """The result's reason, after the part of the sample that it is about."""

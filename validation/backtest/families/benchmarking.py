@@ -157,10 +157,8 @@ def _accuracies(sample: Sample) -> Iterator[Measurement]:
         if covered := _Covered.of(sample.summaries, part, on_outcomes=True):
             yield from (_accuracy(sample, scope, weight, sums) for weight, sums in covered.products.items())
         elif not scope:
-            yield not_run(
-                "benchmarking.accuracy",
-                sample.benchmark_needs or f"{_needs(sample)}, for the {sample.summaries.name}",
-            )
+            needs = sample.benchmark_needs or f"{_needs(sample)}, for the {sample.summaries.name}"
+            yield not_run("benchmarking.accuracy", needs)
             return
 
 
@@ -217,19 +215,41 @@ def _gap_tests(name: str, of_part: Callable, sign: int, unit: Unit, breach: str,
     ]
 
 
+_DISTANCE = _trending(
+    "number",
+    title="Distance from the benchmark",
+    question="How many grades apart are the internal and the external view?",
+    method="The mean of (grades apart)²/(K − 1)², on the {basis}. {mapping}",
+    threshold="Amber from {amber:g}, red from {red:g}.",
+    statistic="Distance",
+)
+_SLOPE = _trending(
+    "ratio",
+    title="Slope",
+    question="Are the two scales parallel?",
+    method="The least-squares slope of internal on external {estimate}. Noise in the benchmark pulls "
+    "it under 1.",
+    threshold="Amber when it is {amber:g} away from 1.",
+    statistic="Slope",
+)
+_ACCURACY = Description(
+    title="Accuracy",
+    question="Which of the two came closer to the outcome?",
+    method="A paired test on squared errors. A positive statistic means the benchmark came closer.",
+    threshold="Amber when the benchmark's {squared_error} is lower by {amber:percent}.",
+    statistic="z",
+    unit="ratio",
+    columns=[
+        column("internal_rmse", "Internal RMSE", "percent"),
+        column("benchmark_rmse", "Benchmark RMSE", "percent"),
+    ],
+)
 TESTS = (
     Test(
         "benchmarking.distance",
         GRADED,
         partial(_agreement, "benchmarking.distance", _distance),
-        _trending(
-            "number",
-            title="Distance from the benchmark",
-            question="How many grades apart are the internal and the external view?",
-            method="The mean of (grades apart)²/(K − 1)², on the {basis}. {mapping}",
-            threshold="Amber from {amber:g}, red from {red:g}.",
-            statistic="Distance",
-        ),
+        _DISTANCE,
         wording=lambda sample: {"basis": _parts(sample)[0], "mapping": sample.benchmark_mapping},
         charts=_heat_map,
     ),
@@ -259,34 +279,10 @@ TESTS = (
         "benchmarking.slope",
         GRADED,
         partial(_agreement, "benchmarking.slope", _slope),
-        _trending(
-            "ratio",
-            title="Slope",
-            question="Are the two scales parallel?",
-            method="The least-squares slope of internal on external {estimate}. Noise in the benchmark pulls "
-            "it under 1.",
-            threshold="Amber when it is {amber:g} away from 1.",
-            statistic="Slope",
-        ),
+        _SLOPE,
         chart_limits=lambda _: {},  # it has a limit on either side
     ),
-    Test(
-        "benchmarking.accuracy",
-        GRADED,
-        _accuracies,
-        Description(
-            title="Accuracy",
-            question="Which of the two came closer to the outcome?",
-            method="A paired test on squared errors. A positive statistic means the benchmark came closer.",
-            threshold="Amber when the benchmark's {squared_error} is lower by {amber:percent}.",
-            statistic="z",
-            unit="ratio",
-            columns=[
-                column("internal_rmse", "Internal RMSE", "percent"),
-                column("benchmark_rmse", "Benchmark RMSE", "percent"),
-            ],
-        ),
-    ),
+    Test("benchmarking.accuracy", GRADED, _accuracies, _ACCURACY),
 )
 FAMILY = FamilyOfTests(
     "benchmarking",

@@ -65,11 +65,8 @@ def _rank_order(sample: Sample, scope: Scope) -> Measurement:
         test, scope, "count", n, len(inversions), float(plain[ordered].min()), text, details
     )
     size = size_of(inversions[0]["fall"], limits.amber, limits.red) if inversions else None
-    pvalue = (
-        inversions[0]["adjusted_pvalue"]
-        if inversions
-        else min((p for p in adjusted if p is not None), default=None)
-    )
+    lowest = min((p for p in adjusted if p is not None), default=None)
+    pvalue = inversions[0]["adjusted_pvalue"] if inversions else lowest
     sensitive = bool((steps.rise - ndtri(levels.confidence) * steps.std_error > -limits.red)[ordered].all())
     return measured.against(Concern("inversion", size, pvalue), n, policy, sensitive=sensitive)
 
@@ -124,11 +121,9 @@ def _level_finding(sample: Sample, lead: Result, figures: dict) -> Finding:
         side = "above" if amount > 0 else "below"
         text += f" In money, {sample.words.losses} were {money(amount)} {side} the estimate."
     target = place if lead.scope else "the model"
-    action = (
-        f"Recalibrate {target} upwards."
-        if gap > 0
-        else f"Confirm that the margin is meant, or recalibrate {target}."
-    )
+    action = f"Recalibrate {target} upwards."
+    if gap <= 0:
+        action = f"Confirm that the margin is meant, or recalibrate {target}."
     if gap > 0 and (history := multi_year.History.of(sample, lead.scope, lead.weight)):
         text += f" {history.explanation(sample)}"
         if sample.year and history.reading == "bad year":
@@ -212,35 +207,27 @@ def _evidence(sample: Sample, results: list[Result]) -> list[Result]:
     return [whole["calibration.hoeffding", r.weight] if r.statistic is None else r for r in t_tests]
 
 
+_RANK_ORDER = Description(
+    title="Rank order of grades",
+    question="Does {outcome} rise from each grade to the next?",
+    method="Welch's one-sided test on each two neighbouring grades, with Holm's adjustment.",
+    threshold="Amber for a significant fall of {amber:points}, red for one of {red:points}.",
+    statistic="Inversions",
+    unit="count",
+    columns=[column("largest_fall", "Largest fall", "points"), column("named", "Between", "text")],
+)
+_BUCKET_ACCURACY = Description(
+    title="Bucket accuracy",
+    question="Do outcomes reach the range of their grade?",
+    method="The CLAR curve with outcomes cut midway between the grades' estimates; some packages call this "
+    "one CLAR. It rewards an estimate that is always too low, so read it with the contingency table.",
+    statistic="Accuracy",
+    columns=[column(key, key.capitalize(), "percent") for key in ("below", "inside", "above")],
+)
 TESTS = (
+    Test("calibration.rank_order", RATIOS, _rank_orders, _RANK_ORDER),
     Test(
-        "calibration.rank_order",
-        RATIOS,
-        _rank_orders,
-        Description(
-            title="Rank order of grades",
-            question="Does {outcome} rise from each grade to the next?",
-            method="Welch's one-sided test on each two neighbouring grades, with Holm's adjustment.",
-            threshold="Amber for a significant fall of {amber:points}, red for one of {red:points}.",
-            statistic="Inversions",
-            unit="count",
-            columns=[column("largest_fall", "Largest fall", "points"), column("named", "Between", "text")],
-        ),
-    ),
-    Test(
-        "calibration.bucket_accuracy",
-        RATIOS,
-        _bucket_accuracy,
-        Description(
-            title="Bucket accuracy",
-            question="Do outcomes reach the range of their grade?",
-            method="The CLAR curve with outcomes cut midway between the grades' estimates; some packages "
-            "call this one CLAR. It rewards an estimate that is always too low, so read it with the "
-            "contingency table.",
-            statistic="Accuracy",
-            columns=[column(key, key.capitalize(), "percent") for key in ("below", "inside", "above")],
-        ),
-        charts=_contingency_table,
+        "calibration.bucket_accuracy", RATIOS, _bucket_accuracy, _BUCKET_ACCURACY, charts=_contingency_table
     ),
 )
 FAMILY = FamilyOfTests("calibration", "Are the estimates at the right level?", _findings, _evidence)

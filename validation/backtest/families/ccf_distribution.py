@@ -27,22 +27,16 @@ def distribution(sample: CcfSample, year: int | None) -> Measurement:
     )
 
 
-TESTS = (
-    Test(
-        TEST,
-        ("ccf",),
-        lambda sample: [distribution(sample, sample.year)],
-        Description(
-            title="Distribution of realised CCF",
-            question="How widely do realised CCFs spread?",
-            method="Quantiles, with linear interpolation. A realised CCF is neither floored nor capped. A "
-            "facility with no undrawn amount has none, and is counted apart.",
-            statistic="Median",
-            unit="percent",
-            columns=[
-                *(column(name, name.capitalize(), "percent") for name in QUANTILES if name != "median"),
-                column("no_undrawn", "No undrawn amount", "count"),
-            ],
-        ),
-    ),
+_DESCRIPTION = Description(
+    title="Distribution of realised CCF",
+    question="How widely do realised CCFs spread?",
+    method="Quantiles, with linear interpolation. A realised CCF is neither floored nor capped. A "
+    "facility with no undrawn amount has none, and is counted apart.",
+    statistic="Median",
+    unit="percent",
+    columns=[
+        *(column(name, name.capitalize(), "percent") for name in QUANTILES if name != "median"),
+        column("no_undrawn", "No undrawn amount", "count"),
+    ],
 )
+TESTS = (Test(TEST, ("ccf",), lambda sample: [distribution(sample, sample.year)], _DESCRIPTION),)

@@ -27,12 +27,9 @@ def anova(sample: Sample, scope: Scope) -> Measurement:
     measured = Measurement(test, scope, "count", found.n, found.statistic, found.pvalue, text, details)
     least = min(policy.limits(test).amber, 0.999)
     # The chance of so small an F if the grades explained just enough.
-    pvalue = float(
-        np.nan_to_num(
-            ncfdtr(found.groups - 1, found.n - found.groups, found.n * least / (1 - least), found.statistic),
-            nan=float(found.explained >= least),
-        )
-    )
+    noncentrality = found.n * least / (1 - least)
+    chance = ncfdtr(found.groups - 1, found.n - found.groups, noncentrality, found.statistic)
+    pvalue = float(np.nan_to_num(chance, nan=float(found.explained >= least)))
     differ = max(found.pvalue, found.welch_pvalue or 0.0) < 1 - policy.limits("significance").confidence
     concern = Concern("no_separation", size_of(-found.explained, -least), pvalue, "They hardly differ.")
     return measured.against(concern, found.n, policy, sensitive=differ)
@@ -196,68 +193,65 @@ def _findings(sample: Sample, results: list[Result]) -> Iterator[Finding]:
         yield finding(lead, text, f"Split {grades} by segment.", figures["spread"], figures.get("exposure"))
 
 
+_ANOVA = Description(
+    title="Analysis of variance",
+    question="Does {outcome} differ between grades at all?",
+    method="The one-way F test across grades, with Welch's version beside it because variances "
+    "differ. Here a small p-value is the good news.",
+    threshold="Green when the grades differ and explain {amber:.0%} of the variance; amber when they "
+    "clearly explain less.",
+    statistic="F",
+    unit="ratio",
+    columns=[
+        column("explained", "Explained", "percent"),
+        column("welch_statistic", "Welch's F", "ratio"),
+        column("welch_pvalue", "Welch's p", "pvalue"),
+    ],
+)
+_TUKEY = Description(
+    title="Tukey's comparison of neighbours",
+    question="Does each grade differ from the next?",
+    method="Tukey-Kramer intervals, which hold for all pairs of grades at once. Neighbours that do "
+    "not differ are candidates to merge.",
+    threshold="Amber when neighbours do not differ and their realised gap falls significantly short "
+    "of the estimated one, by {amber:points} or more. Grey when only rows are lacking.",
+    statistic="q",
+    unit="ratio",
+    columns=[
+        column("estimated_difference", "Estimated gap", "points"),
+        column("difference", "Realised gap", "points"),
+    ],
+)
+_WITHIN_GRADE = Description(
+    title="Segments inside a grade",
+    question="Do the segments of one grade end alike?",
+    method="Welch's analysis of variance across the segments of each grade that have enough rows. A "
+    "grade whose segments differ is a candidate to split.",
+    threshold="Amber for a significant gap of {amber:points} between two segments. Green must rule "
+    "out {serious:points}.",
+    statistic="Welch's F",
+    unit="ratio",
+    columns=[
+        column("spread", "Widest gap", "points"),
+        column("lowest", "Lowest", "text"),
+        column("highest", "Highest", "text"),
+    ],
+)
 TESTS = (
     Test(
         "homogeneity.anova",
         RATIOS,
         lambda sample: [anova(sample, scope) for scope in sample.cube.scopes()],
-        Description(
-            title="Analysis of variance",
-            question="Does {outcome} differ between grades at all?",
-            method="The one-way F test across grades, with Welch's version beside it because variances "
-            "differ. Here a small p-value is the good news.",
-            threshold="Green when the grades differ and explain {amber:.0%} of the variance; amber when they "
-            "clearly explain less.",
-            statistic="F",
-            unit="ratio",
-            columns=[
-                column("explained", "Explained", "percent"),
-                column("welch_statistic", "Welch's F", "ratio"),
-                column("welch_pvalue", "Welch's p", "pvalue"),
-            ],
-        ),
+        _ANOVA,
     ),
     Test(
         "homogeneity.tukey",
         RATIOS,
         lambda sample: [measured for scope in sample.cube.scopes() for measured in tukey(sample, scope)],
-        Description(
-            title="Tukey's comparison of neighbours",
-            question="Does each grade differ from the next?",
-            method="Tukey-Kramer intervals, which hold for all pairs of grades at once. Neighbours that do "
-            "not differ are candidates to merge.",
-            threshold="Amber when neighbours do not differ and their realised gap falls significantly short "
-            "of the estimated one, by {amber:points} or more. Grey when only rows are lacking.",
-            statistic="q",
-            unit="ratio",
-            columns=[
-                column("estimated_difference", "Estimated gap", "points"),
-                column("difference", "Realised gap", "points"),
-            ],
-        ),
+        _TUKEY,
         charts=neighbours_chart,
     ),
-    Test(
-        "homogeneity.within_grade",
-        RATIOS,
-        within_grades,
-        Description(
-            title="Segments inside a grade",
-            question="Do the segments of one grade end alike?",
-            method="Welch's analysis of variance across the segments of each grade that have enough rows. A "
-            "grade whose segments differ is a candidate to split.",
-            threshold="Amber for a significant gap of {amber:points} between two segments. Green must rule "
-            "out {serious:points}.",
-            statistic="Welch's F",
-            unit="ratio",
-            columns=[
-                column("spread", "Widest gap", "points"),
-                column("lowest", "Lowest", "text"),
-                column("highest", "Highest", "text"),
-            ],
-        ),
-        summarise=_with_whole_sample,
-    ),
+    Test("homogeneity.within_grade", RATIOS, within_grades, _WITHIN_GRADE, summarise=_with_whole_sample),
 )
 FAMILY = FamilyOfTests(
     "homogeneity",

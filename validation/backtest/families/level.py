@@ -160,8 +160,8 @@ def _hoeffding_bounds(sample: Sample) -> Iterator[Measurement]:
             yield from (_hoeffding(sample, scope, weight, totals, value_range) for weight in sample.weights)
 
 
-def _charts(sample: Sample, results: list[Result]) -> list[Exhibit]:
-    test, charts = "calibration.t_test", []
+def _charts(sample: Sample, results: list[Result]) -> Iterator[Exhibit]:
+    test = "calibration.t_test"
     level = sample.policy.limits("significance").confidence
     for key, weight in (("grade", "count"), ("grade", "exposure"), ("segment", "count")):
         if not (parts := [r for r in results if list(r.scope) == [key] and r.weight == weight]):
@@ -173,17 +173,15 @@ def _charts(sample: Sample, results: list[Result]) -> list[Exhibit]:
         realised = Series(
             name="Realised", y=figures["realised"], low=figures["realised_low"], high=figures["realised_high"]
         )
-        charts.append(
-            IntervalChart(
-                test=test,
-                title=f"Estimated and {sample.words.outcome} per {key}, by {weight}",
-                caption=f"Bars are {level:.0%} intervals of the realised mean.",
-                categories=[r.scope[key] for r in parts],
-                series=[realised, Series(name="Estimated", y=figures["predicted"], guide=True)],
-                category_label=key.capitalize(),
-                value_label=sample.words.estimate,
-                verdicts=[r.verdict for r in parts],
-            )
+        yield IntervalChart(
+            test=test,
+            title=f"Estimated and {sample.words.outcome} per {key}, by {weight}",
+            caption=f"Bars are {level:.0%} intervals of the realised mean.",
+            categories=[r.scope[key] for r in parts],
+            series=[realised, Series(name="Estimated", y=figures["predicted"], guide=True)],
+            category_label=key.capitalize(),
+            value_label=sample.words.estimate,
+            verdicts=[r.verdict for r in parts],
         )
     enough = sample.policy.limits("evidence").min_rows
     gaps = {
@@ -194,63 +192,50 @@ def _charts(sample: Sample, results: list[Result]) -> list[Exhibit]:
     if gaps:
         years = [str(year) for year in sample.years]
         grades = [name for name in sample.scale.names if any((name, year) in gaps for year in years)]
-        charts.append(
-            HeatMap(
-                test=test,
-                title="Realised less estimated per grade and year, in points",
-                caption=f"Positive means the estimate was too low. Cells with under {enough} cases are "
-                "empty.",
-                rows=grades,
-                columns=years,
-                values=[[gaps.get((grade, year)) for year in years] for grade in grades],
-                row_label="Grade",
-                column_label="Year",
-                unit="points",
-            )
-        )
-    return charts
-
-
-TESTS = (
-    Test(
-        "calibration.t_test",
-        RATIOS,
-        _t_tests,
-        Description(
-            title="t-test",
-            question="Is {outcome} above the estimate?",
-            method="The one-sided t-test on realised less estimated {estimate}. The table gives the plain "
-            "statistic and p-value. The verdict and the interval use Hall's correction for skewness and, by "
-            "exposure, each grade's own variance. Defaults are taken to be independent. Detectable is the "
-            "gap that this sample would find four times in five.",
-            threshold=_LIMITS + " An estimate too high by {conservative:points} is amber, as conservative.",
-            statistic="t",
-            columns=[
-                column("predicted", "Estimated", "percent"),
-                column("realised", "Realised", "percent"),
-                column("gap", "Gap", "points"),
-                column("gap_high", "Gap at most", "points"),
-                column("detectable_gap", "Detectable", "points"),
-                column("adjusted_pvalue", "Judged p", "pvalue"),
-            ],
-            trend="gap",
-        ),
-        charts=_charts,
-    ),
-    Test(
-        "calibration.hoeffding",
-        RATIOS,
-        _hoeffding_bounds,
-        Description(
-            title="Hoeffding's bound",
-            question="Could the gap be chance, whatever the shape of the outcomes?",
-            method="For outcomes within a range of width R and weights u, the chance of a gap of g or more "
-            "is at most exp(−2g²/(R²Σu²)). It holds at any sample size, and is cautious: it is often grey "
-            "where the t-test decides.",
-            threshold=_LIMITS,
-            statistic="Gap",
+        yield HeatMap(
+            test=test,
+            title="Realised less estimated per grade and year, in points",
+            caption=f"Positive means the estimate was too low. Cells with under {enough} cases are empty.",
+            rows=grades,
+            columns=years,
+            values=[[gaps.get((grade, year)) for year in years] for grade in grades],
+            row_label="Grade",
+            column_label="Year",
             unit="points",
-            columns=[column("margin", "Margin", "points"), column("value_range", "R", "ratio")],
-        ),
-    ),
+        )
+
+
+_T_TEST = Description(
+    title="t-test",
+    question="Is {outcome} above the estimate?",
+    method="The one-sided t-test on realised less estimated {estimate}. The table gives the plain "
+    "statistic and p-value. The verdict and the interval use Hall's correction for skewness and, by "
+    "exposure, each grade's own variance. Defaults are taken to be independent. Detectable is the "
+    "gap that this sample would find four times in five.",
+    threshold=_LIMITS + " An estimate too high by {conservative:points} is amber, as conservative.",
+    statistic="t",
+    columns=[
+        column("predicted", "Estimated", "percent"),
+        column("realised", "Realised", "percent"),
+        column("gap", "Gap", "points"),
+        column("gap_high", "Gap at most", "points"),
+        column("detectable_gap", "Detectable", "points"),
+        column("adjusted_pvalue", "Judged p", "pvalue"),
+    ],
+    trend="gap",
+)
+_HOEFFDING = Description(
+    title="Hoeffding's bound",
+    question="Could the gap be chance, whatever the shape of the outcomes?",
+    method="For outcomes within a range of width R and weights u, the chance of a gap of g or more "
+    "is at most exp(−2g²/(R²Σu²)). It holds at any sample size, and is cautious: it is often grey "
+    "where the t-test decides.",
+    threshold=_LIMITS,
+    statistic="Gap",
+    unit="points",
+    columns=[column("margin", "Margin", "points"), column("value_range", "R", "ratio")],
+)
+TESTS = (
+    Test("calibration.t_test", RATIOS, _t_tests, _T_TEST, charts=_charts),
+    Test("calibration.hoeffding", RATIOS, _hoeffding_bounds, _HOEFFDING),
 )

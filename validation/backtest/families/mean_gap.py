@@ -1,6 +1,7 @@
 """The t-test alone, by part of the sample: all that EAD, ELBE and LGD in default are tested by."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import pandas as pd
 
@@ -147,15 +148,8 @@ def _test(parameter: str, *, amounts: bool = False, two_sided: bool = False) -> 
         ],
         trend="gap",
     )
-    return Test(
-        TEST,
-        (parameter,),
-        _measure,
-        description,
-        lambda sample: {"name": _name(sample)},
-        summarise=_with_thin_ages,
-        charts=_charts,
-    )
+    test = Test(TEST, (parameter,), _measure, description, summarise=_with_thin_ages, charts=_charts)
+    return replace(test, wording=lambda sample: {"name": _name(sample)})
 
 
 TESTS = (_test("ead", amounts=True), _test("elbe", two_sided=True), _test("lgd-in-default"))

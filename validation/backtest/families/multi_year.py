@@ -122,26 +122,20 @@ def _assess(sample: Sample, scope: Scope, weight: Weight, history: History) -> M
     return measured
 
 
-TESTS = (
-    Test(
-        TEST,
-        RATIOS,
-        _measure,
-        Description(
-            title="Calibration over the years",
-            question="Is the estimate too low year after year?",
-            method="The one-sided t-test on the yearly gaps, each year counted once. Unlike the test on "
-            "single cases, it allows for a shock that a whole year shares. A last year that is too high is "
-            "called a bad year only if the earlier ones show no bias and swing as widely.",
-            threshold="Amber for a significant mean gap of {amber:points} by count, or {amber_part:points} "
-            "for a grade or segment. It is never red, since earlier years may predate a recalibration.",
-            statistic="t",
-            columns=[
-                column("years", "Years", "count"),
-                column("gap", "Mean gap", "points"),
-                column("deviation", "Yearly swing", "percent"),
-                column("adjusted_pvalue", "Judged p", "pvalue"),
-            ],
-        ),
-    ),
+_DESCRIPTION = Description(
+    title="Calibration over the years",
+    question="Is the estimate too low year after year?",
+    method="The one-sided t-test on the yearly gaps, each year counted once. Unlike the test on "
+    "single cases, it allows for a shock that a whole year shares. A last year that is too high is "
+    "called a bad year only if the earlier ones show no bias and swing as widely.",
+    threshold="Amber for a significant mean gap of {amber:points} by count, or {amber_part:points} "
+    "for a grade or segment. It is never red, since earlier years may predate a recalibration.",
+    statistic="t",
+    columns=[
+        column("years", "Years", "count"),
+        column("gap", "Mean gap", "points"),
+        column("deviation", "Yearly swing", "percent"),
+        column("adjusted_pvalue", "Judged p", "pvalue"),
+    ],
 )
+TESTS = (Test(TEST, RATIOS, _measure, _DESCRIPTION),)

@@ -32,12 +32,10 @@ class _Measured:
     def skill(self) -> Estimate | None:
         """The figure that is judged."""
         found = self.ranking
-        pair = (
-            (found.skill, found.skill_std_error)
-            if isinstance(found, Clar)
-            else (found.statistic, found.std_error)
-        )
-        return None if self.flat or pair[0] is None or pair[1] is None else Estimate(pair[0], pair[1])
+        value, error = found.statistic, found.std_error
+        if isinstance(found, Clar):
+            value, error = found.skill, found.skill_std_error
+        return None if self.flat or value is None or error is None else Estimate(value, error)
 
 
 def _by_weight(sample: Sample, test: str, part: Part) -> dict[Weight, _Measured]:

@@ -294,87 +294,60 @@ def _findings(sample: Sample, results: list[Result]) -> Iterator[Finding]:
     if drifted := breached(by_driver):
         names = list(dict.fromkeys(result.scope["driver"] for result in drifted))
         text = f"{'Drivers' if len(names) > 1 else 'Driver'} {listed(names)} drifted."
-        yield finding(
-            drifted[0],
-            f"{text} For {names[0]}: {drifted[0].reason}",
-            "Check the driver's source and its bins.",
-        )
+        text += f" For {names[0]}: {drifted[0].reason}"
+        yield finding(drifted[0], text, "Check the driver's source and its bins.")
 
 
+_PSI = Description(
+    title="Population stability index",
+    question="Has the mix of grades changed?",
+    method="Σ(b − a)·ln(b/a) over the grades' shares, a at reference and b now: {basis}. A grade "
+    "that is empty on one side gets half a row there. The p-value is Pearson's chi-square test.",
+    threshold=_BANDS,
+    statistic="PSI",
+    columns=[_REFERENCE],
+    trend="statistic",
+)
+_KS_SCORE = Description(
+    title="Distribution of scores",
+    question="Has the distribution of the score, or else of the estimate, changed?",
+    method=_KS,
+    threshold=_BANDS,
+    statistic="KS",
+    columns=[_REFERENCE],
+    trend="statistic",
+)
+_KS_REALISED = Description(
+    title="Distribution of outcomes",
+    question="Has the distribution of {outcome} changed?",
+    method=_KS,
+    threshold=_BANDS,
+    statistic="KS",
+    columns=[_REFERENCE],
+    trend="statistic",
+)
+_DRIVER_PSI = Description(
+    title="Stability of drivers",
+    question="Has a risk driver drifted?",
+    method="The PSI on the model's bins, or else on the reference's deciles. Missing is a bin. "
+    "Columns that neither the model nor the setting drivers names are shown, but not judged.",
+    threshold=_BANDS,
+    statistic="PSI",
+)
+_DRIVER_POINTS = Description(
+    title="Effect of drift on the score",
+    question="How far does each driver's drift move the mean score?",
+    method="Σ points·(b − a) over the driver's bins in the scorecard.",
+    threshold="Amber beyond {amber:g} score points either way.",
+    statistic="Shift",
+    unit="ratio",
+)
 TESTS = (
-    Test(
-        "stability.psi",
-        GRADED,
-        _grade_psi,
-        Description(
-            title="Population stability index",
-            question="Has the mix of grades changed?",
-            method="Σ(b − a)·ln(b/a) over the grades' shares, a at reference and b now: {basis}. A grade "
-            "that is empty on one side gets half a row there. The p-value is Pearson's chi-square test.",
-            threshold=_BANDS,
-            statistic="PSI",
-            columns=[_REFERENCE],
-            trend="statistic",
-        ),
-        wording=_basis,
-        charts=_grade_charts,
-    ),
-    Test(
-        "stability.ks_score",
-        GRADED,
-        _ks_of_scores,
-        Description(
-            title="Distribution of scores",
-            question="Has the distribution of the score, or else of the estimate, changed?",
-            method=_KS,
-            threshold=_BANDS,
-            statistic="KS",
-            columns=[_REFERENCE],
-            trend="statistic",
-        ),
-    ),
+    Test("stability.psi", GRADED, _grade_psi, _PSI, wording=_basis, charts=_grade_charts),
+    Test("stability.ks_score", GRADED, _ks_of_scores, _KS_SCORE),
     # Two distributions of a default flag differ by the change in the default rate, which calibration judges.
-    Test(
-        "stability.ks_realised",
-        RATIOS,
-        _ks_of_outcomes,
-        Description(
-            title="Distribution of outcomes",
-            question="Has the distribution of {outcome} changed?",
-            method=_KS,
-            threshold=_BANDS,
-            statistic="KS",
-            columns=[_REFERENCE],
-            trend="statistic",
-        ),
-        charts=_outcome_chart,
-    ),
-    Test(
-        "stability.driver_psi",
-        GRADED,
-        _driver_psi,
-        Description(
-            title="Stability of drivers",
-            question="Has a risk driver drifted?",
-            method="The PSI on the model's bins, or else on the reference's deciles. Missing is a bin. "
-            "Columns that neither the model nor the setting drivers names are shown, but not judged.",
-            threshold=_BANDS,
-            statistic="PSI",
-        ),
-        charts=_driver_charts,
-    ),
-    Test(
-        "stability.driver_points",
-        GRADED,
-        _driver_points,
-        Description(
-            title="Effect of drift on the score",
-            question="How far does each driver's drift move the mean score?",
-            method="Σ points·(b − a) over the driver's bins in the scorecard.",
-            threshold="Amber beyond {amber:g} score points either way.",
-            statistic="Shift",
-            unit="ratio",
-        ),
-    ),
+    Test("stability.ks_realised", RATIOS, _ks_of_outcomes, _KS_REALISED, charts=_outcome_chart),
+    Test("stability.driver_psi", GRADED, _driver_psi, _DRIVER_PSI, charts=_driver_charts),
+    Test("stability.driver_points", GRADED, _driver_points, _DRIVER_POINTS),
 )
 FAMILY = FamilyOfTests("stability", "Is the population still the one the model knows?", _findings)

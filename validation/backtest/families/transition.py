@@ -152,11 +152,9 @@ def _shape(title: str, compare: Callable, sample: Sample, test: str, moves: _Mov
         {"grade": names[found.row[i]], "to": names[found.column[i]], "excess": found.excess[i]} for i in real
     ]
     named = listed((f"{c['grade']} to {c['to']} by {points(c['excess'])}" for c in cells), 4)
-    text = (
-        f"{title} is breached: moves are too frequent from grade {named}."
-        if cells
-        else "No breach is larger than sampling noise."
-    )
+    text = "No breach is larger than sampling noise."
+    if cells:
+        text = f"{title} is breached: moves are too frequent from grade {named}."
     details = {"breaches": cells, "largest_excess": max(found.excess[usable].max(initial=0.0), 0.0)}
     measured = moves.measurement(test, len(cells), None, text, details)
     pvalue = float(adjusted[real].min() if cells else adjusted[usable].min(initial=1.0))
@@ -252,35 +250,37 @@ def _bandwidth_test(side: str, direction: str) -> Test:
     return _test(f"transition.mwb_{side}", partial(_bandwidth, upper=side == "upper"), description)
 
 
+_DISTANCE = Description(
+    title="Distance from the diagonal",
+    question="How far do {members} move in a year?",
+    method="The mean of (grades moved)²/(K − 1)² for K grades, over the {members} in both snapshots. "
+    "Entries, exits and defaults are counted apart.",
+    threshold="Amber from {amber:g}, red from {red:g}.",
+    statistic="Distance",
+    columns=[column(key, key.capitalize(), "count") for key in ("entries", "exits", "defaults")],
+    trend="statistic",
+)
+_IMMOBILITY = Description(
+    title="Immobility",
+    question="What share keeps its grade?",
+    method="The share on the diagonal, overall and per starting grade.",
+    threshold="Amber under {amber:.0%}, red under {red:.0%}. Single grades are not judged.",
+    statistic="Unmoved",
+    unit="percent",
+    trend="statistic",
+)
+_SYMMETRY = Description(
+    title="Symmetry",
+    question="Do moves to worse grades balance moves to better ones?",
+    method="Bowker's test on each pair of grades.",
+    threshold="Amber when it is significant and the net move is {amber:.0%} of all {members}.",
+    statistic="Bowker's χ²",
+    unit="ratio",
+    columns=[column("worse", "To worse", "percent"), column("better", "To better", "percent")],
+)
 TESTS = (
-    _test(
-        "transition.distance",
-        _distance,
-        Description(
-            title="Distance from the diagonal",
-            question="How far do {members} move in a year?",
-            method="The mean of (grades moved)²/(K − 1)² for K grades, over the {members} in both snapshots. "
-            "Entries, exits and defaults are counted apart.",
-            threshold="Amber from {amber:g}, red from {red:g}.",
-            statistic="Distance",
-            columns=[column(key, key.capitalize(), "count") for key in ("entries", "exits", "defaults")],
-            trend="statistic",
-        ),
-        charts=_heat_maps,
-    ),
-    _test(
-        "transition.immobility",
-        _immobility,
-        Description(
-            title="Immobility",
-            question="What share keeps its grade?",
-            method="The share on the diagonal, overall and per starting grade.",
-            threshold="Amber under {amber:.0%}, red under {red:.0%}. Single grades are not judged.",
-            statistic="Unmoved",
-            unit="percent",
-            trend="statistic",
-        ),
-    ),
+    _test("transition.distance", _distance, _DISTANCE, charts=_heat_maps),
+    _test("transition.immobility", _immobility, _IMMOBILITY),
     _shape_test(
         "transition.monotony",
         migration.row_monotony,
@@ -299,19 +299,7 @@ TESTS = (
         "Discrimination",
         "Is a worse starting grade more likely to end in a bad one?",
     ),
-    _test(
-        "transition.symmetry",
-        _symmetry,
-        Description(
-            title="Symmetry",
-            question="Do moves to worse grades balance moves to better ones?",
-            method="Bowker's test on each pair of grades.",
-            threshold="Amber when it is significant and the net move is {amber:.0%} of all {members}.",
-            statistic="Bowker's χ²",
-            unit="ratio",
-            columns=[column("worse", "To worse", "percent"), column("better", "To better", "percent")],
-        ),
-    ),
+    _test("transition.symmetry", _symmetry, _SYMMETRY),
     _bandwidth_test("upper", "worse"),
     _bandwidth_test("lower", "better"),
 )

@@ -45,10 +45,8 @@ def _auc(sample: PdSample, part: Part) -> DataTable:
     (found, defaults, n), initial = performance.auc_in(sample, part), sample.initial.get(performance.AUC)
     area, variance, z, pvalue = found and found.statistic, found and found.variance, None, None
     if area is not None and variance and initial is not None:
-        z, pvalue = (
-            (initial - area) / math.sqrt(variance),
-            Estimate(area, math.sqrt(variance)).pvalue_below(initial),
-        )
+        z = (initial - area) / math.sqrt(variance)
+        pvalue = Estimate(area, math.sqrt(variance)).pvalue_below(initial)
     values: dict[str, tuple[object, Unit]] = {
         "Obligors": (n, "count"),
         "Defaults": (defaults, "count"),

@@ -18,6 +18,7 @@ from .summaries import Driver
 
 _MAX_FOUND_DRIVERS = 20
 MAX_FOUND_LABELS = 60
+_MAPPED = "External grades get the estimates in benchmark_grades, and then the nearest internal grade."
 
 
 def _natural(name: str) -> tuple[list[str | int], str]:
@@ -113,13 +114,7 @@ def add_benchmark(
                 frame["benchmark"] = grades.map(
                     lambda grade, known=estimates: known.get(label_key(grade))
                 ).astype(float)
-                given = (
-                    "External grades get the estimates in benchmark_grades, and then the nearest internal "
-                    "grade."
-                )
-                said = (
-                    given
-                    if mapping
-                    else "External grades bear the internal grades' names, and are taken as the same scale."
-                )
+                said = "External grades bear the internal grades' names, and are taken as the same scale."
+                if mapping:
+                    said = _MAPPED
     return said

@@ -53,8 +53,6 @@ def one_row_per_default(backtest: Backtest, table: Table) -> list[Rule]:
 
 
 def due_at_default(cases: Table) -> tuple[str, Any] | None:
-    return (
-        ("prediction_date", cases.frame["default_date"])
-        if cases.has("prediction_date", "default_date")
-        else None
-    )
+    if not cases.has("prediction_date", "default_date"):
+        return None
+    return "prediction_date", cases.frame["default_date"]

@@ -32,12 +32,8 @@ def replace_benchmark(backtest: Backtest) -> None:
 
 def complete_benchmark(backtest: Backtest) -> None:
     """It comes once the tables have all their columns, and checks for rows that are left unscored."""
-    cases, portfolio, role, name = (
-        backtest.cases,
-        backtest.portfolio,
-        _role(backtest),
-        backtest.challenger_name,
-    )
+    cases, portfolio = backtest.cases, backtest.portfolio
+    role, name = _role(backtest), backtest.challenger_name
     if backtest.challenger is None or not len(cases.frame):
         return
     for table in backtest.tables:
@@ -46,11 +42,8 @@ def complete_benchmark(backtest: Backtest) -> None:
         cases.put(role, look_up(cases, portfolio).loc[:, role], f"(from {name})")
     if not cases.has(role) or not cases.frame[role].count():
         absent = listed(map(repr, absent_inputs(cases, backtest.challenger)))
-        why = (
-            f"it has no column {absent}"
-            if absent
-            else f"check the values of {listed(backtest.challenger.inputs())}"
-        )
+        inputs = listed(backtest.challenger.inputs())
+        why = f"it has no column {absent}" if absent else f"check the values of {inputs}"
         raise InputError(f"The challenger {name} can score no row of {cases.source}: {why}.")
     fault, advice = f"no estimate from the challenger {name}", "Only the benchmarking leaves them out."
     backtest.inspection.run(

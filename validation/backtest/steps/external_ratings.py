@@ -105,7 +105,7 @@ def _experience(
         return (found.outcomes if is_pd else found.cases).sum()
 
     for last in [year - 1, year] if year else [9999]:
-        until, rows = f" up to {last}" * bool(year), ~(years > last)
+        until, rows = f" up to {last}" if year else "", ~(years > last)
         what = "one-year default rates" if is_pd else "realised LGDs"
         found = [Experience.of_rows(f"the {what} of {table.source}{until}", notch[rows], outcome[rows])]
         if is_pd:
@@ -125,7 +125,7 @@ def _account(table: Table, notch: Codes, year: int | None, inspection: Inspectio
             "the benchmarking leaves them out; check whether they were performing."
         )
     rated = np.count_nonzero((own > UNRATED) & (own < DEFAULT))
-    return f"{rated:,} of {counted(len(own), 'row')} of {table.source}{f' in {year}' * bool(year)}"
+    return f"{rated:,} of {counted(len(own), 'row')} of {table.source}{f' in {year}' if year else ''}"
 
 
 def attach(backtest: Backtest) -> None:

@@ -102,6 +102,7 @@ def sample_fields(backtest: Backtest, sort: Sort = "quicksort") -> dict[str, Any
     benchmark = benchmark_fields(backtest, pairs, own)
     drivers = add_drivers(pairs, backtest.settings.drivers, backtest.model)
     segments = code_segments(frames)
+    portfolio = snapshots_of(frames[1], tables[1].frame["id"], backtest.all_cases) if tables[1:] else None
     return benchmark | {
         "words": backtest.parameter.words,
         "rows": by_outcome(rows, sort),
@@ -109,9 +110,7 @@ def sample_fields(backtest: Backtest, sort: Sort = "quicksort") -> dict[str, Any
         "scale": scale,
         "policy": backtest.policy,
         "segments": segments,
-        "portfolio": snapshots_of(frames[1], tables[1].frame["id"], backtest.all_cases)
-        if tables[1:]
-        else None,
+        "portfolio": portfolio,
         "drivers": drivers,
         "initial": backtest.initial,
         "development": _development(backtest),

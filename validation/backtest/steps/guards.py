@@ -87,10 +87,8 @@ def open_workouts(backtest: Backtest) -> None:
     backtest.inspection.run(replace(backtest.cases, frame=every), [check])
     so_far = ~(years > (backtest.settings.year or 9999))
     if (share := every["closed_date"].isna()[so_far].mean()) > max(most, 0.5):
-        backtest.doubt(
-            "open_workouts",
-            f"{share:.0%} of the workouts are still open, so the closed ones are no fair sample.",
-        )
+        text = f"{share:.0%} of the workouts are still open, so the closed ones are no fair sample."
+        backtest.doubt("open_workouts", text)
 
 
 def many_zeros(backtest: Backtest) -> None:
@@ -108,10 +106,8 @@ def _overlap(backtest: Backtest, model: Model, whose: str) -> str | None:
         return None
     if not (built.first_date or built.last_date) or not (frame["year"] > UNDATED).any():
         return f"Without dates on both sides, the sample may overlap the data on which {whose} was developed."
-    first, last = (
-        pd.Timestamp(built.first_date or "1800-01-01"),
-        pd.Timestamp(built.last_date or "2250-01-01"),
-    )
+    first = pd.Timestamp(built.first_date or "1800-01-01")
+    last = pd.Timestamp(built.last_date or "2250-01-01")
     if backtest.dated_by in (None, "year"):
         inside = frame["year"].between(first.year, last.year)
     else:

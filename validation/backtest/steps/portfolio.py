@@ -63,8 +63,5 @@ def look_up(defaults: Table, portfolio: Table) -> pd.DataFrame:
     first = np.searchsorted(snapshots[order], wanted << 24)
     chosen = order[np.minimum(np.maximum(last, first), len(order) - 1)]
     found = (held[chosen] == wanted) & cutoff.notna().to_numpy()
-    return (
-        portfolio.frame.iloc[chosen[found]]
-        .set_axis(defaults.frame.index[found])
-        .reindex(defaults.frame.index)
-    )
+    earlier = portfolio.frame.iloc[chosen[found]].set_axis(defaults.frame.index[found])
+    return earlier.reindex(defaults.frame.index)

@@ -86,10 +86,8 @@ def mapping_table(
     shown = counts > 0
     if basis:
         columns += [column("cases", "Cases fitted on", "count"), column("observed", "Observed", unit)]
-        figures, shown = (
-            figures | {"cases": basis.cases, "observed": basis.observed},
-            shown | (basis.cases > 0),
-        )
+        figures = figures | {"cases": basis.cases, "observed": basis.observed}
+        shown = shown | (basis.cases > 0)
     return DataTable(
         test="benchmarking",
         title=f"From external rating to {parameter}",

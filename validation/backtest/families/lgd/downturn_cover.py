@@ -106,28 +106,28 @@ def _findings(_: LgdSample, results: list[Result]) -> Iterator[Finding]:
         yield finding(lead, text, "Estimate it again with `creditproof downturn`.", lead.statistic)
 
 
+_DESCRIPTION = Description(
+    title="Downturn LGD",
+    question="Did the downturn LGD cover the worst years?",
+    method="The worst years are the {worst_years} default years with the highest realised LGD, and "
+    "any other above its downturn LGD, among those with enough cases. The t-test is that of the "
+    "least covered one, and its p-value is multiplied by the number of years that it was picked "
+    "from. The test cannot tell whether the history holds a real downturn.",
+    threshold="Amber when realised LGD is above the downturn LGD by {amber:points}, red by {red:points}.",
+    statistic="Gap",
+    unit="points",
+    columns=[
+        column("least_covered", "Year", "text"),
+        column("downturn", "Downturn LGD", "percent"),
+        column("realised", "Realised", "percent"),
+    ],
+)
 TESTS = (
     Test(
         TEST,
         ("lgd",),
         _measure,
-        Description(
-            title="Downturn LGD",
-            question="Did the downturn LGD cover the worst years?",
-            method="The worst years are the {worst_years} default years with the highest realised LGD, and "
-            "any other above its downturn LGD, among those with enough cases. The t-test is that of the "
-            "least covered one, and its p-value is multiplied by the number of years that it was picked "
-            "from. The test cannot tell whether the history holds a real downturn.",
-            threshold="Amber when realised LGD is above the downturn LGD by {amber:points}, red by "
-            "{red:points}.",
-            statistic="Gap",
-            unit="points",
-            columns=[
-                column("least_covered", "Year", "text"),
-                column("downturn", "Downturn LGD", "percent"),
-                column("realised", "Realised", "percent"),
-            ],
-        ),
+        _DESCRIPTION,
         wording=lambda sample: {"worst_years": str(sample.policy.limits("downturn").worst_years)},
         charts=_chart,
         findings=_findings,

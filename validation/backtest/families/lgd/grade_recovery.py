@@ -91,29 +91,16 @@ def _findings(_: LgdSample, results: list[Result]) -> Iterator[Finding]:
         yield finding(lead, text, "Review how they are assigned, or merge them.", lead.statistic)
 
 
-TESTS = (
-    Test(
-        TEST,
-        ("lgd",),
-        _measure,
-        Description(
-            title="Recovery by grade",
-            question="Does each grade recover more than the next worse one?",
-            method="Recoveries over exposure for the defaults of all years, open ones included, at the "
-            "last quarter that half of them have reached, at most {months} months. Welch's t-test compares "
-            "neighbours. The gap that the estimates promise is scaled to the share of the expected recovery "
-            "that has come in by then.",
-            threshold="Amber when neighbours do not differ, and {amber:points} or more of the promised "
-            "gap is missing.",
-            statistic="Gap",
-            unit="points",
-            columns=[
-                *INTERVAL,
-                column("promised", "Promised", "points"),
-                column("months", "At month", "count"),
-            ],
-        ),
-        charts=_charts,
-        findings=_findings,
-    ),
+_DESCRIPTION = Description(
+    title="Recovery by grade",
+    question="Does each grade recover more than the next worse one?",
+    method="Recoveries over exposure for the defaults of all years, open ones included, at the last quarter "
+    "that half of them have reached, at most {months} months. Welch's t-test compares neighbours. The gap "
+    "that the estimates promise is scaled to the share of the expected recovery that has come in by then.",
+    threshold="Amber when neighbours do not differ, and {amber:points} or more of the promised "
+    "gap is missing.",
+    statistic="Gap",
+    unit="points",
+    columns=[*INTERVAL, column("promised", "Promised", "points"), column("months", "At month", "count")],
 )
+TESTS = (Test(TEST, ("lgd",), _measure, _DESCRIPTION, charts=_charts, findings=_findings),)

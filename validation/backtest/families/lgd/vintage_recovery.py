@@ -71,30 +71,22 @@ def _findings(_: LgdSample, results: list[Result]) -> Iterator[Finding]:
         yield finding(lead, f"Recoveries have changed pace. {lead.reason}", action, lead.statistic)
 
 
+_DESCRIPTION = Description(
+    title="Recovery by default year",
+    question="Do recent default years recover like earlier ones, at equal age?",
+    method="Recoveries over exposure, open cases included, for each of the last {recent_years} default years "
+    "less all the years before it (Welch's t-test). The age is the last quarter that half of the year's "
+    "cases have reached, at most {months} months. The whole sample shows the weakest year.",
+    threshold="Amber from {amber:points} either way, red from {red:points}.",
+    statistic="Gap",
+    unit="points",
+    columns=[
+        *INTERVAL,
+        column("months", "At month", "count"),
+        column("recovered", "Recovered", "percent"),
+        column("earlier", "Earlier years", "percent"),
+    ],
+)
 TESTS = (
-    Test(
-        TEST,
-        ("lgd",),
-        _measure,
-        Description(
-            title="Recovery by default year",
-            question="Do recent default years recover like earlier ones, at equal age?",
-            method="Recoveries over exposure, open cases included, for each of the last {recent_years} "
-            "default years less all the years before it (Welch's t-test). The age is the last quarter that "
-            "half of the year's cases have reached, at most {months} months. The whole sample shows the "
-            "weakest year.",
-            threshold="Amber from {amber:points} either way, red from {red:points}.",
-            statistic="Gap",
-            unit="points",
-            columns=[
-                *INTERVAL,
-                column("months", "At month", "count"),
-                column("recovered", "Recovered", "percent"),
-                column("earlier", "Earlier years", "percent"),
-            ],
-        ),
-        summarise=_with_weakest,
-        charts=_chart,
-        findings=_findings,
-    ),
+    Test(TEST, ("lgd",), _measure, _DESCRIPTION, summarise=_with_weakest, charts=_chart, findings=_findings),
 )

@@ -66,22 +66,22 @@ def _rank_order(sample: PdSample, scope: Scope) -> Measurement:
     return measured
 
 
+_DESCRIPTION = Description(
+    title="Rank order of grades",
+    question="Does the default rate rise from each grade to the next?",
+    method="An exact one-sided test of how each two neighbours share their defaults, with Holm's adjustment.",
+    threshold="Amber when a grade's default rate is significantly {amber:g} times the next worse "
+    "grade's, red at {red:g} times.",
+    statistic="Inversions",
+    unit="count",
+    columns=[column("named", "Between", "text"), column("adjusted_pvalue", "Judged p", "pvalue")],
+)
 TESTS = (
     Test(
         RANK_ORDER,
         ("pd",),
         lambda sample: [_rank_order(sample, scope) for scope, _ in sample.parts()],
-        Description(
-            title="Rank order of grades",
-            question="Does the default rate rise from each grade to the next?",
-            method="An exact one-sided test of how each two neighbours share their defaults, with Holm's "
-            "adjustment.",
-            threshold="Amber when a grade's default rate is significantly {amber:g} times the next worse "
-            "grade's, red at {red:g} times.",
-            statistic="Inversions",
-            unit="count",
-            columns=[column("named", "Between", "text"), column("adjusted_pvalue", "Judged p", "pvalue")],
-        ),
+        _DESCRIPTION,
     ),
 )
 FAMILY = FamilyOfTests("calibration", "Are the PDs at the right level?", findings)

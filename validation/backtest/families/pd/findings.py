@@ -3,7 +3,7 @@
 import numpy as np
 
 from ....results import Finding, Result
-from ....verdicts.family import breached, finding
+from ....verdicts.family import breached, finding, where
 from ....wording import capitalised, counted, money, rate, scope_name
 from ...samples.obligors import PdSample
 from .level import JEFFREYS
@@ -16,10 +16,8 @@ def _inversion(lead: Result) -> Finding:
     worst = lead.details["inversions"][0]
     pair, rates = f"grades {worst['grade']} and {worst['next_grade']}", ("default_rate", "next_default_rate")
     better, worse = (worst[key] for key in rates)
-    text = (
-        f"{capitalised(pair)} are in the wrong order{f' in {scope_name(lead.scope)}' * bool(lead.scope)}: "
-        f"the default rate falls from {rate(better)} to {rate(worse)} where the PD rises."
-    )
+    text = f"{capitalised(pair)} are in the wrong order{where(lead)}: "
+    text += f"the default rate falls from {rate(better)} to {rate(worse)} where the PD rises."
     text += f" They hold {money(worst['exposure'])} of exposure." if worst["exposure"] else ""
     action = f"Review how {pair} are assigned, then reorder or merge them."
     return finding(lead, text, action, better - worse, worst["exposure"])

@@ -25,7 +25,7 @@ FEW_DEFAULTS = "There are too few defaults to say."
 _DESCRIPTIONS = {
     "homogeneity.anova": {
         "threshold": "Green when the grades differ, with {min_defaults} defaults or more. A default flag is "
-        "mostly chance, so the share explained is small for any rating, and is not judged.",
+        "mostly chance, so the share explained is small for any rating, and is not judged."
     },
     "homogeneity.tukey": {
         "method": "q and p are Tukey-Kramer's. Their pooled variance does not suit rare events, so the "

@@ -173,31 +173,27 @@ def _per_part(key: str, parts: list[Result], confidence: float, *, relative: boo
     )
 
 
-def _charts(sample: PdSample, results: list[Result]) -> list[Exhibit]:
-    charts = []
+def _charts(sample: PdSample, results: list[Result]) -> Iterator[Exhibit]:
     confidence = sample.policy.limits("significance").confidence
     for key, relative in (("grade", False), ("grade", True), ("segment", False)):
         if parts := [r for r in results if list(r.scope) == [key] and (r.details["pd"] or not relative)]:
-            charts.append(_per_part(key, parts, confidence, relative=relative))
+            yield _per_part(key, parts, confidence, relative=relative)
     if yearly := [r for r in results if list(r.scope) == ["year"]]:
         x = [float(r.scope["year"]) for r in yearly]
         y = {name: [r.details[name] for r in yearly] for name in ("default_rate", "low", "high", "pd")}
-        charts.append(
-            LineChart(
-                test=JEFFREYS,
-                title="Default rate and PD over the years",
-                caption=f"The band is the exact {confidence:.0%} interval for independent defaults.",
-                series=[
-                    Series(name="Default rate", x=x, y=y["default_rate"], low=y["low"], high=y["high"]),
-                    Series(name="PD", x=x, y=y["pd"], guide=True),
-                ],
-                x_label="Year",
-                y_label="Default rate",
-                x_unit="text",
-                y_unit="rate",
-            )
+        yield LineChart(
+            test=JEFFREYS,
+            title="Default rate and PD over the years",
+            caption=f"The band is the exact {confidence:.0%} interval for independent defaults.",
+            series=[
+                Series(name="Default rate", x=x, y=y["default_rate"], low=y["low"], high=y["high"]),
+                Series(name="PD", x=x, y=y["pd"], guide=True),
+            ],
+            x_label="Year",
+            y_label="Default rate",
+            x_unit="text",
+            y_unit="rate",
         )
-    return charts
 
 
 def _words(sample: PdSample) -> dict[str, str]:
@@ -214,97 +210,70 @@ def _words(sample: PdSample) -> dict[str, str]:
     }
 
 
+_JEFFREYS = Description(
+    title="Jeffreys test",
+    question="Is the default rate above the PD?",
+    method="p is the beta distribution function with shapes D + ½ and N − D + ½ at the PD, for D "
+    "defaults among N obligors. Where few defaults are expected that p is too small, so the verdict "
+    "uses {basis}. 'At most' is the exact one-sided {confidence} bound on the true rate, which "
+    "exists without a default. 'Prudent' is that bound on the grade and all worse ones together, "
+    "which holds if the grades are in the right order. Both bounds take defaults to be independent.",
+    threshold="Amber when the default rate is {amber:g} times the PD and red at {red:g} times; for a "
+    "grade or segment, {amber_part:g} and {red_part:g}. Green must rule out {serious:g} times "
+    "({serious_part:g} for a grade or segment), and needs {min_expected:g} expected defaults. A PD "
+    "of {conservative:g} times the rate is amber, as conservative. {assumption}",
+    statistic="Default rate",
+    unit="rate",
+    columns=[
+        *_FIGURES,
+        column("upper_bound", "At most", "rate"),
+        column("prudent_bound", "Prudent", "rate"),
+        column("adjusted_pvalue", "Judged p", "pvalue"),
+    ],
+)
+_BINOMIAL = Description(
+    title="Binomial test, independent and correlated",
+    question="Could so many defaults be chance, or one bad year for all?",
+    method="p is the exact chance of this many defaults or more if they are independent. The "
+    "correlated p lets obligors share one normal factor a year, with the asset correlation R: "
+    "{correlations}. Where years are pooled, R is divided by their effective number, which is an "
+    "approximation. With correlation, one year can show only a gross error, however large the book.",
+    statistic="Defaults",
+    unit="count",
+    columns=[
+        column("correlated_pvalue", "Correlated p", "pvalue"),
+        column("correlation", "R"),
+        column("expected", "Expected", "ratio"),
+    ],
+)
+_ABOUT_HOSMER_LEMESHOW = Description(
+    title="Hosmer-Lemeshow test",
+    question="Do all grades fit at once?",
+    method=f"Σ(D − N·PD)²/(N·PD·(1 − PD)) over the K grades, with K degrees of freedom. {_INDEPENDENT}, "
+    "counts a margin of conservatism as a misfit, and is unreliable where a grade expects few defaults.",
+    statistic="χ²",
+    unit="ratio",
+    columns=[column("grades", "Grades", "count"), column("least_expected", "Least expected", "ratio")],
+)
+_ABOUT_SPIEGELHALTER = Description(
+    title="Spiegelhalter test",
+    question="Is the Brier score what these PDs would give if they were right?",
+    method=f"The Brier score less its mean, over its deviation; two-sided. {_INDEPENDENT}.",
+    statistic="z",
+    unit="ratio",
+)
+_BRIER = Description(
+    title="Brier score",
+    question="How far are PDs from outcomes?",
+    method="The mean of (defaulted − PD)². Skill is the share by which it beats giving every obligor "
+    "the default rate.",
+    statistic="Brier score",
+    columns=[column("skill", "Skill", "percent")],
+)
 TESTS = (
-    Test(
-        JEFFREYS,
-        ("pd",),
-        _jeffreys_tests,
-        Description(
-            title="Jeffreys test",
-            question="Is the default rate above the PD?",
-            method="p is the beta distribution function with shapes D + ½ and N − D + ½ at the PD, for D "
-            "defaults among N obligors. Where few defaults are expected that p is too small, so the verdict "
-            "uses {basis}. 'At most' is the exact one-sided {confidence} bound on the true rate, which "
-            "exists without a default. 'Prudent' is that bound on the grade and all worse ones together, "
-            "which holds if the grades are in the right order. Both bounds take defaults to be independent.",
-            threshold="Amber when the default rate is {amber:g} times the PD and red at {red:g} times; for a "
-            "grade or segment, {amber_part:g} and {red_part:g}. Green must rule out {serious:g} times "
-            "({serious_part:g} for a grade or segment), and needs {min_expected:g} expected defaults. A PD "
-            "of {conservative:g} times the rate is amber, as conservative. {assumption}",
-            statistic="Default rate",
-            unit="rate",
-            columns=[
-                *_FIGURES,
-                column("upper_bound", "At most", "rate"),
-                column("prudent_bound", "Prudent", "rate"),
-                column("adjusted_pvalue", "Judged p", "pvalue"),
-            ],
-        ),
-        wording=_words,
-        charts=_charts,
-    ),
-    Test(
-        BINOMIAL,
-        ("pd",),
-        _binomial_tests,
-        Description(
-            title="Binomial test, independent and correlated",
-            question="Could so many defaults be chance, or one bad year for all?",
-            method="p is the exact chance of this many defaults or more if they are independent. The "
-            "correlated p lets obligors share one normal factor a year, with the asset correlation R: "
-            "{correlations}. Where years are pooled, R is divided by their effective number, which is an "
-            "approximation. With correlation, one year can show only a gross error, however large the book.",
-            statistic="Defaults",
-            unit="count",
-            columns=[
-                column("correlated_pvalue", "Correlated p", "pvalue"),
-                column("correlation", "R"),
-                column("expected", "Expected", "ratio"),
-            ],
-        ),
-        wording=_words,
-    ),
-    Test(
-        _HOSMER_LEMESHOW,
-        ("pd",),
-        partial(_over_all_grades, _hosmer_lemeshow),
-        Description(
-            title="Hosmer-Lemeshow test",
-            question="Do all grades fit at once?",
-            method="Σ(D − N·PD)²/(N·PD·(1 − PD)) over the K grades, with K degrees of freedom. "
-            f"{_INDEPENDENT}, counts a margin of conservatism as a misfit, and is unreliable where a grade "
-            "expects few defaults.",
-            statistic="χ²",
-            unit="ratio",
-            columns=[
-                column("grades", "Grades", "count"),
-                column("least_expected", "Least expected", "ratio"),
-            ],
-        ),
-    ),
-    Test(
-        _SPIEGELHALTER,
-        ("pd",),
-        partial(_over_all_grades, _spiegelhalter),
-        Description(
-            title="Spiegelhalter test",
-            question="Is the Brier score what these PDs would give if they were right?",
-            method=f"The Brier score less its mean, over its deviation; two-sided. {_INDEPENDENT}.",
-            statistic="z",
-            unit="ratio",
-        ),
-    ),
-    Test(
-        "calibration.brier",
-        ("pd",),
-        partial(_over_all_grades, _brier),
-        Description(
-            title="Brier score",
-            question="How far are PDs from outcomes?",
-            method="The mean of (defaulted − PD)². Skill is the share by which it beats giving every obligor "
-            "the default rate.",
-            statistic="Brier score",
-            columns=[column("skill", "Skill", "percent")],
-        ),
-    ),
+    Test(JEFFREYS, ("pd",), _jeffreys_tests, _JEFFREYS, wording=_words, charts=_charts),
+    Test(BINOMIAL, ("pd",), _binomial_tests, _BINOMIAL, wording=_words),
+    Test(_HOSMER_LEMESHOW, ("pd",), partial(_over_all_grades, _hosmer_lemeshow), _ABOUT_HOSMER_LEMESHOW),
+    Test(_SPIEGELHALTER, ("pd",), partial(_over_all_grades, _spiegelhalter), _ABOUT_SPIEGELHALTER),
+    Test("calibration.brier", ("pd",), partial(_over_all_grades, _brier), _BRIER),
 )

@@ -41,24 +41,15 @@ def _z_tests(sample: PdSample) -> Measurement:
     return Measurement(Z_TEST, {}, "count", n, lowest, float(ndtr(lowest)), text, details, judged=False)
 
 
-TESTS = (
-    Test(
-        Z_TEST,
-        ("pd",),
-        lambda sample: [_z_tests(sample)],
-        Description(
-            title="z-tests of the migration matrix",
-            question="Is each move rarer than its neighbour nearer the diagonal?",
-            method="The ECB's test for each cell, on shares of all who started in the grade, defaulters and "
-            "leavers included. A small p means the longer move is the more frequent. The lowest z is given "
-            "here with its plain p; the test of monotony judges the same cells, adjusted for their number. "
-            "The ECB annex lists every cell.",
-            statistic="Lowest z",
-            unit="ratio",
-            columns=[
-                column("cells", "Cells tested", "count"),
-                column("significant", "With p under 0.05", "count"),
-            ],
-        ),
-    ),
+_DESCRIPTION = Description(
+    title="z-tests of the migration matrix",
+    question="Is each move rarer than its neighbour nearer the diagonal?",
+    method="The ECB's test for each cell, on shares of all who started in the grade, defaulters and "
+    "leavers included. A small p means the longer move is the more frequent. The lowest z is given "
+    "here with its plain p; the test of monotony judges the same cells, adjusted for their number. "
+    "The ECB annex lists every cell.",
+    statistic="Lowest z",
+    unit="ratio",
+    columns=[column("cells", "Cells tested", "count"), column("significant", "With p under 0.05", "count")],
 )
+TESTS = (Test(Z_TEST, ("pd",), lambda sample: [_z_tests(sample)], _DESCRIPTION),)

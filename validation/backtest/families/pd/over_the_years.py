@@ -63,44 +63,36 @@ def _measure(test: str, over_years: Callable[..., Measurement], sample: PdSample
             yield not_run(test, "two years or more")
 
 
+_NORMAL = Description(
+    title="Normal test over the years",
+    question="Is the PD too low year after year?",
+    method="With e the default rate less the PD in each of T years, z = Σe/(√T·sd(e)). It allows any "
+    "correlation between the defaults of one year, and takes years to be independent. p is the "
+    "normal tail, which is too thin for a few years: the verdict uses Student's, and never less than "
+    "the binomial p of all years together.",
+    threshold="Amber when the mean default rate is {amber:g} times the mean PD ({amber_part:g} for a "
+    "grade or segment), over {min_years} years or more. It is never red, since earlier years may "
+    "predate a recalibration.",
+    statistic="z",
+    unit="ratio",
+    columns=[
+        _YEARS,
+        column("pd", "Mean PD", "rate"),
+        column("default_rate", "Mean rate", "rate"),
+        column("adjusted_pvalue", "Judged p", "pvalue"),
+    ],
+)
+_LIGHTS = Description(
+    title="Traffic lights over the years",
+    question="How often did defaults run above the PD?",
+    method="Each year's (D − N·PD)/√(N·PD·(1 − PD)) is green, yellow, orange or red, with chances of "
+    "50%, 30%, 15% and 5% under a right PD. p is the chance of these counts or worse. It takes "
+    "defaults to be independent, so correlation gives more red years than it allows for.",
+    statistic="Green years",
+    unit="count",
+    columns=[*(column(colour, colour.capitalize(), "count") for colour in _COLOURS[1:]), _YEARS],
+)
 TESTS = (
-    Test(
-        NORMAL,
-        ("pd",),
-        partial(_measure, NORMAL, _normal_test),
-        Description(
-            title="Normal test over the years",
-            question="Is the PD too low year after year?",
-            method="With e the default rate less the PD in each of T years, z = Σe/(√T·sd(e)). It allows any "
-            "correlation between the defaults of one year, and takes years to be independent. p is the "
-            "normal tail, which is too thin for a few years: the verdict uses Student's, and never less than "
-            "the binomial p of all years together.",
-            threshold="Amber when the mean default rate is {amber:g} times the mean PD ({amber_part:g} for a "
-            "grade or segment), over {min_years} years or more. It is never red, since earlier years may "
-            "predate a recalibration.",
-            statistic="z",
-            unit="ratio",
-            columns=[
-                _YEARS,
-                column("pd", "Mean PD", "rate"),
-                column("default_rate", "Mean rate", "rate"),
-                column("adjusted_pvalue", "Judged p", "pvalue"),
-            ],
-        ),
-    ),
-    Test(
-        LIGHTS,
-        ("pd",),
-        partial(_measure, LIGHTS, _traffic_lights),
-        Description(
-            title="Traffic lights over the years",
-            question="How often did defaults run above the PD?",
-            method="Each year's (D − N·PD)/√(N·PD·(1 − PD)) is green, yellow, orange or red, with chances of "
-            "50%, 30%, 15% and 5% under a right PD. p is the chance of these counts or worse. It takes "
-            "defaults to be independent, so correlation gives more red years than it allows for.",
-            statistic="Green years",
-            unit="count",
-            columns=[*(column(colour, colour.capitalize(), "count") for colour in _COLOURS[1:]), _YEARS],
-        ),
-    ),
+    Test(NORMAL, ("pd",), partial(_measure, NORMAL, _normal_test), _NORMAL),
+    Test(LIGHTS, ("pd",), partial(_measure, LIGHTS, _traffic_lights), _LIGHTS),
 )

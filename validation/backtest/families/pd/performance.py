@@ -147,54 +147,40 @@ def _findings(sample: PdSample, results: list[Result]) -> list[Finding]:
     return [finding(lead, text, action, short, amount)]
 
 
+_AUC = Description(
+    title="Area under the ROC curve",
+    question="Of an obligor that defaulted and one that did not, had the first the worse grade?",
+    method="On the grades in order of their PDs, or on the PDs where there are no grades. Ties count "
+    "½, and the variance is DeLong's, which takes obligors to be independent. p is for a fall from "
+    "the initial value: 1 − Φ((initial − AUC)/s). Without a value from development, the earlier "
+    "years' is used, and its own error is allowed for.",
+    threshold="Amber under {amber:g}, red under {red:g}; or {amber_fall:.0%} and {red_fall:.0%} of the "
+    "initial lead over 0.5 lost. A segment is amber at worst. Green needs {min_defaults} defaults.",
+    statistic="AUC",
+    columns=[
+        column("defaults", "Defaults", "count"),
+        column("low", "Lower"),
+        column("high", "Upper"),
+        column("initial", "Initial"),
+        column("auc_on_pd", "AUC on PDs"),
+    ],
+    trend="statistic",
+)
+_ABOUT_ACCURACY_RATIO = Description(
+    title="Accuracy ratio",
+    question="How far is the rating from chance, on the way to perfect?",
+    method="2·AUC − 1, also called the Gini coefficient.",
+    statistic="Accuracy ratio",
+)
+_ABOUT_KS = Description(
+    title="Kolmogorov-Smirnov distance",
+    question="How well does the best cut-off part defaulters from the rest?",
+    method="The largest gap between the two groups' distribution functions over the grades.",
+    statistic="KS",
+)
 TESTS = (
-    Test(
-        AUC,
-        ("pd",),
-        partial(_measure, AUC),
-        Description(
-            title="Area under the ROC curve",
-            question="Of an obligor that defaulted and one that did not, had the first the worse grade?",
-            method="On the grades in order of their PDs, or on the PDs where there are no grades. Ties count "
-            "½, and the variance is DeLong's, which takes obligors to be independent. p is for a fall from "
-            "the initial value: 1 − Φ((initial − AUC)/s). Without a value from development, the earlier "
-            "years' is used, and its own error is allowed for.",
-            threshold="Amber under {amber:g}, red under {red:g}; or {amber_fall:.0%} and {red_fall:.0%} of "
-            "the initial lead over 0.5 lost. A segment is amber at worst. Green needs {min_defaults} "
-            "defaults.",
-            statistic="AUC",
-            columns=[
-                column("defaults", "Defaults", "count"),
-                column("low", "Lower"),
-                column("high", "Upper"),
-                column("initial", "Initial"),
-                column("auc_on_pd", "AUC on PDs"),
-            ],
-            trend="statistic",
-        ),
-        charts=_roc,
-    ),
-    Test(
-        _ACCURACY_RATIO,
-        ("pd",),
-        partial(_measure, _ACCURACY_RATIO),
-        Description(
-            title="Accuracy ratio",
-            question="How far is the rating from chance, on the way to perfect?",
-            method="2·AUC − 1, also called the Gini coefficient.",
-            statistic="Accuracy ratio",
-        ),
-    ),
-    Test(
-        _KS,
-        ("pd",),
-        partial(_measure, _KS),
-        Description(
-            title="Kolmogorov-Smirnov distance",
-            question="How well does the best cut-off part defaulters from the rest?",
-            method="The largest gap between the two groups' distribution functions over the grades.",
-            statistic="KS",
-        ),
-    ),
+    Test(AUC, ("pd",), partial(_measure, AUC), _AUC, charts=_roc),
+    Test(_ACCURACY_RATIO, ("pd",), partial(_measure, _ACCURACY_RATIO), _ABOUT_ACCURACY_RATIO),
+    Test(_KS, ("pd",), partial(_measure, _KS), _ABOUT_KS),
 )
 FAMILY = FamilyOfTests("performance", "Do worse grades default more often?", _findings)

@@ -85,26 +85,20 @@ def _process_test(feature: str) -> Test:
     return Test(name, ("pd",), measure, description)
 
 
+_CONCENTRATION = Description(
+    title="Concentration in grades",
+    question="Are obligors bunching in a few grades?",
+    method="CV = √(K·Σ(share − 1/K)²) over the K grades, and the Herfindahl index is 1 + ln((CV² + 1)/K)/ln "
+    "K. p is the ECB's test for a rise from the initial CV: that of development, else of the earlier years.",
+    threshold="Amber for a significant rise of {amber:g} in the CV.",
+    statistic="CV",
+    columns=[
+        column("herfindahl", "Herfindahl"),
+        column("herfindahl_exposure", "By exposure"),
+        column("initial", "Initial CV"),
+    ],
+)
 TESTS = (
-    Test(
-        CONCENTRATION,
-        ("pd",),
-        _concentrations,
-        Description(
-            title="Concentration in grades",
-            question="Are obligors bunching in a few grades?",
-            method="CV = √(K·Σ(share − 1/K)²) over the K grades, and the Herfindahl index is 1 + ln((CV² + "
-            "1)/K)/ln K. p is the ECB's test for a rise from the initial CV: that of development, else of "
-            "the earlier years.",
-            threshold="Amber for a significant rise of {amber:g} in the CV.",
-            statistic="CV",
-            columns=[
-                column("herfindahl", "Herfindahl"),
-                column("herfindahl_exposure", "By exposure"),
-                column("initial", "Initial CV"),
-            ],
-        ),
-        findings=_findings,
-    ),
+    Test(CONCENTRATION, ("pd",), _concentrations, _CONCENTRATION, findings=_findings),
     *map(_process_test, PROCESS),
 )

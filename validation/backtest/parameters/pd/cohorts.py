@@ -78,23 +78,17 @@ def mark_defaults(ratings: Table, events: Table, inspection: Inspection) -> None
         inspection.run(ratings, [rules.holds("No earlier default", ~again, "warn", fault, advice, "id")])
     dates = events.frame["default_date"]
     covered = dates.between(frame["date"].min(), frame["date"].max() + _YEAR, inclusive="right")
-    fault, advice = (
-        "a default of no obligor rated at the start of that year",
-        "They count in no default rate.",
-    )
+    fault = "a default of no obligor rated at the start of that year"
+    advice = "They count in no default rate."
+    checks = [rules.holds("In a cohort", matched | ~covered, "warn", fault, advice, "id")]
     lost = float((covered & ~matched).sum() / max(covered.sum(), 1))
     message = (
         f"{lost:.0%} of the defaults belong to no obligor that {ratings.source} rates at the start of their "
         "year. Check that both tables use the same identifiers and cover the same book."
     )
-    inspection.run(
-        events,
-        [
-            rules.holds("In a cohort", matched | ~covered, "warn", fault, advice, "id"),
-            *[rules.mostly("Most in a cohort", np.where(covered, matched, np.nan), 0.5, message)]
-            * bool(covered.any()),
-        ],
-    )
+    if covered.any():
+        checks.append(rules.mostly("Most in a cohort", np.where(covered, matched, np.nan), 0.5, message))
+    inspection.run(events, checks)
     events.leave_out(~matched, "In no cohort")
 
 
@@ -118,7 +112,9 @@ def keep_observed(ratings: Table, dates: pd.Series, year: int | None, inspection
     told = listed((f"{each:.0f} from {start:%Y-%m-%d}" for each, start in kept["start"].items()), 4)
     ratings.decisions.append(f"Each year's obligors are followed for 12 months: {told}.")
     short = kept.index[(horizon < kept["start"] + _YEAR - _QUARTER)]
+    if not len(short):
+        return []
     return [
         f"The data end on {horizon:%Y-%m-%d}, so {counted(len(short), 'year')} may lack defaults: "
         f"{listed(f'{each:.0f}' for each in short)}. A snapshot at the year's end shows that it is complete."
-    ] * bool(len(short))
+    ]

@@ -55,10 +55,8 @@ def _windows(panel: Panel, model: Model | None) -> tuple[list[Window], bool]:
     yearly = not isinstance(model, PdForwardIntensity) or model.horizons >= YEAR
     needed = december(int(year_of(cut))) + YEAR if yearly else cut + 1
     if cut <= first or needed <= end:
-        return [
-            Window(max(cut, first), end),
-            Window(first, cut, {"sample": "development"}, judged=False),
-        ], True
+        development = Window(first, cut, {"sample": "development"}, judged=False)
+        return [Window(max(cut, first), end), development], True
     return [Window(first, end), Window(cut, end, {"sample": "later"}, judged=False)], False
 
 
@@ -156,11 +154,9 @@ def _term_structure_cohorts(backtest: Backtest) -> None:
     )
     _select_cohorts(backtest)
     if not len(backtest.cases.frame):
-        why = (
-            "the model stops short of a year"
-            if model.horizons < YEAR
-            else "no December's rows are followed for a year"
-        )
+        why = "no December's rows are followed for a year"
+        if model.horizons < YEAR:
+            why = "the model stops short of a year"
         backtest.doubt("incomplete_year", f"The one-year tests were not run: {why}.")
         backtest.parameter, backtest.period = _HORIZONS_ALONE, _months(backtest)
 
