@@ -82,25 +82,25 @@ def check_options(backtest: Backtest) -> None:
         backtest.challenger = challenger.with_attachment(stored.attachment)
 
 
-def read(backtest: Backtest) -> None:
+def _read_tables(backtest: Backtest) -> None:
     parameter, sources = backtest.parameter, backtest.sources
-    backtest.needed = dict(parameter.needed)
-    if parameter.read:
-        parameter.read(backtest)
-    else:
-        specs = [spec for spec in (*parameter.tables, CASHFLOWS, ACTIONS) if spec.name in sources]
-        backtest.inspection = inspect(
-            [(sources[spec.name], spec) for spec in specs], backtest.settings.reading
-        )
+    specs = [spec for spec in (*parameter.tables, CASHFLOWS, ACTIONS) if spec.name in sources]
+    inspection = inspect([(sources[spec.name], spec) for spec in specs], backtest.settings.reading)
+    backtest.inspection = inspection
+    if portfolio := backtest.table("portfolio"):
+        drop_empty_columns(portfolio, inspection, ("id", "date"))
+    # An empty outcome must be refused, and an empty closed_date says that all workouts are open.
+    kept = (parameter.outcome, "closed_date", *parameter.may_be_empty)
+    drop_empty_columns(inspection.tables[0], inspection, kept)
+
+
+def read(backtest: Backtest) -> None:
+    parameter = backtest.parameter
+    (parameter.read or _read_tables)(backtest)
     backtest.inspection.known_checks = backtest.known_checks
     backtest.cases = backtest.inspection.tables[0]
     backtest.portfolio = backtest.table("portfolio")
+    backtest.needed = dict(parameter.needed)
     if backtest.settings.benchmark_grades and "--challenger" not in parameter.takes:
-        backtest.inspection.warnings.append(
-            f"The {parameter.title} has no benchmarking: benchmark_grades is not used."
-        )
-    if backtest.portfolio:
-        drop_empty_columns(backtest.portfolio, backtest.inspection, ("id", "date"))
-    # An empty outcome must be refused, and an empty closed_date says that all workouts are open.
-    kept = (parameter.outcome, "closed_date", *parameter.may_be_empty)
-    drop_empty_columns(backtest.cases, backtest.inspection, kept)
+        warning = f"The {parameter.title} has no benchmarking: benchmark_grades is not used."
+        backtest.inspection.warnings.append(warning)
