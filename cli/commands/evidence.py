@@ -90,7 +90,7 @@ def reproduce(
     figures = "{figures:,} figures of run {run_id}".format(**result)
     lines = [f"All {figures} are reproduced."]
     if corrected := result["corrected"]:
-        lines = [f"Of the {figures}, all but {len(corrected):,} are reproduced."]
+        lines = [f"Of the {figures}, corrected methods change {len(corrected):,}. The rest are reproduced."]
     if result["recorded_verdict"] == result["verdict"]:
         lines[0] += f" The verdict is {result['verdict']}."
     else:

@@ -27,7 +27,11 @@ class Correction:
 
 
 def _new_caveat(kind: str, *parameters: str) -> Condition:
-    return lambda _, now: now.parameter in parameters and any(caveat.kind == kind for caveat in now.caveats)
+    def bars_green(then: Analysis, now: Analysis) -> bool:
+        greyed = (then.verdict, now.verdict) == ("green", "grey")
+        return greyed and now.parameter in parameters and any(caveat.kind == kind for caveat in now.caveats)
+
+    return bars_green
 
 
 def _other_columns(parameters: tuple[str, ...], *roles: str) -> Condition:
@@ -55,7 +59,7 @@ _CHOSEN_ANEW = _other_columns(_DRAWINGS, "predicted_ccf", "predicted_ead", "grad
 _DATED_ANEW = _other_columns(("lgd",), "year", "year (not used)")
 _BENCHMARKED_ANEW = _other_columns(("ccf",), "benchmark_ccf", "benchmark_grade")
 _OTHER_EAD, _EXTREME = _new_caveat("not_the_models", *_DRAWINGS), _new_caveat("extreme_cells", *_DRAWINGS)
-_OPEN, _LATE = _new_caveat("open_workouts", *_LOSSES), _new_caveat("hindsight", *_LOSSES[1:])
+_OPEN, _LATE = _new_caveat("open_workouts", *_LOSSES), _new_caveat("hindsight", *_LOSSES, *_DRAWINGS)
 
 CORRECTIONS = (
     Correction("*", "0.2.0", "CCF and EAD choose their estimates by the same rule as LGD.", _CHOSEN_ANEW),
@@ -66,7 +70,7 @@ CORRECTIONS = (
     Correction(VERDICT, "0.2.0", "An EAD that is not the named model's bars green.", _OTHER_EAD),
     Correction(VERDICT, "0.2.0", "An extreme CCF or EAD bars green.", _EXTREME),
     Correction(VERDICT, "0.2.0", "Most workouts being open bars green.", _OPEN),
-    Correction(VERDICT, "0.2.0", "Hindsight bars green in default too.", _LATE),
+    Correction(VERDICT, "0.2.0", "Hindsight is also found in default, and by year.", _LATE),
 )
 
 

@@ -65,7 +65,8 @@ class Parameter:
     rules: Callable[["Backtest", Table], list[Rule]]  # on the cases, and on the portfolio
     exclude: Step = _nothing
     finish_cases: Step = _nothing
-    due: Callable[[Table], tuple[str, Any] | None]  # the role that dates an estimate, and its latest date
+    # The date by which each case's estimate had to be made.
+    due: Callable[[Table], pd.Series | None] = lambda cases: cases.frame.get("default_date")
     sample: Callable[["Backtest"], Sample]
     more_families: Callable[["Backtest"], list[Family]] = lambda _: []
     facts: Callable[["Backtest", Any], dict[str, str]]

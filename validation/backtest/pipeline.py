@@ -62,12 +62,12 @@ def prepare(
     own_policy = policy.overlaid(policy.values.get(parameter.name, {}))
     backtest = Backtest(parameter, sources, settings, own_policy, model, known_checks)
 
-    # Read.
+    # Read, into `backtest.cases` and perhaps `backtest.portfolio`. Each step below changes these in place.
     reading.check_options(backtest)
     reading.read(backtest)
     parameter.arrange(backtest)  # such as realised LGD from cash flows, or PD's three forms
 
-    # Choose the estimates: the file's, the portfolio's or the model's.
+    # Choose the estimates: the file's, the portfolio's or the model's. The cases then have both sides.
     challenger.replace_benchmark(backtest)
     if backtest.portfolio:
         portfolio.check(backtest, backtest.portfolio)
@@ -80,7 +80,7 @@ def prepare(
     # Check the columns that will be tested, wherever they came from.
     cases.check(backtest)
 
-    # Select the period.
+    # Select the period. The cases then have a `year`, and are the sample with the years before it.
     period.date_cases(backtest)
     parameter.exclude(backtest)  # such as facilities with nothing undrawn
     period.select(backtest)
@@ -91,7 +91,7 @@ def prepare(
     for guard in guards.GUARDS if len(backtest.cases.frame) else ():
         guard(backtest)
     backtest.inspection.finish()  # only now, so that a refusal lists every problem and warning
-    external_ratings.attach(backtest)
+    external_ratings.attach(backtest)  # a benchmark that is fitted to the outcomes, so they must be sound
     pa.default_memory_pool().release_unused()  # Arrow holds on to what reading and checking have freed
     return backtest
 
@@ -150,7 +150,7 @@ def run(
     if backtest.external and backtest.external.mapping:
         facts["Benchmark"] = backtest.external.rule
         families["benchmarking"].exhibits.append(backtest.external.mapping)
-    guards.red_last_year(backtest, sample, list(families.values()))
+    guards.red_last_year(backtest, sample, list(families.values()))  # the one guard that needs results
     year_before = sample.a_year_earlier()
     previous = examine_all(parameter, year_before) if year_before else {}
 

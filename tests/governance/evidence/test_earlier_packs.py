@@ -51,7 +51,9 @@ def test_the_sample_of_format_1_reproduces(cli):
 
 def test_the_terminal_says_what_was_corrected(cli):
     said = " ".join(cli("evidence", "reproduce", PACKS / "ead-not-the-models.zip").out.split())
-    assert "all but 1 are reproduced. The verdict was green, and is grey now." in said
+    assert (
+        "corrected methods change 1. The rest are reproduced. The verdict was green, and is grey now." in said
+    )
     assert "Method corrected since, in release 0.2.0" in said
     assert "overall verdict is green in results.json, and grey now" in said
 

@@ -104,6 +104,7 @@ def grades_in_the_file_and_estimates_in_the_portfolio(book):
     rows = book.rows.drop(columns=book.estimate)
     analysis = book.run(rows, portfolio=book.portfolio(), model=book.parameters(-0.1))
     assert (analysis.verdict, analysis.caveats, analysis.sample.own_estimates) == ("red", [], True)
+    assert warned(analysis, "other than the portfolio's", "The model's estimates are tested")
 
 
 def estimates_that_are_not_the_models(book):
@@ -134,6 +135,12 @@ def most_workouts_open(book):
     analysis = book.run(year=None)
     assert (analysis.verdict, caveats(analysis)) == ("grey", ["open_workouts"])
     assert "70% of the workouts" in analysis.reason and warned(analysis, "still open", "2025 (70%)")
+
+
+def most_workouts_open_without_default_dates(book):
+    book.rows.loc[np.arange(len(book.rows)) % 20 < 14, ["closed_date", book.outcome]] = np.nan
+    analysis = book.run(book.rows.drop(columns="default_date"))
+    assert caveats(analysis) == ["open_workouts"] and warned(analysis, "still open", "(70%)")
 
 
 def some_workouts_open(book):
@@ -167,6 +174,12 @@ def hindsight(book):
     late = pd.to_datetime([f"{year}-12-01" for year in book.years])
     analysis = book.run(book.rows.assign(prediction_date=late))
     assert (analysis.verdict, caveats(analysis)) == ("grey", ["hindsight"])
+
+
+def hindsight_without_dates(book):
+    rows = book.rows.assign(year=book.years).drop(columns=["default_date", "closed_date"], errors="ignore")
+    assert caveats(book.run(rows.assign(prediction_date="2026-02-01"))) == ["hindsight"]
+    assert caveats(book.run(rows.assign(prediction_date="2024-12-31"))) == []
 
 
 def a_challenger_built_on_the_sample(book):
@@ -231,11 +244,13 @@ FAULTS = {
     estimates_that_cannot_be_compared_with_the_model: MODELLED,
     one_wild_cell: VALUED,
     most_workouts_open: WORKOUTS,
+    most_workouts_open_without_default_dates: WORKOUTS,
     some_workouts_open: WORKOUTS,
     short_history: ALL,
     other_estimates_than_the_portfolios: MODELLED,
     many_zeros: VALUED,
     hindsight: ALL,
+    hindsight_without_dates: ALL,
     a_challenger_built_on_the_sample: BENCHMARKED,
     a_model_built_on_the_sample: ALL,
     years_without_dates: ALL,

@@ -143,7 +143,6 @@ CCF = Parameter(
     derive=_derive_ccf,
     rules=_ccf_rules,
     exclude=_exclude_fully_drawn,
-    due=cases.due_at_default,
     sample=_ccf_sample,
     facts=graded_sample.facts,
     annex=_ccf_annex,

@@ -139,11 +139,9 @@ def _finish_cases(backtest: Backtest) -> None:
         _losses_from_flows(backtest, flows)
 
 
-def _due(table: Table) -> tuple[str, pd.Series] | None:
-    reference = next(filter(table.has, ("date", "default_date")), None)
-    if reference is None or not table.has("prediction_date"):
-        return None
-    return "prediction_date", table.frame[reference] + pd.Timedelta(days=365 * _NEAR)
+def _due(table: Table) -> pd.Series | None:
+    reference = table.frame.get("date", table.frame.get("default_date"))
+    return None if reference is None else reference + pd.Timedelta(days=365 * _NEAR)
 
 
 def _sample(backtest: Backtest, *, two_sided: bool) -> CaseSample:
@@ -177,7 +175,7 @@ _OUTCOME = {
 ELBE = Parameter(
     name="elbe",
     title="ELBE backtest",
-    words=Words(estimate="ELBE", outcome="realised LGD", case="estimate", due="its reference date"),
+    words=Words(estimate="ELBE", outcome="realised LGD", case="estimate", due="the reference date"),
     families=(mean_gap.FAMILY,),
     takes=(CASH_FLOWS,),
     tables=(IN_DEFAULT,),

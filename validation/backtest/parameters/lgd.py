@@ -144,7 +144,6 @@ LGD = Parameter(
     complete=("grade", "ead"),
     arrange=_pass_over_other_years,
     rules=_rules,
-    due=cases.due_at_default,
     sample=_sample,
     facts=_facts,
     annex=_annex,

@@ -1,7 +1,6 @@
 """Checks the table under test, and the rules on it that several parameters share."""
 
 from collections.abc import Iterable
-from typing import Any
 
 from ...checks import rules
 from ...checks.columns import column_rules, year_rules
@@ -50,9 +49,3 @@ def one_row_per_default(backtest: Backtest, table: Table) -> list[Rule]:
     keys = ["id", *list(filter(table.has, ("default_date", "year")))[:1]]
     advice = "Keep one row per default; a facility that defaulted twice needs two default dates."
     return [rules.unique(table, keys, advice)]
-
-
-def due_at_default(cases: Table) -> tuple[str, Any] | None:
-    if not cases.has("prediction_date", "default_date"):
-        return None
-    return "prediction_date", cases.frame["default_date"]

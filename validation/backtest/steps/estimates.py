@@ -41,7 +41,8 @@ def compare_with_model(backtest: Backtest, table: Table, role: str, models: Any)
     table.frame["differs"] = own.notna() & _differ(backtest, role, own, models)
     table.frame[backtest.parameter.model_column] = models
     fault = "an estimate that differs from the model's"
-    advice = "The file's estimates are tested; --estimates model tests the model's."
+    whose = "file's estimates are tested" if table is backtest.cases else "portfolio keeps its own"
+    advice = f"The {whose}; --estimates model tests the model's."
     check = rules.holds(_IS_THE_MODELS, ~table.frame["differs"], "warn", fault, advice, role)
     backtest.inspection.run(table, [check])
 
@@ -178,9 +179,6 @@ def choose(backtest: Backtest) -> None:
         stated_apart = parameter.estimate != parameter.modelled and cases.has(parameter.estimate)
         if choice == "model" or (not stated_apart and (choice != "file" or cases.has(parameter.modelled))):
             _apply_model(backtest, cases, backtest.model, replace=choice == "model")
-    if joined and choice is None:
-        advice = "The file's estimates are tested; --estimates portfolio tests those."
-        compare_with_portfolio(backtest, cases, joined, "a year before the default", advice)
 
 
 def mostly_the_models(backtest: Backtest, year: int | None) -> bool:

@@ -10,8 +10,9 @@ from ...checks import rules
 from ...verdicts.family import CRITICAL, Family, finding
 from ...wording import counted, listed, place
 from ..parameter import Backtest
-from ..samples.groups import UNDATED
+from ..samples.groups import UNDATED, eve_of
 from ..samples.sample import Sample
+from .estimates import FROM_MODEL, FROM_PORTFOLIO, compare_with_portfolio
 
 
 def _doubt_share(backtest: Backtest, flag: str, kind: str, fault: str) -> None:
@@ -22,9 +23,13 @@ def _doubt_share(backtest: Backtest, flag: str, kind: str, fault: str) -> None:
 
 def hindsight(backtest: Backtest) -> None:
     cases, words = backtest.cases, backtest.parameter.words
-    if (due := backtest.parameter.due(cases)) is None:
+    role = next(filter(cases.has, ("prediction_date", "rating_date")), None)
+    if role is None:
         return
-    role, latest = due
+    # Without the date that it was due by, an estimate is still too late after the outcome or its year.
+    latest = eve_of(cases.frame["year"]) + pd.DateOffset(years=1)
+    for known in (cases.frame.get("closed_date"), backtest.parameter.due(cases)):
+        latest = latest if known is None else known.fillna(latest)
     cases.frame["hindsight"] = cases.frame[role] > latest
     fault, advice = f"an estimate dated after {words.due}", "That is hindsight, and flatters the model."
     backtest.inspection.run(
@@ -35,6 +40,16 @@ def hindsight(backtest: Backtest) -> None:
 
 def not_the_models(backtest: Backtest) -> None:
     _doubt_share(backtest, "differs", "not_the_models", "tested are not shown to be this model's")
+
+
+def not_the_portfolios(backtest: Backtest) -> None:
+    cases, portfolio = backtest.cases, backtest.portfolio
+    origins = [cases.mapping.get(role) for role in backtest.parameter.estimates]
+    chosen = backtest.settings.estimates or FROM_PORTFOLIO in origins
+    if portfolio and cases.has("id", "default_date") and not chosen:
+        whose = "model's" if FROM_MODEL in origins else "file's"
+        advice = f"The {whose} estimates are tested; --estimates portfolio tests those."
+        compare_with_portfolio(backtest, cases, portfolio, "a year before the default", advice)
 
 
 def extreme_cells(backtest: Backtest) -> None:
@@ -57,7 +72,7 @@ def extreme_cells(backtest: Backtest) -> None:
             )
         if rows or extreme.any():
             backtest.inspection.run(
-                cases, [rules.holds("Not extreme", ~extreme, "warn", fault, "Check them.", role)]
+                cases, [rules.holds("Not extreme", ~extreme, "warn", fault, "Is that true?", role)]
             )
 
 
@@ -72,21 +87,26 @@ def short_history(backtest: Backtest) -> None:
 
 
 def open_workouts(backtest: Backtest) -> None:
-    every, most = backtest.all_cases, backtest.policy.limits("data").open_share
-    if backtest.dated_by != "closed_date" or "default_date" not in every:
+    if backtest.dated_by != "closed_date":
         return
-    years = every["default_date"].dt.year
-    shares = every["closed_date"].isna().groupby(years).mean()
+    every, most = backtest.all_cases, backtest.policy.limits("data").open_share
+    is_open = every["closed_date"].isna()
+    years = every.assign(year=UNDATED)["year"]
+    if "default_date" in every:
+        years = every["default_date"].dt.year.fillna(UNDATED)
+    shares = is_open.groupby(years).mean()
     young = shares[shares > most]
-    named = listed(f"{year:.0f} ({share:.0%})" for year, share in young.items())
+    named = listed(
+        f"{round(year) or 'no known year'} ({share:.0%})" for year, share in young.to_dict().items()
+    )
     message = (
         f"many workouts are still open for the defaults of {named}. Quick closures are mostly cheap ones, so "
         "realised LGD may be too low."
     )
     check = rules.all_good("Few open workouts", ~years.isin(young.index), message, "closed_date")
     backtest.inspection.run(replace(backtest.cases, frame=every), [check])
-    so_far = ~(years > (backtest.settings.year or 9999))
-    if (share := every["closed_date"].isna()[so_far].mean()) > max(most, 0.5):
+    share = is_open[years <= (backtest.settings.year or 9999)].mean()
+    if share > max(most, 0.5):
         text = f"{share:.0%} of the workouts are still open, so the closed ones are no fair sample."
         backtest.doubt("open_workouts", text)
 
@@ -130,6 +150,7 @@ def development_overlap(backtest: Backtest) -> None:
 GUARDS = (
     hindsight,
     not_the_models,
+    not_the_portfolios,
     extreme_cells,
     short_history,
     open_workouts,

@@ -177,8 +177,8 @@ def _start(table: Table) -> pd.Series:
     return table.frame["date"] if table.has("date") else eve_of(table.frame["year"])
 
 
-def due_at_start(table: Table) -> tuple[str, pd.Series] | None:
-    return ("rating_date", _start(table) + pd.Timedelta(days=1)) if table.has("rating_date") else None
+def due_at_start(table: Table) -> pd.Series:
+    return _start(table) + pd.Timedelta(days=1)
 
 
 def apply_sample_rules(backtest: Backtest) -> None:

@@ -126,7 +126,6 @@ MONTHLY_PD = replace(
     rules=pd_range,
     exclude=_one_year_cohorts,
     finish_cases=lambda _: None,
-    due=lambda _: None,
     listings=lambda backtest: listings.differences(backtest, _panel(backtest).table),
 )
 
