@@ -292,3 +292,14 @@ def test_a_session_of_ours_listens_on_loopback_only(spark):
 def test_a_master_needs_the_engine(cli):
     done = cli("backtest", "defaults.csv", "--master", "local")
     assert (done.code, "--master needs --engine spark" in done.err) == (2, True)
+
+
+def test_the_guards_answer_as_they_do_locally_without_default_dates(held, book):
+    rows = book(600).rename(columns={"default_date": "closed_date"})[
+        ["closed_date", "predicted_lgd", "realised_lgd"]
+    ]
+    rows["closed_date"] = rows["closed_date"].where(rows.index % 10 > 6).dt.date
+    rows["prediction_date"] = pd.Timestamp("2026-02-01").date()
+    ours, local = both(held, rows)
+    assert [caveat.kind for caveat in ours.analysis.caveats] == ["hindsight", "open_workouts"]
+    assert differences(ours, local) == {}
