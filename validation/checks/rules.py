@@ -53,6 +53,8 @@ def key_of(frame: pd.DataFrame) -> np.ndarray:
     """One value for each combination of the frame's columns; missing where the first is."""
     key = _codes(frame.iloc[:, 0])
     for role in frame.columns[1:]:
+        if np.fmax.reduce(key, initial=-1) + 1 == np.count_nonzero(~np.isnan(key)):
+            break  # every row differs already
         codes, levels = pd.factorize(frame[role], use_na_sentinel=False)
         key = _codes(pd.Series(key * len(levels) + codes))
     return key

@@ -31,7 +31,8 @@ class Part:
         return cls((UNDATED + 1, year - 1), segment)
 
     def holds(self, year: Codes, segment: Codes | None) -> np.ndarray:
-        chosen = (year >= self.years[0]) & (year <= self.years[1])
+        first, last = self.years
+        chosen = year == first if first == last else (year >= first) & (year <= last)
         return chosen if self.segment is None else chosen & (segment == self.segment)
 
     def of(self, frame: pd.DataFrame, columns: list[str] | None = None) -> pd.DataFrame:

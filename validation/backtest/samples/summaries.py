@@ -24,6 +24,7 @@ from .ranked import Ranked
 from .scale import Scale
 
 _SUMS = ["count", "ead", "ead_squares"]
+_ROWS_PER_VALUE = 100  # from here on, counting equal values once saves every comparison its rows
 _B = TypeVar("_B")
 _P = ParamSpec("_P")
 _R = TypeVar("_R")
@@ -119,7 +120,11 @@ class Summaries:
         if not self.rows[column].is_monotonic_increasing:
             order = np.argsort(values)[: np.count_nonzero(~np.isnan(values))]
             rows, values = rows.take(order), values[order]
-        return rows.assign(value=values)
+        new_value = np.append(True, values[1:] != values[:-1])
+        if new_value.sum() * _ROWS_PER_VALUE > len(values):
+            return rows.assign(value=values)
+        groups = tally(rows.assign(value=np.cumsum(new_value) - 1), ["value"]).sort_values("value")
+        return groups.assign(value=values[new_value][groups["value"]])
 
     def default_bins(self, column: str, year: int) -> Bins:
         """For a driver that the model does not bin: the deciles of the years before `year`, or its labels."""
