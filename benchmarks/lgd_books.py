@@ -8,8 +8,8 @@ from scipy.optimize import brentq
 
 from creditproof.cli.demo.retail_book import draw_lgd
 from creditproof.models.bins import Bins
+from creditproof.validation.backtest.examination import examine_all
 from creditproof.validation.backtest.parameters.lgd import LGD
-from creditproof.validation.backtest.pipeline import examine
 from creditproof.validation.backtest.samples.defaults import LgdSample
 from creditproof.validation.backtest.samples.sample import Driver
 from creditproof.validation.backtest.samples.scale import Scale
@@ -121,4 +121,4 @@ def sample(design, rows, snapshots=None, policy=None, year=YEAR):
 
 
 def judged(book, families=LGD.families):
-    return assemble([examine(LGD, family, book) for family in families])
+    return assemble(list(examine_all(replace(LGD, families=tuple(families)), book).values()))

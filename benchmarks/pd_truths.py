@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 from lgd_books import YEAR, Design
 
+from creditproof.validation.backtest.examination import examine_all
 from creditproof.validation.backtest.parameters.pd.obligor_sample import Migrations
 from creditproof.validation.backtest.parameters.pd.one_year import PD
-from creditproof.validation.backtest.pipeline import examine_all
 from creditproof.validation.backtest.samples.obligors import prepare
 from creditproof.validation.backtest.samples.snapshots import Moves
 from creditproof.validation.policy import Policy

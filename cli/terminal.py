@@ -91,6 +91,8 @@ def show_report(report: "Report", folder: Path, *, as_json: bool) -> None:
         say(f"\n{analysis.reason}")
     for finding in analysis.findings[:3]:
         say(f"  - {finding.text} {finding.action}")
+    if analysis.assumptions:
+        say(f"Basis: {' '.join(analysis.assumptions)}")
     for warning in analysis.warnings:
         say(f"Warning: {warning}")
     if analysis.run_id:

@@ -16,6 +16,7 @@ from .profile import Profile
 # Strict, so that `true` or "0.2" in a file is an error and not a parameter.
 Number = Annotated[float, Field(strict=True)]
 InputType = Literal["number", "label"]
+Philosophy = Literal["point-in-time", "through-the-cycle"]
 
 
 def canonical_json(value: Any) -> bytes:
@@ -55,6 +56,7 @@ class Model(Parameters):
     kind: str
     description: str | None = None
     development: Development | None = None
+    philosophy: Philosophy | None = None  # whether its estimates follow the cycle
 
     _attachment: bytes | None = PrivateAttr(default=None)
 

@@ -83,6 +83,7 @@ def _summary(analysis: Analysis) -> list[DataTable]:
         "Currency": analysis.presentation.currency,
         "Verdict": analysis.verdict,
         "Why": analysis.reason,
+        "Basis of the verdict": " ".join(analysis.assumptions),
         "Run": analysis.run_id,
     }
     families = [

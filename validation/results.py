@@ -45,6 +45,8 @@ class Finding(Record):
     action: str
     points: float | None = None
     amount: float | None = None
+    shortfall: float | None = None  # the share of capital or expected loss that is lacking
+    cause: str | None = None  # such as "level" or "bad_year"
 
 
 class Description(Record):
@@ -155,6 +157,7 @@ class Analysis(Record):
     period: str | None = None
     sample: SampleTested | None = None
     caveats: list[Caveat] = Field(default_factory=list)
+    assumptions: list[str] = Field(default_factory=list)  # what the verdict allows for, or takes for granted
     facts: dict[str, str] = Field(default_factory=dict)  # the first screen's figures, ready to show
     families: dict[str, Verdict]
     previous_period: str | None = None

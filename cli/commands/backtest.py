@@ -27,6 +27,11 @@ class Parameter(StrEnum):
     lgd_in_default = "lgd-in-default"
 
 
+class Philosophy(StrEnum):
+    point_in_time = "point-in-time"
+    through_the_cycle = "through-the-cycle"
+
+
 class Engine(StrEnum):
     local = "local"
     spark = "spark"
@@ -54,6 +59,12 @@ Estimates = Annotated[
 Ratings = Annotated[Path | None, option("--ratings", "FILE", "External ratings, as the benchmark.")]
 RatingRule = Annotated[
     str | None, option("--rating-rule", "RULE", "second-best (the default), worst, or an agency.")
+]
+ExtractDate = Annotated[
+    str | None, option("--extract-date", "YYYY-MM-DD", "The day up to which the outcomes are known.")
+]
+PhilosophyName = Annotated[
+    Philosophy | None, typer.Option("--philosophy", help="Whether the estimates follow the cycle.")
 ]
 Drivers = Annotated[
     list[str] | None, option("--driver", "COLUMN", "A driver whose drift is judged. Repeatable.")
@@ -90,6 +101,7 @@ def backtest(
     cashflows: options.Cashflows = None,
     discount_rate: options.DiscountRate = None,
     year: options.Year = None,
+    extract_date: ExtractDate = None,
     model: options.ModelName = None,
     policy: options.PolicyFile = None,
     estimates: Estimates = None,
@@ -99,6 +111,7 @@ def backtest(
     master: Master = None,
     challenger: options.Challenger = None,
     drivers: Drivers = None,
+    philosophy: PhilosophyName = None,
     out: options.Out = None,
     fail_on: options.FailOn = None,
     as_json: options.Json = False,
@@ -111,6 +124,7 @@ def backtest(
     given |= {"parameter": parameter, "cashflows": cashflows, "discount_rate": discount_rate}
     given |= {"ratings": ratings, "rating_rule": rating_rule, "engine": engine, "master": master}
     given |= {"challenger": challenger, "drivers": drivers, "out": out, "fail_on": fail_on}
+    given |= {"extract_date": extract_date, "philosophy": philosophy}
     if lists_models(data):
         _backtest_all(Path(data), given | reading.to_parts(), as_json=as_json)
         return
@@ -130,6 +144,7 @@ def check(
     cashflows: options.Cashflows = None,
     discount_rate: options.DiscountRate = None,
     year: options.Year = None,
+    extract_date: ExtractDate = None,
     model: options.ModelName = None,
     policy: options.PolicyFile = None,
     estimates: Estimates = None,
@@ -147,7 +162,7 @@ def check(
     given = {"portfolio": portfolio, "year": year, "model": model, "policy": policy, "estimates": estimates}
     given |= {"parameter": parameter, "cashflows": cashflows, "discount_rate": discount_rate}
     given |= {"ratings": ratings, "rating_rule": rating_rule, "engine": engine, "master": master}
-    job = load_job(data, given | {"out": out} | reading.to_parts())
+    job = load_job(data, given | {"extract_date": extract_date, "out": out} | reading.to_parts())
     with keeping_rejected_rows(job.out or options.DEFAULT_OUT):
         summary = check_job(job)
     if as_json:

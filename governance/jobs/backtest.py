@@ -2,11 +2,12 @@
 
 import os
 from collections.abc import Callable, Mapping, Sequence
+from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 from ...errors import RefusedError
-from ...models.base import Model
+from ...models.base import Model, Philosophy
 from ...models.recording import recording
 from ...reports.presentation import present
 from ...reports.report import Report
@@ -131,6 +132,8 @@ def backtest(
     report: Mapping[str, Any] | None = None,
     engine: Engine | None = None,
     master: str | None = None,
+    extract_date: date | str | None = None,
+    philosophy: Philosophy | None = None,
 ) -> Report:
     """Backtest a model on `data`: a DataFrame, the path of a table, or a TOML file of settings.
 

@@ -17,6 +17,7 @@ from ..policy import Policy
 from ..results import Caveat
 from ..tables import Source, Table, TableSpec
 from ..verdicts.family import Family
+from .families.cycle import is_cyclical
 from .families.definitions import FamilyOfTests
 from .samples.sample import Sample
 from .settings import BacktestSettings, ParameterName
@@ -68,6 +69,7 @@ class Parameter:
     # The date by which each case's estimate had to be made.
     due: Callable[[Table], pd.Series | None] = lambda cases: cases.frame.get("default_date")
     sample: Callable[["Backtest"], Sample]
+    cyclical: Callable[[Any], bool] = is_cyclical  # whether a sample's years are judged through the cycle
     more_families: Callable[["Backtest"], list[Family]] = lambda _: []
     facts: Callable[["Backtest", Any], dict[str, str]]
     annex: Callable[["Backtest", Any], list[DataTable]]
@@ -94,6 +96,20 @@ class ExternalRatings(NamedTuple):
 
 
 @dataclass
+class Fairness:
+    """How the cases must be weighed before they can be judged. The steps in `allowances/` find out."""
+
+    # The cases that count, with `year`, `gap`, their `count` as independent rows, and perhaps `ead` and
+    # `ead_squares`. None as long as every case counts once.
+    rows: pd.DataFrame | None = None
+    allows_for: list[str] = field(default_factory=list)  # each completes "the verdict allows for ..."
+    unfair_years: set[int] = field(default_factory=set)
+    pooled: bool = False  # the year under test is judged together with the earlier ones
+    observed: tuple[int, float] | None = None  # a year that is not over, and the share of it that is
+    design_effect: float = 1.0
+
+
+@dataclass
 class Backtest:
     """What was asked for, and what the steps have found so far."""
 
@@ -115,9 +131,15 @@ class Backtest:
     dated_by: str | None = None
     period: Period | None = None  # only where it is not the years of the sample
     caveats: list[Caveat] = field(default_factory=list)
+    remedies: dict[str, str] = field(default_factory=dict)  # by kind of caveat: what would settle it
+    assumptions: list[str] = field(default_factory=list)
+    fairness: Fairness = field(default_factory=Fairness)
 
     # What only some inputs give.
     workouts: Workouts | None = None
+    near_limit: pd.Series | None = None  # marks the facilities with too little undrawn for a stable CCF
+    default_dates: pd.Series | None = None  # of a PD backtest's list of defaults
+    known_until: pd.Timestamp | None = None  # where a later snapshot shows that the data reach so far
     ratings: pd.DataFrame | None = None  # each obligor's at each year's start, also without an outcome
     process: dict[int, dict[str, int]] = field(default_factory=dict)  # by year: faults of the rating process
     panel: Panel | None = None
@@ -134,9 +156,14 @@ class Backtest:
     def challenger_name(self) -> str:
         return self.settings.challenger_model.name if self.settings.challenger_model else ""
 
-    def doubt(self, kind: str, *texts: str) -> None:
-        """Add caveats: doubts about the whole run, which bar green."""
+    def doubt(self, kind: str, *texts: str, remedy: str = "") -> None:
+        """Add caveats: doubts about the whole run, which bar green. With a `remedy` it is a finding too."""
+        self.remedies |= {kind: remedy} if remedy else {}
         self.caveats += [Caveat(kind=kind, text=text) for text in texts]
+
+    def tested(self, rows: pd.DataFrame) -> pd.DataFrame:
+        """Those of `rows` that are in the period under test."""
+        return rows.loc[rows["year"] == self.settings.year] if self.settings.year else rows
 
     def count(self, year: int | None, among: Any = None) -> int:
         """The cases of `year`, or of all years; and with `among` only those in the rows that it marks."""

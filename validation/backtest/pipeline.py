@@ -1,15 +1,14 @@
 """The backtest of any parameter, from its files to its verdict.
 
-    read -> choose the estimates -> check -> select the period -> guard    in `prepare`
-    measure -> judge -> explain                                            in `examine`
-    assemble                                                               in `run`
+    read -> choose the estimates -> check -> select the period -> allow -> guard    in `prepare`
+    measure -> judge -> explain                                                     in `examination.py`
+    assemble                                                                        in `run`
 
 What differs between parameters is in their records, in `parameters/`.
 """
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, replace
 
 import pandas as pd
 import pyarrow as pa
@@ -19,12 +18,10 @@ from ..checks.inspection import KnownChecks
 from ..policy import Policy
 from ..results import Analysis, SampleTested
 from ..tables import Source
-from ..verdicts.family import Family, assemble
-from ..verdicts.judging import judge
-from .families import catalogue, stability
-from .families.definitions import FamilyOfTests
-from .families.development import against_development
-from .parameter import Backtest, Parameter
+from .allowances import fair_sample
+from .examination import colours_a_year_earlier, examine_all
+from .families import cycle
+from .parameter import Backtest
 from .parameters.choice import choose_parameter
 from .returns.duties import ARTICLE_185
 from .samples.sample import Sample
@@ -32,9 +29,11 @@ from .settings import BacktestSettings
 from .steps import (
     cases,
     challenger,
+    doubts,
     estimates,
     external_ratings,
     guards,
+    leakage,
     listings,
     period,
     portfolio,
@@ -87,43 +86,15 @@ def prepare(
     parameter.finish_cases(backtest)  # such as the ECB's rules for a PD sample
     period.count_uses(backtest)
 
-    # Guard. A guard warns, and may add a caveat, which bars green.
+    # Allow for what makes the cases an unfair sample. Then guard: a guard warns, and may bar green.
+    if len(backtest.cases.frame) and not backtest.inspection.errors:
+        fair_sample.allow(backtest)
     for guard in guards.GUARDS if len(backtest.cases.frame) else ():
         guard(backtest)
     backtest.inspection.finish()  # only now, so that a refusal lists every problem and warning
     external_ratings.attach(backtest)  # a benchmark that is fitted to the outcomes, so they must be sound
     pa.default_memory_pool().release_unused()  # Arrow holds on to what reading and checking have freed
     return backtest
-
-
-def examine(parameter: Parameter, family: FamilyOfTests, sample: Sample) -> Family:
-    """Measure, judge and explain each test of one family."""
-    question = family.question.format(**vars(sample.words))
-    examined = Family(family.name, family.name.capitalize(), question, {}, [])
-    for_the_family = []
-    for test in catalogue.tests_of(family.name, parameter.name):
-        measurements = list(test.measure(sample))
-        if not measurements:
-            continue
-        results = test.summarise(sample, judge(measurements, sample.policy))
-        examined.tests[test.name] = test.described(sample)
-        examined.results += results
-        examined.exhibits += test.charts(sample, results)
-        if test.findings:
-            examined.findings += test.findings(sample, results)
-        else:
-            for_the_family += results
-    examined.findings[:0] = family.findings(sample, for_the_family)
-    examined.evidence = family.evidence(sample, examined.results)
-    return examined
-
-
-def examine_all(parameter: Parameter, sample: Sample) -> dict[str, Family]:
-    families = {family.name: examine(parameter, family, sample) for family in parameter.families}
-    if sample.development:
-        on_development = partial(examine, parameter, stability.FAMILY)
-        families["stability"] = against_development(families["stability"], sample, on_development)
-    return families
 
 
 def run(
@@ -137,22 +108,28 @@ def run(
     progress("Reading and checking the data")
     backtest = prepare(sources, settings, policy, model, known_checks)
     parameter, year = backtest.parameter, settings.year
-    sample = parameter.sample(backtest)
+    sample = replace(
+        parameter.sample(backtest), philosophy=settings.philosophy or (model.philosophy if model else None)
+    )
+    fair = fair_sample.of(backtest, sample)
+    leakage.in_ranking(backtest, sample)
     facts = parameter.facts(backtest, sample)
     if backtest.challenger:
         facts["Challenger"] = backtest.challenger_name
 
     # Measure, judge and explain: this year, and for comparison the last by today's model and policy.
     progress(f"Testing {facts.get('Sample', 'the model')}")
-    families = examine_all(parameter, sample)
+    families = examine_all(parameter, sample, fair)
     for more in parameter.more_families(backtest):
         families[more.name] = families[more.name].joined(more) if more.name in families else more
     if backtest.external and backtest.external.mapping:
         facts["Benchmark"] = backtest.external.rule
         families["benchmarking"].exhibits.append(backtest.external.mapping)
     guards.red_last_year(backtest, sample, list(families.values()))  # the one guard that needs results
-    year_before = sample.a_year_earlier()
-    previous = examine_all(parameter, year_before) if year_before else {}
+    year_before, previous = colours_a_year_earlier(parameter, sample, fair)
+    if parameter.families:
+        judged = fair.sample if fair else sample
+        backtest.assumptions.append(cycle.basis(judged, cyclical=parameter.cyclical(judged)))
 
     # Assemble. `assemble` turns the families' colours and the caveats into the verdict.
     span = period.tested(backtest, sample)
@@ -168,8 +145,9 @@ def run(
             own_estimates=estimates.are_the_models(backtest),
         ),
         caveats=backtest.caveats,
+        assumptions=backtest.assumptions,
         facts=facts,
-        previous_period=str(year_before.year) if year_before else None,
+        previous_period=str(year_before) if year_before else None,
         previous_families={name: family.verdict()[0] for name, family in previous.items()},
         annexes=parameter.annex(backtest, sample),
         duties=ARTICLE_185,
@@ -177,6 +155,6 @@ def run(
         inputs=backtest.inspection.inputs(),
         settings=backtest.settings.record(),
         policy=policy.record(),
-        **assemble(list(families.values()), [caveat.text for caveat in backtest.caveats]),
+        **doubts.concluded(backtest, list(families.values())),
     )
     return Finished(analysis, listings.beside_the_report(backtest), backtest, sample)

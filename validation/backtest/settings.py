@@ -1,9 +1,11 @@
 """The settings that decide a backtest's figures. They are stored with its results."""
 
+from datetime import date
 from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
+from ...models.base import Philosophy
 from ..tables import ReadSettings
 
 Engine = Literal["local", "spark"]
@@ -27,6 +29,8 @@ class BacktestSettings(BaseModel):
     challenger_model: Challenger | None = None
     engine: Engine | None = None
     year: int | None = Field(default=None, ge=1900, le=2200)
+    extract_date: date | None = None  # up to which the outcomes are known; by default the dates show it
+    philosophy: Philosophy | None = None  # by default the model's, else the years show it
     # Whose estimates are tested. By default the file's own, else the portfolio's, else the model's.
     estimates: Literal["file", "portfolio", "model"] | None = None
     drivers: list[str] | None = None  # columns whose drift is judged, besides the model's own

@@ -18,5 +18,6 @@ class Words:
     practice: str = "in workouts or in how losses are booked"  # where a change moves the outcomes
     due: str = "the default"  # by when an estimate must be made
     zeros: str = "cures"  # what outcomes of zero are
+    at_stake: str = "capital and expected loss"  # what is in proportion to the estimate
     squared_error: str = "squared error"
     benchmark: str = ""  # what gives a benchmark

@@ -20,6 +20,20 @@ from ..tables.toml_files import read_toml
 
 FORMAT = 1
 _IDENTITY = ("format", "name", "version")
+# Keys that came after the first release. At its default such a key is no part of the hash, so that a policy
+# which was adopted before it existed keeps its hash, and stays in force. Never take one off this list.
+_ADDED = (
+    "calibration.full_level",
+    "data.max_unseen",
+    "data.min_undrawn",
+    "data.giant_share",
+    "data.max_matching",
+    "data.max_explained",
+    "data.max_matching_late",
+    "data.max_explained_late",
+    "data.max_auc",
+    "pd.calibration.full_level",
+)
 
 
 def default_text() -> str:
@@ -40,6 +54,13 @@ def flatten(values: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, 
             yield from flatten(value, f"{prefix}{key}.")
         else:
             yield f"{prefix}{key}", value
+
+
+def _section_of(values: dict[str, Any], key: str) -> tuple[dict[str, Any], str]:
+    *path, last = key.split(".")
+    for step in path:
+        values = values[step]
+    return values, last
 
 
 def _fault(key: str, value: Any, default: Any) -> str | None:
@@ -98,10 +119,7 @@ class Policy:
                 raise InputError(f"{name}: unknown key '{key}'. {hint}")
             if fault := _fault(key, value, defaults[key]):
                 raise InputError(f"{name}: {key} is {value!r}, but {fault}.")
-            *path, last = key.split(".")
-            section = values
-            for step in path:
-                section = section[step]
+            section, last = _section_of(values, key)
             section[last] = type(defaults[key])(value)
         _check_order(dict(flatten(values)), defaults, name)
         return cls(values)
@@ -125,7 +143,12 @@ class Policy:
 
     @property
     def sha256(self) -> str:
-        return hashlib.sha256(canonical_json(self.values)).hexdigest()
+        values, defaults = deepcopy(self.values), dict(flatten(_defaults()))
+        for key in _ADDED:
+            section, last = _section_of(values, key)
+            if section[last] == defaults[key]:
+                del section[last]
+        return hashlib.sha256(canonical_json(values)).hexdigest()
 
     def record(self) -> dict[str, Any]:
         """What `results.json` holds of the policy."""

@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from ..backtest.parameters.pd import cohorts
-from ..backtest.samples.groups import eve_of
+from ..backtest.samples.groups import among, eve_of, first_within, sums_within
 from ..backtest.steps.portfolio import look_up
 from .frame import Frame
 from .sql import by, grouped, with_columns
@@ -32,6 +32,30 @@ def _look_up(defaults: SparkTable, portfolio: SparkTable) -> Any:
     )
 
 
+@among.register
+def _among(frame: Frame, chosen: Frame) -> Any:
+    return frame.where(f"({chosen.rows})")
+
+
+@sums_within.register
+def _sums_within(frame: Frame, keys: list[str], **terms: Values) -> Any:
+    on, names = {new_name(): sql for sql in frame.sql(*keys).values()}, {name: new_name() for name in terms}
+    own = {name: term.astype(float) for name, term in terms.items()}
+    figures = {names[name]: f"sum({term.sql})" for name, term in own.items()}
+    frame.store.attach(grouped(frame.store.data.where(frame.rows), on, figures), on)
+    return Frame(frame.store, frame.rows, {name: frame.values(names[name]).fillna(own[name]) for name in own})
+
+
+@first_within.register
+def _first_within(frame: Frame, keys: list[str], order: list[str]) -> Any:
+    name, peers = new_name(), list(frame.sql(*keys).values())
+    falling = ", ".join(f"{sql} DESC NULLS LAST" for sql in frame.sql(*order).values())
+    first = f"row_number() OVER (PARTITION BY {', '.join(peers)}, ({frame.rows}) ORDER BY {falling}) = 1"
+    alone = " OR ".join(f"{sql} IS NULL" for sql in peers)
+    frame.store.data = frame.store.keep(with_columns(frame.store.data, **{name: f"({first}) OR {alone}"}))
+    return frame.values(name, "b")
+
+
 @eve_of.register
 def _eve_of(years: Values) -> Any:
     return years.like(f"if({years.sql} > 0, make_date(CAST({years.sql} AS INT) - 1, 12, 31), NULL)", "M")
@@ -49,7 +73,8 @@ def _at_year_start(frame: Frame) -> Any:
     chosen = date.like(f"trunc({date.sql}, 'month')", "M").isin(nearest.dt.to_timestamp())
     if months.isin(nearest).sum() == len(nearest):  # one date in each month, so no obligor comes twice
         return chosen
-    name, peers = new_name(), f"{frame['id'].sql}, {year.sql}, {chosen.sql}, ({frame.rows})"
+    name = new_name()
+    peers = ", ".join([*frame.sql("id", "facility").values(), year.sql, chosen.sql, f"({frame.rows})"])
     first = f"row_number() OVER (PARTITION BY {peers} ORDER BY {away}, {date.sql}) = 1"
     frame.store.data = frame.store.keep(with_columns(frame.store.data, **{name: first}))
     return chosen & frame.values(name, "b")

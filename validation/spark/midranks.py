@@ -64,7 +64,7 @@ def figures(weights: list[Weight]) -> Columns:
 
 
 def _ranking(sums: Products, value: float, influence: list[float]) -> Ranking:
-    n = sums.mass.n  # `Products` allows for a degree of freedom, and the rank statistics do not
+    n = max(sums.mass.n, 1)  # `Products` allows for a degree of freedom, and the rank statistics do not
     return Ranking(value, n, sums.estimate(value, influence).std_error * math.sqrt((n - 1) / n))
 
 

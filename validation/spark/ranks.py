@@ -174,7 +174,7 @@ class Ranks:
                 coarse,
                 measures=measures,
                 flat=flat,
-                varied=coarse.size * (1 - outcomes["tie"].max() / coarse.n),
+                varied=coarse.size * (1 - outcomes["tie"].max() / own.count.sum()),
                 accuracy=None if flat or own.classes.size < 2 else bucket_accuracy_of(own),
             )
         return cells, ranked

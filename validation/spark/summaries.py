@@ -35,7 +35,8 @@ class SparkSummaries(Summaries):
         self.masses: dict[Weight, moments.Masses] = {"count": (count, count, count)}
         self.sums = sums(count=count)
         if ead := rows.sql("ead").get("ead"):
-            self.masses["exposure"] = count, ead, f"({ead} * {ead} / {count})"
+            squares = rows.sql("ead_squares").get("ead_squares", f"({ead} * {ead} / {count})")
+            self.masses["exposure"] = count, ead, squares
             self.sums |= sums(ead=ead, ead_squares=self.masses["exposure"][2])
 
     def _tally(self, rows: Frame, **more: str) -> pd.DataFrame:

@@ -107,7 +107,9 @@ class Values(NDArrayOperatorsMixin):
 
     @property
     def dt(self) -> SimpleNamespace:
-        return SimpleNamespace(year=self.like(f"year({self.sql})"), month=self.like(f"month({self.sql})"))
+        return SimpleNamespace(
+            **{part: self.like(f"{part}({self.sql})") for part in ("year", "month", "day")}
+        )
 
     @property
     def cat(self) -> SimpleNamespace:
@@ -158,8 +160,8 @@ class Values(NDArrayOperatorsMixin):
     def between(self, low: Any, high: Any, inclusive: str = "both") -> "Values":
         return (self > low if inclusive == "right" else self >= low) & (self <= high)
 
-    def mask(self, chosen: "Values", other: float) -> "Values":
-        return self.like(f"if({chosen.sql}, {literal(other)}, {self.sql})")
+    def mask(self, chosen: "Values", other: "Values | float") -> "Values":
+        return self.like(f"if({chosen.sql}, {sql_of(other)}, {self.sql})")
 
     def fillna(self, other: Any) -> "Values":
         other = self.labels.index(other) if self.labels and isinstance(other, str) else other
@@ -205,8 +207,8 @@ class Values(NDArrayOperatorsMixin):
         return [self.labels[code] for code in sorted(self._figure("collect_set(v)"))]
 
     def groupby(self, key: "Values") -> SimpleNamespace:
-        def mean() -> pd.Series:
-            figures = {"mean": f"avg({_number(self)})"}
-            return self.store.summary(key.dropna().rows, {"k": key.sql}, figures).set_index("k")["mean"]
+        def each(aggregate: str) -> pd.Series:
+            figures = {"figure": f"{aggregate}({_number(self)})"}
+            return self.store.summary(key.dropna().rows, {"k": key.sql}, figures).set_index("k")["figure"]
 
-        return SimpleNamespace(mean=mean)
+        return SimpleNamespace(mean=lambda: each("avg"), sum=lambda: each("sum"))

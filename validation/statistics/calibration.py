@@ -91,8 +91,8 @@ def t_test_of(grades: Totals, *, weighted: bool) -> TTest:
     realised, predicted, size = _means(grades)
     gap, whole = realised - predicted, grades.gap.pooled()
     n, pooled_variance = int(whole.n[0]), float(whole.variance[0])
-    if pooled_variance == 0:
-        why = "One row has no variance." if n == 1 else "Every row has the same gap, so it has no variance."
+    if pooled_variance == 0 or n < 2:
+        why = "One row has no variance." if n < 2 else "Every row has the same gap, so it has no variance."
         return TTest(None, None, n, gap, realised, predicted, size, undefined=why)
     plain = gap / math.sqrt(pooled_variance / size)
 

@@ -107,6 +107,24 @@ def clar_of(cells: Cells) -> Clar:
     )
 
 
+def no_skill_of(sizes: Floats) -> float:
+    """The CLAR that chance scores on classes of these sizes, lowest first."""
+    x = np.append(0.0, np.cumsum(sizes[::-1])) / sizes.sum()
+    return _twice_area(x, x * x)
+
+
+def clar_ceiling(cells: Cells) -> float:
+    """The skill of a perfect ranking into the same grades. It is 1 unless a cut falls in tied outcomes."""
+    x = outcome_marks(cells)[0]
+    if len(x) == 2 or cells.constant:
+        return 1.0
+    ends = 1 - cells.share_below_outcomes[::-1]
+    tie = (np.searchsorted(ends, x, side="right") - 1).clip(0, len(ends) - 2)
+    height = ends[tie] + ratio((x - ends[tie]) ** 2, ends[tie + 1] - ends[tie])
+    no_skill = _twice_area(x, x * x)
+    return (_twice_area(x, height) - no_skill) / (1 - no_skill)
+
+
 def bucket_accuracy_of(cells: Cells, bounds: Floats | None = None) -> BucketAccuracy:
     classes = cells.classes
     edges = cells.edges(classes.bounds if bounds is None else bounds)

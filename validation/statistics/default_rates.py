@@ -74,6 +74,13 @@ def correlated_tail(defaults: float, obligors: ArrayLike, pd: ArrayLike, correla
     return min(inside + float(ndtr(-high) * betainc(*shape, rates(np.array([high]))[0])), 1.0)
 
 
+def expected_in_such_a_year(defaults: float, obligors: Floats, pd: Floats, correlation: Floats) -> Floats:
+    """Each group's defaults at the value of the common factor that explains `defaults` in all."""
+    given = obligors * ndtr((ndtri(pd) + np.sqrt(correlation) * _FACTOR[:, None]) / np.sqrt(1 - correlation))
+    totals = given.sum(axis=1)
+    return np.array([np.interp(defaults, totals, group) for group in given.T])
+
+
 def hosmer_lemeshow(defaults: Floats, obligors: Floats, pd: Floats) -> Tested | None:
     """Out of sample, so with one degree of freedom per grade. None if a PD of 0 met a default."""
     variance = obligors * pd * (1 - pd)

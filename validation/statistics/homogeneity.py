@@ -58,13 +58,13 @@ def _within(groups: Moments) -> tuple[float, float, str | None]:
     freedom = float(groups.n.sum() - len(groups.n))
     if len(groups.n) < 2:
         return 0.0, freedom, "There is only one group, so nothing to compare."
-    if not groups.variance.any():
+    if not groups.variance.any() or freedom < 1:
         return 0.0, freedom, "Outcomes do not vary inside any group, so there is no variance to test against."
     return float(groups.variance @ (groups.n - 1)) / freedom, freedom, None
 
 
 def welch_anova(groups: Moments) -> tuple[float, float] | tuple[None, None]:
-    groups = groups[groups.variance > 0]
+    groups = groups[(groups.variance > 0) & (groups.n >= 2)]
     k = len(groups.n)
     if k < 2:
         return None, None
@@ -128,7 +128,7 @@ def steps_of(groups: Moments) -> Steps | None:
     # Outcomes pile up at 0 and 1, so a small group's own variance is often far too low.
     variance = np.where(groups.n >= 30, groups.variance, np.maximum(groups.variance, within))
     parts = np.where(variance > 0, variance, within) / groups.n
-    noise = parts**2 / np.where(groups.n > 1, groups.n - 1, freedom)
+    noise = parts**2 / np.where(groups.n >= 2, groups.n - 1, freedom)
     total = parts[1:] + parts[:-1]
     return Steps(np.diff(groups.mean), np.sqrt(total), total**2 / (noise[1:] + noise[:-1]))
 

@@ -150,6 +150,14 @@ def gauc_of_table(table: Floats) -> Ranking:
     return Ranking(float(surplus / pairs + 1) / 2, int(total), float(deviation), no_skill=0.5)
 
 
+def gauc_ceiling(cells: Cells) -> float:
+    """Somers' D of a perfect ranking into the same classes. It is low where most outcomes tie."""
+    table = gauc_table(cells)
+    rows, columns = (np.append(0.0, np.cumsum(table.sum(axis=axis))) for axis in (1, 0))
+    in_both = np.minimum.outer(rows[1:], columns[1:]) - np.maximum.outer(rows[:-1], columns[:-1])
+    return 2 * (gauc_of_table(in_both.clip(0)).statistic or 1.0) - 1
+
+
 def gauc_of(cells: Cells) -> Ranking:
     return gauc_of_table(gauc_table(cells))
 

@@ -40,6 +40,10 @@ def roles_named(
     return found | {role for role, column in wanted.items() if name_key(column) in whole}
 
 
+def is_named(header: str, role: Role) -> bool:
+    return _header_key(header) in _keys(role, False) | _keys(role, True)
+
+
 def find_column(name: str, headers: Sequence[str]) -> str | None:
     """The header that a user means by `name`: the very same, or else the only one spelt like it."""
     if name in headers:
@@ -65,6 +69,12 @@ def match_roles(
             if role.name in found or (role.unless and (not loose or any(map(found.get, role.unless)))):
                 continue
             fits = [h for h in headers if keys[h] in _keys(role, loose) and h not in found.values()]
+            if role.ranked and len(fits) > 1:
+                merit = [name_key(name) for name in (*role.synonyms, role.name, *role.fallbacks)]
+                best = min(fits, key=lambda header: merit.index(keys[header]))
+                decisions.append(f"Of the columns {quoted(fits, 'and')}, '{best}' is taken as {role.name}.")
+                found[role.name] = best
+                continue
             if not all(same_cells(fits[0], other) for other in fits[1:]):
                 raise InputError(
                     f"{source}: the columns {quoted(fits, 'and')} each fit the role {role.name}. "

@@ -4,14 +4,14 @@ from dataclasses import replace
 
 import pandas as pd
 
-from .pd import OBLIGOR, OBLIGORS
+from .pd import OBLIGOR_ID, OBLIGORS
 from .roles import DATE, ID, Role, TableSpec, names, qualified
 from .table import Table
 
 FIRM = replace(
-    OBLIGOR,
-    synonyms=(*OBLIGOR.synonyms, *qualified("id", "company insurer entity")),
-    fallbacks=(*OBLIGOR.fallbacks, *names("company insurer entity")),
+    OBLIGOR_ID,
+    synonyms=(*OBLIGOR_ID.synonyms, *qualified("id", "company insurer entity")),
+    fallbacks=(*OBLIGOR_ID.fallbacks, *names("company insurer entity")),
 )
 EVENT = Role("event", "label", names("event_type event_name"), names("status loan_status outcome"))
 COUNTRY = Role("country", "label", names("country_code domicile"))

@@ -6,16 +6,18 @@ from .lgd import BENCHMARK_GRADE, CLOSED_DATE, DEFAULT_DATE
 from .roles import ASSET_CLASS, DATE, EAD, GRADE, ID, PD, SCORE, SEGMENT, Role, TableSpec, names, qualified
 
 # An obligor with three facilities is still one obligor.
-OBLIGOR = Role(
+OBLIGOR_ID = Role(
     "id",
     "id",
     qualified("id", "obligor customer borrower client counterparty firm") + names("obligor"),
     (*ID.synonyms, *names("customer borrower counterparty firm")),
+    ranked=True,
 )
+FACILITY = Role("facility", "id", fallbacks=(*ID.synonyms, *names("loan account contract id")), ranked=True)
 YEAR = Role("year", "integer", qualified("year", "cohort observation reference reporting"), ("cohort",))
 TECHNICAL_DEFAULT = Role("technical_default", "flag", names("is_technical_default technical_default_flag"))
 _RATED = (
-    OBLIGOR,
+    OBLIGOR_ID,
     replace(SEGMENT, synonyms=names("pd_segment portfolio_segment segment_name")),
     replace(GRADE, synonyms=names("pd_grade obligor_grade rating_grade risk_grade rating_class pd_pool")),
     replace(SCORE, synonyms=names("pd_score model_score")),

@@ -1,7 +1,7 @@
 """What a column means, and the names it goes by. A suite declares its table with these."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Literal
 
 if TYPE_CHECKING:
@@ -28,6 +28,7 @@ class Role:
 
     `fallbacks` are looser names, taken only when no column has the role's name or one of its `synonyms`.
     A table that has one of the roles in `unless` is not searched for this one, which must be listed last.
+    Several columns that fit a role are refused, unless it is `ranked`: then its names are in order of merit.
     """
 
     name: str
@@ -35,6 +36,7 @@ class Role:
     synonyms: tuple[str, ...] = ()
     fallbacks: tuple[str, ...] = ()
     unless: tuple[str, ...] = ()
+    ranked: bool = False
 
 
 @dataclass(frozen=True)
@@ -50,6 +52,9 @@ class TableSpec:
     derive: "Callable[[Table, set[str]], None] | None" = None
     joins_later: bool = False  # its suite respells the identifiers, and only those that find no match
     guess_total: bool = True  # off where a last row may well be the sum of those above, and a record
+
+    def with_roles(self, *more: Role) -> "TableSpec":
+        return replace(self, roles=(*self.roles, *more))
 
     def role(self, name: str) -> Role | None:
         return next((role for role in self.roles if role.name == name), None)
@@ -72,6 +77,16 @@ ID = Role(
     + names("facility_no facility_number loan_no loan_number account_no account_number contract_no")
     + names("contract_number identifier"),
     qualified("id", "default obligor customer borrower client") + names("facility loan account contract"),
+)
+# It is looked for last, as its column is the `id` of a table that has no other.
+OBLIGOR = Role(
+    "obligor",
+    "id",
+    fallbacks=qualified("id", "obligor customer borrower client counterparty debtor")
+    + qualified("number", "obligor customer borrower client")
+    + qualified("no", "obligor customer borrower client")
+    + names("obligor customer borrower client counterparty debtor"),
+    ranked=True,
 )
 DATE = Role(
     "date",

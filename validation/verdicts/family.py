@@ -36,7 +36,14 @@ def where(result: Result) -> str:
 
 
 def finding(
-    result: Result, text: str, action: str, points: float | None = None, amount: float | None = None
+    result: Result,
+    text: str,
+    action: str,
+    points: float | None = None,
+    amount: float | None = None,
+    *,
+    shortfall: float | None = None,
+    cause: str | None = None,
 ) -> Finding:
     return Finding(
         test=result.test,
@@ -46,6 +53,8 @@ def finding(
         action=action,
         points=points,
         amount=amount,
+        shortfall=shortfall,
+        cause=cause,
     )
 
 

@@ -4,6 +4,7 @@ from . import (
     benchmarking,
     calibration,
     ccf_distribution,
+    ccf_near_limit,
     homogeneity,
     level,
     mean_gap,
@@ -17,14 +18,14 @@ from .lgd import downturn_cover, grade_recovery, vintage_recovery
 from .pd import calibration as pd_calibration
 from .pd import homogeneity as pd_homogeneity
 from .pd import level as pd_level
-from .pd import migration, over_the_years
+from .pd import long_run, migration, over_the_years
 from .pd import performance as pd_performance
 from .pd import stability as pd_stability
 
 _MODULES = (
     *(performance, pd_performance),
-    *(level, multi_year, calibration, downturn_cover, ccf_distribution, mean_gap),
-    *(pd_level, over_the_years, pd_calibration),
+    *(level, mean_gap, multi_year, calibration, downturn_cover, ccf_distribution, ccf_near_limit),
+    *(pd_level, over_the_years, long_run, pd_calibration),
     *(stability, vintage_recovery, pd_stability),
     *(homogeneity, grade_recovery, pd_homogeneity),
     *(transition, migration),

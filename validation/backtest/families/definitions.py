@@ -29,6 +29,7 @@ class Test:
     summarise: Callable[[Any, list[Result]], list[Result]] = lambda _, results: results
     charts: Callable[[Any, list[Result]], Iterable[Exhibit]] = lambda *_: []
     findings: Findings | None = None  # without its own, those of its family speak for it
+    unweighed: bool = False  # it reads facilities apart from the sample, so no allowance has weighed them
 
     @property
     def family(self) -> str:

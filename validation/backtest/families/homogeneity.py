@@ -15,17 +15,21 @@ from ...verdicts.judging import TOO_FEW, Concern, Measurement, not_run, size_of,
 from ...wording import capitalised, listed, money, points, scope_name
 from ..samples.sample import Sample, Scope
 from .definitions import RATIOS, FamilyOfTests, Test
+from .limits import shrinkage
 
 
 def anova(sample: Sample, scope: Scope) -> Measurement:
     test, policy = "homogeneity.anova", sample.policy
-    found = anova_of(sample.cube.by_grade(scope).realised)
+    grades = sample.cube.by_grade(scope)
+    found = anova_of(grades.realised)
     if found.statistic is None or found.pvalue is None or found.explained is None:
         return undefined(test, scope, "count", found.n, found.undefined or TOO_FEW)
     details = {key: getattr(found, key) for key in ("groups", "explained", "welch_statistic", "welch_pvalue")}
     text = f"Grades explain {found.explained:.1%} of the variance in {sample.words.outcome}."
     measured = Measurement(test, scope, "count", found.n, found.statistic, found.pvalue, text, details)
-    least = min(policy.limits(test).amber, 0.999)
+    # At a low level most outcomes are zero, and even grades far apart explain little of their variance.
+    level = float(grades.n @ grades.predicted_mean / grades.n.sum())
+    least = min(policy.limits(test).amber, 0.999) * shrinkage(sample, level)
     # The chance of so small an F if the grades explained just enough.
     noncentrality = found.n * least / (1 - least)
     chance = ncfdtr(found.groups - 1, found.n - found.groups, noncentrality, found.statistic)
@@ -44,7 +48,10 @@ def tukey(sample: Sample, scope: Scope) -> list[Measurement]:
     if steps is None:
         return [undefined(test, scope, "count", found.n, found.undefined or TOO_FEW)]
     pairs = {(pair.first, pair.second): pair for pair in found.pairs}
-    promised, least = np.diff(grades.predicted_mean), policy.limits(test).amber
+    promised = np.diff(grades.predicted_mean)
+    least = policy.limits(test).amber * shrinkage(
+        sample, float(grades.n @ grades.predicted_mean / grades.n.sum())
+    )
     # Neighbours whose estimates hardly differ are held to twice the limit, or they could never be flagged.
     expected = np.maximum(promised, 2 * least)
     short = steps.pvalue_below(expected)
@@ -111,7 +118,8 @@ def _within_grade(sample: Sample, grade: str) -> Measurement:
 
 def within_grades(sample: Sample) -> list[Measurement]:
     if not sample.summaries.has("segment") or len(sample.segments) < 2:
-        return [not_run("homogeneity.within_grade", "a segment column with two segments or more")]
+        needs = "a second segment" if sample.summaries.has("segment") else "a segment column"
+        return [not_run("homogeneity.within_grade", needs)]
     return [_within_grade(sample, grade) for grade in sample.cube.grades({})[0]]
 
 

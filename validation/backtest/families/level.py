@@ -9,29 +9,20 @@ from ...records import Weight, column
 from ...results import Description, Result
 from ...statistics.calibration import TTest, hoeffding_of, observed_range, t_test_of
 from ...statistics.moments import Totals
-from ...verdicts.judging import TOO_FEW, Breach, Concern, Measurement, size_of
+from ...verdicts.judging import TOO_FEW, Concern, Measurement, size_of
 from ...wording import capitalised, points
 from ..samples.sample import Cube, Sample, Scope
 from ..samples.summaries import remembered
+from .cycle import bad_year, is_cyclical, with_the_years
 from .definitions import RATIOS, Test
+from .limits import SHRINKING, limits_at
 
 _LIMITS = (
     "Amber when the estimate is too low by {amber:points} and red by {red:points}; for a grade or segment, "
     "{amber_part:points} and {red_part:points}. Green must rule out a shortfall of {serious:points} "
-    "({serious_exposure:points} by exposure, {serious_part:points} for a grade or segment)."
+    "({serious_exposure:points} by exposure, {serious_part:points} for a grade or segment)." + SHRINKING
 )
 _POWER = 0.8
-
-
-def _limits(
-    sample: Sample, test: str, scope: Scope, weight: Weight, gap: float
-) -> tuple[Breach | None, float]:
-    """How material the gap is, and the shortfall that green must rule out."""
-    limits = sample.policy.limits(test)
-    if scope.keys() - {"year"}:
-        return size_of(gap, limits.amber_part, limits.red_part), limits.serious_part
-    serious = limits.serious if weight == "count" else limits.serious_exposure
-    return size_of(gap, limits.amber, limits.red), serious
 
 
 def _gap_text(sample: Sample, gap: float) -> str:
@@ -56,6 +47,13 @@ def _too_high(sample: Sample, found: TTest, *, on_best_estimate: bool) -> Concer
     text = f"Even the best estimate is {points(found.gap)} too high: conservative."
     text = text if on_best_estimate else "The estimate is conservative."
     return Concern("conservative", size_of(-found.gap, limit), max(pvalue, unseen), text)
+
+
+def _more_cases(n: int, margin: float, room: float) -> str:
+    """What would settle it, if the gap stayed as it is."""
+    if not room > margin / 5:
+        return ""
+    return f" About {float(f'{n * (margin / room) ** 2:.2g}'):,.0f} independent cases could; pooling years gives more."
 
 
 def _t_test(sample: Sample, scope: Scope, weight: Weight, grades: Totals, best: Totals | None) -> Measurement:
@@ -95,7 +93,8 @@ def _t_test(sample: Sample, scope: Scope, weight: Weight, grades: Totals, best: 
         "upper_bound": bound,
         "detectable_gap": max((ndtri(1 - levels.amber) + ndtri(_POWER)) * found.std_error, up),
     }
-    size, serious = _limits(sample, test, scope, weight, found.gap)
+    limits = limits_at(sample, test, scope, weight, found.predicted_mean)
+    size, serious = limits.size(found.gap), limits.serious
     if found.effective_size >= evidence.min_rows_to_breach:
         pvalue = max(
             found.corrected_pvalue, _unseen(found.predicted_mean, found.realised_mean, found.effective_size)
@@ -109,15 +108,18 @@ def _t_test(sample: Sample, scope: Scope, weight: Weight, grades: Totals, best: 
         measured.doubt = TOO_FEW
     elif bound >= serious:
         measured.doubt = f"The sample cannot rule out a shortfall of {points(serious)}."
-    return measured
+        measured.doubt += _more_cases(found.n, bound - found.gap, serious - found.gap)
+    return with_the_years(sample, measured, found.std_error**2)
 
 
 def _hoeffding(
     sample: Sample, scope: Scope, weight: Weight, grades: Totals, value_range: float
 ) -> Measurement:
     test, level = "calibration.hoeffding", sample.policy.limits("significance").confidence
-    found = hoeffding_of(grades if weight == "exposure" else grades.unweighted(), value_range, level)
-    size, serious = _limits(sample, test, scope, weight, found.statistic)
+    totals = grades if weight == "exposure" else grades.unweighted()
+    found = hoeffding_of(totals, value_range, level)
+    limits = limits_at(sample, test, scope, weight, totals.weighted_predicted.sum() / totals.weight.sum())
+    size, serious = limits.size(found.statistic), limits.serious
     text = _gap_text(sample, found.statistic)
     details = {
         "margin": found.margin,
@@ -130,6 +132,10 @@ def _hoeffding(
     too_few = found.effective_size < sample.policy.limits("evidence").min_rows
     if too_few or found.statistic + found.margin >= serious:
         measured.doubt = f"This bound alone cannot rule out a shortfall of {points(serious)}."
+    if is_cyclical(sample):  # the bound takes cases to be independent
+        measured.concerns = [
+            bad_year(concern) for concern in measured.concerns if sample.year or "year" in scope
+        ]
     return measured
 
 
@@ -208,10 +214,9 @@ def _charts(sample: Sample, results: list[Result]) -> Iterator[Exhibit]:
 _T_TEST = Description(
     title="t-test",
     question="Is {outcome} above the estimate?",
-    method="The one-sided t-test on realised less estimated {estimate}. The table gives the plain "
-    "statistic and p-value. The verdict and the interval use Hall's correction for skewness and, by "
-    "exposure, each grade's own variance. Defaults are taken to be independent. Detectable is the "
-    "gap that this sample would find four times in five.",
+    method="The one-sided t-test on realised less estimated {estimate}. The table gives the plain statistic "
+    "and p-value. The verdict and the interval use Hall's correction for skewness and, by exposure, each "
+    "grade's own variance. Detectable is the gap that this sample would find four times in five.",
     threshold=_LIMITS + " An estimate too high by {conservative:points} is amber, as conservative.",
     statistic="t",
     columns=[

@@ -1,108 +1,78 @@
 """Calibration over the years: is a shortfall one bad year, or a lasting bias?"""
 
-from dataclasses import dataclass
-from typing import Literal
+import math
+from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from ...records import Weight, column
-from ...results import Description
-from ...statistics.arrays import Floats, ratio
-from ...statistics.years import YearlyTest
-from ...verdicts.judging import Concern, Measurement, size_of, undefined
-from ...wording import points
+from ...results import Description, Finding, Result
+from ...statistics.years import YearlyTest, has_ended, memory
+from ...verdicts.family import finding
+from ...verdicts.judging import Breach, Concern, Measurement, undefined
+from ...wording import capitalised, place, scope_name
+from ..samples.cases import AGE, CaseSample
 from ..samples.sample import Sample, Scope
+from .causes import left_short
+from .cycle import is_cyclical
 from .definitions import RATIOS, Test
-
-TEST = "calibration.multi_year"
-Reading = Literal["lasting bias", "bad year", "new shortfall", "too early to tell", "no shortfall"]
-_FEWEST_YEARS = 3
-
-
-@dataclass(frozen=True)
-class History:
-    """The gap of each year that has enough rows."""
-
-    years: list[int]
-    gaps: Floats
-    n: int
-    reading: Reading
-
-    @classmethod
-    def of(cls, sample: Sample, scope: Scope, weight: Weight) -> "History | None":
-        totals = sample.cube.by_year(scope)
-        totals = totals if weight == "exposure" else totals.unweighted()
-        enough = ratio(totals.weight**2, totals.weight_squares) >= sample.policy.limits("evidence").min_rows
-        if enough.sum() < _FEWEST_YEARS:
-            return None
-        gaps = ratio(totals.weighted_realised - totals.weighted_predicted, totals.weight)[enough]
-        years = np.array(sample.dated)[enough].tolist()
-        return cls(years, gaps, int(totals.n[enough].sum()), _reading(sample, years, gaps))
-
-    def explanation(self, sample: Sample) -> str:
-        """What the years say about a shortfall found in the sample under test."""
-        span, earlier = f"{self.years[0]} to {self.years[-1]}", self.gaps[:-1]
-        if self.reading == "lasting bias":
-            return f"It is a lasting bias: from {span} the gap averages {points(self.gaps.mean())}."
-        if sample.year is None:
-            worst = self.years[int(self.gaps.argmax())]
-            return f"Year by year it is not shown to last, and may come from bad years such as {worst}."
-        if self.reading == "bad year":
-            return (
-                "It looks like a bad year and not a lasting bias: earlier years average "
-                f"{points(earlier.mean())} {'above' if earlier.mean() > 0 else 'below'} the estimate, and "
-                f"swing by {points(earlier.std(ddof=1))}."
-            )
-        if self.reading == "new shortfall":
-            return "It is new, and larger than the swings of earlier years explain."
-        return f"The years {span} cannot yet tell a bad year from a lasting bias."
-
-
-def _reading(sample: Sample, years: list[int], gaps: Floats) -> Reading:
-    limits, levels = sample.policy.limits(TEST), sample.policy.limits("significance")
-    whole, earlier = YearlyTest.of(gaps), YearlyTest.of(gaps[:-1])
-    if whole.mean >= limits.amber and (whole.pvalue or 0.0) < levels.amber:
-        return "lasting bias"
-    if whole.mean < limits.amber and gaps[-1] < limits.amber:
-        return "no shortfall"
-    if years[-1] != sample.last_year or len(years) < limits.min_years or earlier.mean >= limits.amber:
-        return "too early to tell"
-    return "bad year" if gaps[-1] <= earlier.worst_ordinary_year(levels.confidence) else "new shortfall"
+from .history import FEWEST_YEARS, TEST, History, history_of
+from .limits import Limits, limits_at
 
 
 def _measure(sample: Sample) -> list[Measurement]:
     """The whole sample, and by count each grade and segment that has enough years."""
     measurements, enough = [], sample.policy.limits("evidence").min_rows
     for weight in sample.weights:
-        history = History.of(sample, {}, weight)
-        why = f"It takes {_FEWEST_YEARS} years with {enough} effective rows each."
+        history = history_of(sample, {}, weight)
+        why = f"It takes {FEWEST_YEARS} years with {enough} effective rows each."
         measurements.append(
             _assess(sample, {}, weight, history) if history else undefined(TEST, {}, weight, None, why)
         )
     parts = [{"grade": name} for name in sample.cube.grades({})[0]]
     parts += [scope for scope in sample.cube.scopes() if "segment" in scope]
-    for scope in parts if len(sample.dated) >= _FEWEST_YEARS else []:
-        if history := History.of(sample, scope, "count"):
+    for scope in parts if len(sample.dated) >= FEWEST_YEARS else []:
+        if history := history_of(sample, scope):
             measurements.append(_assess(sample, scope, "count", history))
     return measurements
 
 
+def _by_age(sample: CaseSample) -> Iterator[Measurement]:
+    for scope, _ in sample.wholes(sample.year):
+        if history := history_of(sample, scope):
+            yield _assess(sample, scope, "count", history)
+
+
+def _size(sample: Sample, scope: Scope, history: History, limits: Limits) -> Breach | None:
+    """Red only for a bias of the whole sample that today's estimates still have."""
+    levels, yearly = sample.policy.limits("significance"), YearlyTest.of(history.gaps)
+    if (size := limits.size(yearly.mean)) != "red":
+        return size
+    raised = np.maximum(history.estimates[-1] - history.estimates, 0).mean()
+    mended = yearly.mean - raised < limits.red or has_ended(history.gaps, levels.confidence)
+    # A long recession is fewer independent years than it seems.
+    cautious = replace(yearly, deviation=yearly.deviation * math.sqrt(memory(history.gaps)))
+    doubtful = is_cyclical(sample) and (cautious.pvalue or 0.0) >= levels.red
+    return "amber" if scope.keys() - {AGE} or mended or doubtful else "red"
+
+
 def _assess(sample: Sample, scope: Scope, weight: Weight, history: History) -> Measurement:
-    policy = sample.policy
     yearly_test = YearlyTest.of(history.gaps)
-    limits = policy.limits(TEST)
-    bound = yearly_test.upper_bound(policy.limits("significance").confidence)
+    estimate = float(history.estimates.mean())
+    limits = limits_at(sample, TEST, scope, weight, estimate)
+    bound = yearly_test.upper_bound(sample.policy.limits("significance").confidence)
     text = (
-        f"Over {yearly_test.years} years, {sample.words.outcome} averages {points(yearly_test.mean)} "
+        f"Over {yearly_test.years} years, {sample.words.outcome} averages {sample.size(yearly_test.mean)} "
         f"{'above' if yearly_test.mean > 0 else 'below'} the estimate, and swings by "
-        f"{points(yearly_test.deviation)}."
+        f"{sample.size(yearly_test.deviation)}."
     )
     details = {
         "years": yearly_test.years,
         "gap": yearly_test.mean,
         "deviation": yearly_test.deviation,
         "upper_bound": bound,
-        "reading": history.reading,
+        "reading": history.reading(sample),
         "yearly_gaps": dict(zip(map(str, history.years), history.gaps.tolist(), strict=True)),
     }
     measured = Measurement(
@@ -111,15 +81,29 @@ def _assess(sample: Sample, scope: Scope, weight: Weight, history: History) -> M
     if weight == "exposure":
         measured.judged = False
         return measured
-    amber, serious = (limits.amber_part, limits.serious_part) if scope else (limits.amber, limits.serious)
     # Without a swing there is no t, and the gap is as certain as it can be.
-    pvalue = float(yearly_test.mean < amber) if yearly_test.pvalue is None else yearly_test.pvalue
+    pvalue = float(yearly_test.mean < limits.amber) if yearly_test.pvalue is None else yearly_test.pvalue
     measured.concerns = [
-        Concern("lasting", size_of(yearly_test.mean, amber), pvalue, "That is a lasting bias.")
+        Concern("lasting", _size(sample, scope, history, limits), pvalue, "That is a lasting bias.")
     ]
-    if bound >= serious:
-        measured.doubt = f"These years cannot rule out a lasting shortfall of {points(serious)}."
+    if bound >= limits.serious:
+        measured.doubt = f"These years cannot rule out a lasting shortfall of {sample.size(limits.serious)}; more years could."
     return measured
+
+
+def lasting_finding(sample: Sample, lead: Result) -> Finding:
+    history, gap = history_of(sample, lead.scope), lead.details["gap"]
+    assert history is not None
+    shortfall, target = gap / (gap + max(history.estimates.mean(), 0.0)), scope_name(lead.scope)
+    subject = f"{capitalised(place(lead.scope))}, the model" if AGE in lead.scope else capitalised(target)
+    text = f"{subject} is underestimated. {lead.reason} {left_short(sample, shortfall)}"
+    action = f"Recalibrate {target if lead.scope.keys() - {AGE} else 'the model'} upwards, unless that has been done."
+    return finding(lead, text, action, gap, shortfall=shortfall, cause="level")
+
+
+def as_evidence(sample: Sample, results: list[Result]) -> list[Result]:
+    """Through the cycle, a good year does not show that the model holds."""
+    return [result for result in results if result.test == TEST][:1] if is_cyclical(sample) else []
 
 
 _DESCRIPTION = Description(
@@ -129,7 +113,8 @@ _DESCRIPTION = Description(
     "single cases, it allows for a shock that a whole year shares. A last year that is too high is "
     "called a bad year only if the earlier ones show no bias and swing as widely.",
     threshold="Amber for a significant mean gap of {amber:points} by count, or {amber_part:points} "
-    "for a grade or segment. It is never red, since earlier years may predate a recalibration.",
+    "for a grade or segment. Red at {red:points} on the whole sample, unless the estimates have been raised "
+    "since, or the last year shows that the bias has ended.",
     statistic="t",
     columns=[
         column("years", "Years", "count"),
@@ -138,4 +123,11 @@ _DESCRIPTION = Description(
         column("adjusted_pvalue", "Judged p", "pvalue"),
     ],
 )
-TESTS = (Test(TEST, RATIOS, _measure, _DESCRIPTION),)
+_ON_AMOUNTS = _DESCRIPTION.model_copy(
+    update={"threshold": _DESCRIPTION.threshold.replace(":points", ":percent")}
+)
+TESTS = (
+    Test(TEST, RATIOS, _measure, _DESCRIPTION),
+    Test(TEST, ("elbe", "lgd-in-default"), _by_age, _DESCRIPTION),
+    Test(TEST, ("ead",), _by_age, _ON_AMOUNTS),
+)

@@ -20,6 +20,10 @@ from ..samples.groups import Part
 from ..samples.sample import Sample, Scope
 from .definitions import RATIOS, FamilyOfTests, Test
 
+_GINI = "performance.gini"
+REVERSED = "The ranking is reversed: the grades are in the wrong order."
+_BY_CLASS = ("performance.clar", "performance.gauc")
+
 
 @dataclass(frozen=True)
 class _Measured:
@@ -27,6 +31,8 @@ class _Measured:
     size: float
     varied: float
     flat: bool
+    ceiling: float  # the share of the measure's range that the ties among the outcomes leave
+    tied: float
 
     @property
     def skill(self) -> Estimate | None:
@@ -40,7 +46,9 @@ class _Measured:
 
 def _by_weight(sample: Sample, test: str, part: Part) -> dict[Weight, _Measured]:
     return {
-        weight: _Measured(ranked.measures[test], ranked.size, ranked.varied, ranked.flat)
+        weight: _Measured(
+            ranked.measures[test], ranked.size, ranked.varied, ranked.flat, ranked.ceiling(test), ranked.tied
+        )
         for weight, ranked in sample.summaries.ranked(part).items()
         if test in ranked.measures
     }
@@ -50,9 +58,14 @@ def _initial(
     sample: Sample, test: str, now: _Measured, before: _Measured | None, *, whole: bool
 ) -> tuple[Estimate, str] | None:
     """The value that a fall is measured from: the model's own, else that of the earlier years."""
-    if whole and test in sample.initial:
+    built = sample.development
+    fitted = built and test in _BY_CLASS and built.performance.get(test) == sample.initial.get(test)
+    # A fit measures on classes of its own estimates, which the grades of a file are not.
+    other_classes = built and fitted and sample.scale.own and built.profile.grade is None
+    if whole and test in sample.initial and not other_classes:
         value, no_skill = sample.initial[test], now.ranking.no_skill
         if isinstance(now.ranking, Clar):
+            no_skill = min(built.no_skill, 1 - 1e-9) if built and fitted else no_skill
             value = (value - no_skill) / (1 - no_skill)
         return Estimate(value, 0.0), "at development"
     enough = sample.policy.limits("evidence").min_rows
@@ -61,8 +74,31 @@ def _initial(
     return None
 
 
+def _floor(
+    sample: Sample, test: str, now: _Measured, skill: Estimate, gini: float | None
+) -> tuple[Concern, float]:
+    """The concern, and the red floor. Both floors are shares of what a perfect ranking would attain."""
+    limits, chance = (
+        sample.policy.limits(test),
+        0.0 if isinstance(now.ranking, Clar) else now.ranking.no_skill,
+    )
+    amber, red = (chance + (floor - chance) * now.ceiling for floor in (limits.amber, limits.red))
+    size = size_of(-skill.value, -amber, -red)
+    # Where most outcomes tie, ranks say little of the rest, while Gini weighs each by its size.
+    if now.tied > 0.5 and (gini or 0.0) > sample.policy.limits(_GINI).amber and test != _GINI:
+        size, red = None, -math.inf
+    text = f"That is under the floor of {red if size == 'red' else amber:.2g}."
+    return Concern("floor", size, skill.pvalue_below(amber), text), red
+
+
 def _assess(
-    sample: Sample, test: str, scope: Scope, weight: Weight, now: _Measured, before: _Measured | None
+    sample: Sample,
+    test: str,
+    scope: Scope,
+    weight: Weight,
+    now: _Measured,
+    before: _Measured | None,
+    gini: float | None,
 ) -> Measurement:
     ranking, skill, policy = now.ranking, now.skill, sample.policy
     measured = Measurement(test, scope, weight, ranking.n, ranking.statistic, None, "")
@@ -80,11 +116,9 @@ def _assess(
         measured.details |= {"skill": skill.value, "skill_low": skill_low, "skill_high": min(skill_high, 1.0)}
         measured.text += f" where no skill scores {ranking.no_skill:.2f}, a skill of {skill.value:.2f}"
 
-    size = size_of(-skill.value, -limits.amber, -limits.red)
-    floor = limits.red if size == "red" else limits.amber
-    concerns = [
-        Concern("floor", size, skill.pvalue_below(limits.amber), f"That is under the floor of {floor:g}.")
-    ]
+    floor, red_floor = _floor(sample, test, now, skill, gini)
+    concerns = [floor]
+    measured.details["ceiling"] = now.ceiling
     if found := _initial(sample, test, now, before, whole=weight == "count" and "segment" not in scope):
         initial, when = found
         fall = Estimate(initial.value - skill.value, math.hypot(initial.std_error, skill.std_error))
@@ -98,6 +132,8 @@ def _assess(
             0, Concern("fall", size_of(lost, limits.amber_fall, limits.red_fall), measured.pvalue, text)
         )
     measured.text += "."
+    if now.tied > 0.5 and test != _GINI:
+        measured.text += f" {now.tied:.0%} of the outcomes tie, so it counts as too weak only if Gini does."
 
     # These errors are large-sample ones, and a sample that happens to be sorted has an error of zero.
     if now.size < evidence.min_rows or now.varied < evidence.min_rows_to_breach:
@@ -107,8 +143,8 @@ def _assess(
     measured.concerns = [replace(c, size="amber") if c.size and "segment" in scope else c for c in concerns]
     if any(concern.size for concern in concerns):
         measured.doubt = WITHIN_NOISE
-    elif skill.pvalue_above(limits.red) > 1 - level:
-        measured.doubt = f"There are too few rows to rule out a value under {limits.red:g}."
+    elif skill.pvalue_above(red_floor) > 1 - level:
+        measured.doubt = f"There are too few rows to rule out a value under {red_floor:.2g}."
     return measured
 
 
@@ -119,7 +155,8 @@ def _measure(test: str, sample: Sample) -> Iterator[Measurement]:
         compared = sample.last_year is not None and 0 <= sample.last_year - year <= bool(sample.year)
         reference = _by_weight(sample, test, Part.before(year, part.segment)) if compared else {}
         for weight, now in _by_weight(sample, test, part).items():
-            yield _assess(sample, test, scope, weight, now, reference.get(weight))
+            gini = _by_weight(sample, _GINI, part)["count"].ranking.statistic
+            yield _assess(sample, test, scope, weight, now, reference.get(weight), gini)
 
 
 def _series(name: str, curve: Curve, *, guide: bool = False) -> Series:
@@ -153,10 +190,19 @@ def _charts(sample: Sample, results: list[Result]) -> Iterator[Exhibit]:
 def _findings(sample: Sample, results: list[Result]) -> list[Finding]:
     breaches = breached(by_part(results))
     groups = Part.during(sample.year).of(sample.summaries.grades())
+    gini, cause = results[0], "ranking"
     if whole := [result for result in breaches if not result.scope]:
         lead, rows = whole[0], groups
         text = f"The model ranks {sample.words.estimate} too weakly{where(lead)}. {lead.reason}"
         action = "Review the drivers and redevelop the ranking: recalibration will not restore it."
+        if gini in whole and gini.statistic is not None and gini.details["high"] < 0:
+            text = (
+                f"{REVERSED} Gini is {gini.statistic:.2f}, and would be {-gini.statistic:.2f} the other way."
+            )
+            action, cause = (
+                "Check the columns first: one may be a recovery rate, or the scale upside down.",
+                "reversed",
+            )
     elif breaches:
         lead, names = breaches[0], list(dict.fromkeys(result.scope["segment"] for result in breaches))
         rows = groups.loc[groups["segment"].isin([sample.segments.index(n) for n in names])]
@@ -171,7 +217,7 @@ def _findings(sample: Sample, results: list[Result]) -> list[Finding]:
     short = (lead.details["initial"] if fell else sample.policy.limits(lead.test).amber) - value
     amount = float(rows["ead"].sum()) if "ead" in rows else None
     text += f" This concerns {money(amount)} of exposure." if amount else ""
-    return [finding(lead, text, action, short, amount)]
+    return [finding(lead, text, action, short, amount, cause=cause)]
 
 
 def _test(
@@ -184,8 +230,15 @@ def _test(
         method=method,
         statistic=statistic,
         threshold=f"{'Skill: amber' if on_skill else 'Amber'} under {{amber:g}}, red under {{red:g}}; or "
-        "{amber_fall:.0%} and {red_fall:.0%} of the initial skill lost. A segment is amber at worst.",
-        columns=[column("low", "Lower"), column("high", "Upper"), *skill, column("initial", "Initial")],
+        "{amber_fall:.0%} and {red_fall:.0%} of the initial skill lost. The floors are shares of the "
+        "ceiling, which is what a perfect ranking attains on these outcomes. A segment is amber at worst.",
+        columns=[
+            column("low", "Lower"),
+            column("high", "Upper"),
+            *skill,
+            column("ceiling", "Ceiling"),
+            column("initial", "Initial"),
+        ],
         trend="skill" if on_skill else "statistic",
     )
     return Test(name, RATIOS, partial(_measure, name), description, charts=_charts)

@@ -33,7 +33,6 @@ _KS = (
 )
 _REFERENCE = column("reference_rows", "Reference rows", "count")
 _MAX_BARS = 30
-_DATES = "dated rows from the year under test and an earlier one"
 
 
 @dataclass(frozen=True)
@@ -72,6 +71,11 @@ def _applied_to(sample: Sample, *columns: str) -> _Population | None:
     return next((each for each in both if each and each.summaries.has(*columns)), None)
 
 
+def _dates(sample: Sample) -> str:
+    """What a comparison of years lacks."""
+    return f"rows of a year before {sample.last_year}" if sample.dated else "dated rows of two years"
+
+
 def _basis(sample: Sample) -> dict[str, str]:
     if (population := _applied_to(sample)) is None:
         return {"basis": "the last year against all earlier ones"}
@@ -105,7 +109,7 @@ def _histogram(groups: pd.DataFrame, column: str, size: int, weight: Weight) -> 
 def _grade_psi(sample: Sample) -> Iterator[Measurement]:
     test, population = "stability.psi", _applied_to(sample)
     if population is None:
-        yield not_run(test, _DATES)
+        yield not_run(test, _dates(sample))
         return
     for scope, before, now in population.comparisons(sample, population.summaries.grades()):
         for weight in masses(now):
@@ -120,10 +124,14 @@ def _grade_psi(sample: Sample) -> Iterator[Measurement]:
 
 def _ks(sample: Sample, test: str, population: _Population, name: str) -> Iterator[Measurement]:
     limits, level = sample.policy.limits(test), sample.policy.limits("significance").confidence
-    for scope, before, now in population.comparisons(sample, population.summaries.distribution(name)):
+    values, why = population.summaries.distribution(name), "The reference or the year has no such values."
+    if name == "realised" and sample.unfair_years:
+        values = values.loc[~values["year"].isin(sample.unfair_years)]
+        why = "It takes two years whose outcomes are complete."
+    for scope, before, now in population.comparisons(sample, values):
         m, n = rows_in(before), rows_in(now)
         if not m or not n:
-            yield undefined(test, scope, "count", n, "The reference or the year has no such values.")
+            yield undefined(test, scope, "count", n, why)
             continue
         found = ks_of_sorted(
             before["value"].to_numpy(), now["value"].to_numpy(), (counts(before), counts(now))
@@ -143,12 +151,12 @@ def _ks_of_scores(sample: Sample) -> Iterable[Measurement]:
     for population in filter(None, (_applied_to(sample), _outcomes(sample))):
         for name in filter(population.summaries.has, ("score", "predicted")):
             return _ks(sample, "stability.ks_score", population, name)
-    return [not_run("stability.ks_score", _DATES)]
+    return [not_run("stability.ks_score", _dates(sample))]
 
 
 def _ks_of_outcomes(sample: Sample) -> Iterable[Measurement]:
     test, population = "stability.ks_realised", _outcomes(sample)
-    return _ks(sample, test, population, "realised") if population else [not_run(test, _DATES)]
+    return _ks(sample, test, population, "realised") if population else [not_run(test, _dates(sample))]
 
 
 class _Drift(NamedTuple):
@@ -174,7 +182,8 @@ def _drifts(sample: Sample) -> list[_Drift]:
 
 
 def _lacking(sample: Sample, test: str, needs: str) -> list[Measurement]:
-    return [not_run(test, needs if _applied_to(sample) else f"{needs}, and {_DATES}")]
+    lacking = [needs, "" if _applied_to(sample) else _dates(sample)]
+    return [not_run(test, ", and ".join(filter(None, lacking)) or "its drivers in two years")]
 
 
 def _driver_psi(sample: Sample) -> list[Measurement]:
@@ -187,7 +196,7 @@ def _driver_psi(sample: Sample) -> list[Measurement]:
             if not driver.judged:
                 measured = replace(measured, concerns=[], doubt=None, judged=False)
             measurements.append(measured)
-    return measurements or _lacking(sample, test, "driver columns")
+    return measurements or _lacking(sample, test, "" if sample.drivers else "driver columns")
 
 
 def _mean_points(groups: pd.DataFrame, points: Floats) -> Moments:
@@ -216,7 +225,10 @@ def _driver_points(sample: Sample) -> list[Measurement]:
         for drift in _drifts(sample)
         if drift.driver.bins and drift.driver.bins.points
     ]
-    return shifts or _lacking(sample, "stability.driver_points", "a scorecard model and its driver columns")
+    scored = any(driver.bins and driver.bins.points for driver in sample.drivers)
+    return shifts or _lacking(
+        sample, "stability.driver_points", "" if scored else "a scorecard model and its driver columns"
+    )
 
 
 def _bars(
@@ -285,8 +297,9 @@ def _findings(sample: Sample, results: list[Result]) -> Iterator[Finding]:
             text += f" a move of {points(moved)}."
         text += f" This concerns {money(amount)} of exposure." if amount else ""
         action = "Find the cause, and check that the development sample still represents the book."
-        yield finding(lead, text, action, moved, amount)
-    if outcomes := breached(results, "stability.ks_realised"):
+        yield finding(lead, text, action, moved, amount, cause="population")
+    # Other grades end otherwise, so a shift in their mix is the cause of one in the outcomes.
+    if not mix and (outcomes := breached(results, "stability.ks_realised")):
         lead = min(outcomes, key=lambda result: bool(result.scope))
         action = f"Check for a change in the economy, {sample.words.practice}."
         yield finding(lead, f"Outcomes have shifted{where(lead)}. {lead.reason}", action, lead.statistic)

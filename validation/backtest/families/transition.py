@@ -223,7 +223,15 @@ def _findings(_: Sample, results: list[Result]) -> Iterator[Finding]:
 
 
 def _test(name: str, of_matrix: Callable, description: Description, **more: Any) -> Test:
-    return Test(name, GRADED, partial(_measure, name, of_matrix), description, summarise=_with_period, **more)
+    return Test(
+        name,
+        GRADED,
+        partial(_measure, name, of_matrix),
+        description,
+        summarise=_with_period,
+        unweighed=True,
+        **more,
+    )
 
 
 def _shape_test(name: str, compare: Callable, title: str, question: str) -> Test:

@@ -14,6 +14,7 @@ from ...records import Unit
 from ...scoring import absent_inputs, model_inputs, predict
 from ...tables import Table
 from ...tables.ccf import COMMITMENTS, DRAWINGS
+from ...tables.roles import OBLIGOR
 from ...tables.scales import tidy
 from ...wording import counted, money
 from ..families import mean_gap
@@ -90,12 +91,26 @@ def _exclude_fully_drawn(backtest: Backtest) -> None:
         backtest.cases.leave_out(backtest.cases.frame["undrawn"] <= 0, _NO_UNDRAWN)
 
 
+def _near_limit(backtest: Backtest) -> CaseSample | None:
+    if backtest.near_limit is None or not backtest.cases.has("drawn"):
+        return None
+    cases = backtest.cases.frame.loc[backtest.near_limit]
+    amounts = {side: _ead_of(cases, cases[f"{side}_ccf"]) for side in ("realised", "predicted")}
+    rows = cases[["year"]].assign(**amounts, count=1 / backtest.fairness.design_effect)
+    policy = backtest.policy.overlaid(backtest.policy.values["ead"])
+    return CaseSample(EAD.words, rows, backtest.settings.year, policy=policy, amounts=True)
+
+
 def _ccf_sample(backtest: Backtest) -> CcfSample:
     if (portfolio := backtest.portfolio) and portfolio.has("undrawn"):
         portfolio.frame["undrawn"] = portfolio.frame["undrawn"].clip(lower=0).fillna(0.0)
     every = backtest.all_cases.reindex(columns=["year", "undrawn"])
     no_undrawn = every.loc[every["undrawn"] <= 0, "year"]
-    return CcfSample(**graded_sample.sample_fields(backtest, "stable"), no_undrawn=no_undrawn)
+    return CcfSample(
+        **graded_sample.sample_fields(backtest, "stable"),
+        no_undrawn=no_undrawn,
+        near_limit=_near_limit(backtest),
+    )
 
 
 def _ccf_annex(_: Backtest, sample: CcfSample) -> list[DataTable]:
@@ -120,12 +135,13 @@ CCF = Parameter(
         losses="drawings",
         practice="in limits or in how they are managed",
         zeros="real",
+        at_stake="capital on the undrawn amounts",
         benchmark="a benchmark_ccf column",
     ),
     families=RATIO_FAMILIES,
     takes=(*MODEL_OPTIONS, "--portfolio"),
     initial=RATIO_INITIAL,
-    tables=(DRAWINGS, COMMITMENTS),
+    tables=(DRAWINGS.with_roles(OBLIGOR), COMMITMENTS),
     outcome="realised_ccf",
     estimate="predicted_ccf",
     modelled="predicted_ccf",
@@ -194,7 +210,7 @@ EAD = replace(
     CCF,
     name="ead",
     title="EAD backtest",
-    words=replace(CCF.words, estimate="EAD", outcome="realised EAD"),
+    words=replace(CCF.words, estimate="EAD", outcome="realised EAD", at_stake="capital and expected loss"),
     families=(mean_gap.FAMILY,),
     takes=("--estimates model", "--portfolio"),
     initial={},

@@ -17,6 +17,7 @@ from ...exhibits import DataTable
 from ...tables import Table
 from ...tables.in_default import IN_DEFAULT
 from ...tables.lgd import CASHFLOWS
+from ...tables.roles import OBLIGOR
 from ...wording import counted, place
 from ..families import mean_gap
 from ..parameter import CASH_FLOWS, Backtest, Parameter
@@ -175,10 +176,16 @@ _OUTCOME = {
 ELBE = Parameter(
     name="elbe",
     title="ELBE backtest",
-    words=Words(estimate="ELBE", outcome="realised LGD", case="estimate", due="the reference date"),
+    words=Words(
+        estimate="ELBE",
+        outcome="realised LGD",
+        case="estimate",
+        due="the reference date",
+        at_stake="expected loss",
+    ),
     families=(mean_gap.FAMILY,),
     takes=(CASH_FLOWS,),
-    tables=(IN_DEFAULT,),
+    tables=(IN_DEFAULT.with_roles(OBLIGOR),),
     outcome="realised_lgd",
     estimate="elbe",
     model_parameter="lgd",
@@ -199,7 +206,7 @@ LGD_IN_DEFAULT = replace(
     ELBE,
     name="lgd-in-default",
     title="LGD in default backtest",
-    words=replace(ELBE.words, estimate="LGD in default"),
+    words=replace(ELBE.words, estimate="LGD in default", at_stake="the loss provided for"),
     estimate="lgd_in_default",
     needed={"lgd_in_default": ""} | _OUTCOME,
     sample=partial(_sample, two_sided=False),

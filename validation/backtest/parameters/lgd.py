@@ -12,6 +12,7 @@ from ...estimation.workout.losses import work_out
 from ...exhibits import DataTable
 from ...tables import Role, Table
 from ...tables.lgd import DEFAULTS, PORTFOLIO, WORKOUTS, YEAR
+from ...tables.roles import OBLIGOR
 from ..families.catalogue import RATIO_FAMILIES, RATIO_INITIAL
 from ..parameter import CASH_FLOWS, MODEL_OPTIONS, Backtest, Parameter
 from ..returns import ecb_annex
@@ -128,7 +129,7 @@ LGD = Parameter(
     families=RATIO_FAMILIES,
     takes=(*MODEL_OPTIONS, "--portfolio", "--ratings", CASH_FLOWS, "--engine spark"),
     initial=RATIO_INITIAL,
-    tables=(replace(DEFAULTS, roles=(*DEFAULTS.roles, _YEAR)), PORTFOLIO),
+    tables=(DEFAULTS.with_roles(OBLIGOR, _YEAR), PORTFOLIO),
     outcome="realised_lgd",
     estimate="predicted_lgd",
     modelled="predicted_lgd",
@@ -150,7 +151,7 @@ LGD = Parameter(
 )
 LGD_FROM_FLOWS = replace(
     LGD,
-    tables=(WORKOUTS, PORTFOLIO),
+    tables=(WORKOUTS.with_roles(OBLIGOR), PORTFOLIO),
     may_be_empty=tuple(role.name for role in WORKOUTS.roles if role not in DEFAULTS.roles),
     arrange=_take_from_flows,
     listings=_realised_listing,

@@ -6,18 +6,20 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from ...statistics.arrays import Codes
 from ...statistics.moments import Totals
 from .columns import code_segments
-from .groups import UNDATED
+from .groups import UNDATED, masses
 from .sample import Sample, Scope
 from .scale import Scale
 
 AGE = "years_in_default"
 
 
-def totals_of(rows: pd.DataFrame) -> Totals:
+def totals_of(rows: pd.DataFrame, codes: Codes | None = None, size: int = 1) -> Totals:
     realised, predicted = rows["realised"].to_numpy(), rows["predicted"].to_numpy()
-    return Totals.of(realised, predicted, None, np.zeros(len(rows), dtype=np.intp), 1)
+    codes = np.zeros(len(rows), dtype=np.intp) if codes is None else codes
+    return Totals.of_mass(realised, predicted, masses(rows)["count"], codes, size)
 
 
 def split(rows: pd.DataFrame, key: str) -> list[tuple[str, pd.DataFrame]]:
@@ -37,8 +39,6 @@ class CaseSample(Sample):
     """`rows` has `realised`, `predicted` and `year`, and may have `ead`, `AGE` and the labels of the file."""
 
     scale: Scale = field(default_factory=lambda: Scale([], np.empty(0)))
-    amounts: bool = False  # then a gap is judged as a share of the estimate
-    two_sided: bool = False
 
     @cached_property
     def dated(self) -> list[int]:
@@ -49,5 +49,12 @@ class CaseSample(Sample):
 
     def wholes(self, year: int | None) -> list[tuple[Scope, pd.DataFrame]]:
         """One case is seen at several ages, and those rows are not independent: so ages are never pooled."""
-        rows = self.rows.loc[self.rows["year"] == year] if year else self.rows
+        years = self.rows["year"]
+        rows = self.rows.loc[years == year if year else ~years.isin(self.set_aside)]
         return [({AGE: age}, part) for age, part in split(rows, AGE)] or [({}, rows)]
+
+    def by_year(self, scope: Scope) -> Totals:
+        rows = self.rows.loc[self.rows["year"].isin(self.dated)]
+        for key in scope.keys() - {"year"}:
+            rows = dict(split(rows, key)).get(scope[key], rows[:0])
+        return totals_of(rows, np.searchsorted(self.dated, rows["year"]), len(self.dated))

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ...estimation.workout.recoveries import Recoveries
+from .cases import CaseSample
 from .sample import Sample
 
 
@@ -26,3 +27,4 @@ class LgdSample(Sample):
 @dataclass(frozen=True, kw_only=True)
 class CcfSample(Sample):
     no_undrawn: pd.Series  # the year of each default that has no CCF
+    near_limit: CaseSample | None = None  # the defaults whose CCF is too unstable to judge, as amounts

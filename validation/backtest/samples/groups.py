@@ -99,6 +99,27 @@ def tally(frame: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
 
 
 @singledispatch
+def among(frame: pd.DataFrame, chosen: pd.DataFrame) -> pd.DataFrame:
+    """The rows of `frame` that are in `chosen` too, which comes from the same table."""
+    return frame if len(chosen) == len(frame) else frame.loc[frame.index.isin(chosen.index)]
+
+
+@singledispatch
+def sums_within(frame: pd.DataFrame, keys: list[str], **terms: pd.Series) -> pd.DataFrame:
+    """For each row, the sums of `terms` over the rows that share its `keys`. One that lacks a key is alone."""
+    own = pd.DataFrame(terms, frame.index)
+    sums = own.groupby([frame[key] for key in keys], observed=True, sort=False).transform("sum")
+    return sums.fillna(own)
+
+
+@singledispatch
+def first_within(frame: pd.DataFrame, keys: list[str], order: list[str]) -> pd.Series:
+    """Marks, among the rows that share their `keys`, the highest by the columns in `order`."""
+    ordered = frame[list(dict.fromkeys([*keys, *order]))].sort_values(order, ascending=False, kind="stable")
+    return (~ordered.duplicated(keys) | ordered[keys].isna().any(axis=1)).reindex(frame.index)
+
+
+@singledispatch
 def eve_of(years: pd.Series) -> pd.Series:
     """The last day before each year, where there is a year."""
     days = (years - 1970).to_numpy().astype("datetime64[Y]").astype("datetime64[D]") - 1

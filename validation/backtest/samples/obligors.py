@@ -8,7 +8,7 @@ transitions, it replaces the sample's `ready_summaries`, `drivers` and `portfoli
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property, singledispatch
 from itertools import pairwise
 from types import SimpleNamespace
@@ -101,7 +101,13 @@ class PdSample(Sample):
 
     @property
     def moves_need(self) -> str | None:
-        return None if self.transition_year else "an id for each obligor, and its grades in two years running"
+        if self.transition_year:
+            return None
+        return (
+            "the same obligors' grades in two years running"
+            if self.portfolio
+            else "an id for each obligor, and its grades in two years running"
+        )
 
     def part(self, scope: Scope) -> Part:
         segment = self.segments.index(scope["segment"]) if "segment" in scope else None
@@ -124,6 +130,22 @@ class PdSample(Sample):
 
     def segment_counts(self, scope: Scope) -> Counts:
         return self._by(1, max(len(self.segments), 1), self.part(scope), scope.get("grade"))
+
+    def cell_counts(self, part: Part) -> tuple[list[Scope], Counts]:
+        """Each grade of each segment."""
+        chosen = part.holds(self.keys[:, 0], self.keys[:, 1])
+        used, codes = np.unique(
+            self.keys[chosen, 1] * len(self.scale) + self.keys[chosen, 2], return_inverse=True
+        )
+        return self.cell_scopes(used), self.cells[chosen].merged(codes, len(used))
+
+    def observed_in_part(self, year: int, share: float) -> "PdSample":
+        """With the defaults that are expected in a `share` of that year."""
+        cells, in_year = self.cells, self.keys[:, 0] == year
+        expected = np.where(in_year, cells.obligors * (1 - (1 - cells.pd) ** share), cells.expected)
+        spared = ratio(cells.expected - expected, cells.obligors) * cells.ead
+        cells = replace(cells, expected=expected, excess_ead=cells.excess_ead + spared)
+        return replace(self, cells=cells, ready_summaries=self.summaries)
 
     def year_counts(self, scope: Scope, *, history: bool = False) -> tuple[list[int], Counts]:
         """The years of `scope` that have obligors; or with `history` all dated ones up to the sample's."""

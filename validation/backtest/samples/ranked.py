@@ -1,5 +1,6 @@
 """All rank statistics of one part of a sample, kept without its rows."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
@@ -7,8 +8,8 @@ import numpy as np
 
 from ...statistics.arrays import Floats
 from ...statistics.cells import Cells
-from ...statistics.clar import BucketAccuracy, bucket_accuracy_of, clar_of
-from ...statistics.ranking import Curve, Ranking, adapted_cap_of, gauc_of, gini_of, spearman_of
+from ...statistics.clar import BucketAccuracy, bucket_accuracy_of, clar_ceiling, clar_of
+from ...statistics.ranking import Curve, Ranking, adapted_cap_of, gauc_ceiling, gauc_of, gini_of, spearman_of
 
 _BY_EITHER: dict[str, Callable[[Cells], Ranking]] = {
     "performance.gini": gini_of,
@@ -35,6 +36,18 @@ class Ranked:
     flat: bool  # all estimates are equal
     accuracy: BucketAccuracy | None  # None with one class
     bounds: Floats
+    ceilings: dict[str, float]  # the skill that a perfect ranking into the same classes has on these outcomes
+
+    @property
+    def tied(self) -> float:
+        """The share of the commonest outcome."""
+        return 1 - self.varied / self.size
+
+    def ceiling(self, test: str) -> float:
+        """Gini and the adapted CAP are shares of a perfect ranking's as they stand."""
+        if test == "performance.spearman":
+            return math.sqrt(max(1 - self.tied**3, 0.0))
+        return self.ceilings.get(test, 1.0)
 
     @classmethod
     def of(cls, cells: Cells, *, by_count: bool) -> "Ranked":
@@ -46,5 +59,9 @@ class Ranked:
             )
         flat, commonest = len(cells.levels) == 1, np.diff(cells.below_outcomes(cells.count)).max()
         accuracy = None if flat or cells.classes.size < 2 else bucket_accuracy_of(cells)
-        varied = cells.effective_size * (1 - commonest / cells.n)
-        return cls(measures, cells.n, cells.effective_size, varied, flat, accuracy, cells.classes.bounds)
+        varied = cells.effective_size * (1 - commonest / cells.count.sum())
+        ceilings = {"performance.clar": clar_ceiling(cells)}
+        ceilings |= {"performance.gauc": gauc_ceiling(cells)} if by_count else {}
+        return cls(
+            measures, cells.n, cells.effective_size, varied, flat, accuracy, cells.classes.bounds, ceilings
+        )

@@ -9,11 +9,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ....models.base import Philosophy
 from ....models.profile import Profile
 from ...policy import Policy
 from ...records import Weight
-from ...statistics.arrays import Codes, Floats
+from ...statistics.arrays import Codes, Floats, total_by
+from ...statistics.clar import no_skill_of
+from ...statistics.classes import Classes
 from ...statistics.moments import Totals
+from ...wording import points
 from ..words import Words
 from .groups import UNDATED, Part, masses
 from .scale import Scale
@@ -34,6 +38,14 @@ class DevelopmentSample:
     profile: Profile
     own_scores: bool  # whether the scores tested are the model's
     years_of_own_estimates: list[int | None]  # those in which the estimates are; None for all together
+    performance: dict[str, float]  # as the fit measured it, on classes of the model's own estimates
+
+    @property
+    def no_skill(self) -> float:
+        """The CLAR of chance on those classes."""
+        tally = self.profile.predicted_lgd
+        sizes = total_by(Classes.from_predictions(np.array(tally.values)).codes, np.array(tally.count))
+        return no_skill_of(sizes[sizes > 0])
 
 
 @dataclass(frozen=True)
@@ -58,6 +70,11 @@ class Sample:
     benchmark_needs: str = ""  # what is lacking, where one was asked for
     history: bool = True  # whether to give results by year too
     ready_summaries: Summaries | None = None  # in place of those of `rows`
+    philosophy: Philosophy | None = None  # where it is stated
+    unfair_years: frozenset[int] = frozenset()  # whose cases are not like those of a whole year
+    amounts: bool = False  # then a gap is judged as a share of the estimate
+    two_sided: bool = False  # an estimate without a margin can be wrong either way
+    design_effect: float = 1.0  # rows for each independent one
 
     @cached_property
     def summaries(self) -> Summaries:
@@ -97,6 +114,18 @@ class Sample:
             return None
         return replace(self, year=self.year - 1, history=False, ready_summaries=self.summaries)
 
+    def by_year(self, scope: Scope) -> Totals:
+        """For each of the `dated` years."""
+        return self.cube.by_year(scope)
+
+    def size(self, gap: float) -> str:
+        return f"{abs(gap):.1%}" if self.amounts else points(gap)
+
+    @cached_property
+    def set_aside(self) -> frozenset[int]:
+        """The years whose level says nothing. The last is judged all the same, as far as it can be."""
+        return self.unfair_years - {self.last_year}
+
     @cached_property
     def current(self) -> pd.DataFrame:
         return Part.during(self.year).of(self.rows)
@@ -121,15 +150,33 @@ class Sample:
             return {}
         return {self.segments[code]: int(code) for code in np.unique(groups["segment"])}
 
+    def cell_scopes(self, cells: Codes) -> list[Scope]:
+        """A cell's number is its segment's code times the number of grades, plus its grade's."""
+        segments, grades = np.divmod(cells, len(self.scale))
+        names = self.segments or [""]
+        return [
+            {"segment": names[s], "grade": self.scale.names[g]} for s, g in zip(segments, grades, strict=True)
+        ]
+
     def parts(self, summaries: Summaries | None = None, year: int | None = None) -> list[tuple[Scope, Part]]:
         """The whole sample, each segment of it, and each year up to it; or those of `summaries` in `year`."""
         summaries, year = summaries or self.summaries, year or self.year
         years = [y for y in summaries.years if year is None or y <= year]
-        segments = self.segments_in(Part.during(year).of(summaries.grades()))
+        groups = Part.during(year).of(summaries.grades())
+        if summaries is self.summaries and self.set_aside:
+            years, groups = (
+                [y for y in years if y not in self.set_aside],
+                groups.loc[~groups["year"].isin(self.set_aside)],
+            )
+        segments = self.segments_in(groups)
         return [
             ({}, Part.during(year)),
             *(({"segment": name}, Part.during(year, code)) for name, code in segments.items()),
-            *(({"year": str(y)}, Part.during(y)) for y in years if self.history and len(years) > 1),
+            *(
+                ({"year": str(y)}, Part.during(y))
+                for y in years
+                if self.history and len(years) + len(self.set_aside) > 1
+            ),
         ]
 
     @cached_property
@@ -154,7 +201,9 @@ class Cube:
     @classmethod
     def of(cls, sample: Sample, estimate: str) -> "Cube":
         keys, totals = sample.summaries.totals(estimate)
-        known = np.flatnonzero(keys["year"] <= (sample.year or np.inf))
+        known = np.flatnonzero(
+            (keys["year"] <= (sample.year or np.inf)) & ~keys["year"].isin(sample.set_aside)
+        )
         columns = keys.reindex(columns=["year", "segment", "grade"], fill_value=0).to_numpy()[known]
         return cls(sample, totals[known], *columns.T)
 
@@ -178,6 +227,14 @@ class Cube:
         """For each of the sample's `dated` years."""
         chosen, years = self._chosen(scope, all_years=True) & (self.year != UNDATED), self.sample.dated
         return self.totals[chosen].merged(np.searchsorted(years, self.year[chosen]), len(years))
+
+    def cells(self, *, all_years: bool) -> tuple[list[Scope], Totals]:
+        """Each grade of each segment."""
+        chosen, sample = self._chosen({}, all_years=all_years), self.sample
+        used, codes = np.unique(
+            self.segment[chosen] * len(sample.scale) + self.grade[chosen], return_inverse=True
+        )
+        return sample.cell_scopes(used), self.totals[chosen].merged(codes, len(used))
 
     def scopes(self) -> list[Scope]:
         return [scope for scope, _ in self.sample.parts()]

@@ -6,6 +6,7 @@ from ...checks import rules
 from ...checks.columns import column_rules, year_rules
 from ...checks.rules import Rule
 from ...tables import Table
+from ..allowances.obligors import id_is_the_obligors
 from ..parameter import Backtest
 
 WRONG_UNIT = "Check the column's unit and the exposure, or raise data.max_lgd in the policy."
@@ -47,5 +48,6 @@ def one_row_per_default(backtest: Backtest, table: Table) -> list[Rule]:
     if table is not backtest.cases or not table.has("id"):
         return []
     keys = ["id", *list(filter(table.has, ("default_date", "year")))[:1]]
+    keys += [backtest.parameter.weight or "ead"] * id_is_the_obligors(backtest, table)
     advice = "Keep one row per default; a facility that defaulted twice needs two default dates."
     return [rules.unique(table, keys, advice)]

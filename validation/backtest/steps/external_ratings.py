@@ -13,7 +13,7 @@ from ...studies.ratings.history import History, read_history
 from ...tables import Table, missing_role_message
 from ...tables.agreement import respell_ids
 from ...tables.matching import name_key
-from ...tables.pd import OBLIGOR
+from ...tables.pd import OBLIGOR_ID
 from ...tables.rating_symbols import agency_of
 from ...tables.ratings import ACTIONS
 from ...wording import counted, listed
@@ -21,7 +21,7 @@ from ..parameter import Backtest, ExternalRatings
 from ..samples.groups import eve_of
 from .rating_mapping import Experience, given_mapping, mapping_table
 
-_OWNERS = {name_key(name) for name in (*OBLIGOR.synonyms, "issuer_id", "issuer", "customer", "borrower")}
+_OWNERS = {name_key(name) for name in (*OBLIGOR_ID.synonyms, "issuer_id", "issuer", "customer", "borrower")}
 
 
 def _rule(history: History, given: str | None) -> tuple[str, list[str], int]:

@@ -83,7 +83,9 @@ def _development(backtest: Backtest) -> DevelopmentSample | None:
     if not (built and built.profile):
         return None
     years = [each for each in ([year, year - 1] if year else [None]) if mostly_the_models(backtest, each)]
-    return DevelopmentSample(built.profile, backtest.cases.mapping.get("score") == FROM_MODEL, years)
+    return DevelopmentSample(
+        built.profile, backtest.cases.mapping.get("score") == FROM_MODEL, years, dict(built.performance)
+    )
 
 
 def sample_fields(backtest: Backtest, sort: Sort = "quicksort") -> dict[str, Any]:

@@ -12,6 +12,7 @@ from ...wording import counted, listed, place
 from ..parameter import Backtest
 from ..samples.groups import UNDATED, eve_of
 from ..samples.sample import Sample
+from . import leakage
 from .estimates import FROM_MODEL, FROM_PORTFOLIO, compare_with_portfolio
 
 
@@ -66,6 +67,8 @@ def extreme_cells(backtest: Backtest) -> None:
             parameter.estimate: (estimate > most * outcome.max(), f"over {most:g} times the highest outcome"),
         }
     for role, (extreme, fault) in extremes.items():
+        if backtest.near_limit is not None:  # their ratios are not judged
+            extreme &= ~backtest.near_limit
         if rows := backtest.count(backtest.settings.year, extreme):
             backtest.doubt(
                 "extreme_cells", f"{counted(rows, 'row')} with {fault} may decide the figures alone."
@@ -106,7 +109,8 @@ def open_workouts(backtest: Backtest) -> None:
     check = rules.all_good("Few open workouts", ~years.isin(young.index), message, "closed_date")
     backtest.inspection.run(replace(backtest.cases, frame=every), [check])
     share = is_open[years <= (backtest.settings.year or 9999)].mean()
-    if share > max(most, 0.5):
+    measured = "default_date" in every and backtest.count(None) >= backtest.policy.limits("evidence").min_rows
+    if share > max(most, 0.5) and not measured:  # else `allowances/unfinished.py` says what can be seen
         text = f"{share:.0%} of the workouts are still open, so the closed ones are no fair sample."
         backtest.doubt("open_workouts", text)
 
@@ -155,6 +159,7 @@ GUARDS = (
     short_history,
     open_workouts,
     many_zeros,
+    leakage.in_cases,
     development_overlap,
 )
 

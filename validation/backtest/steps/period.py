@@ -18,7 +18,10 @@ def date_cases(backtest: Backtest) -> None:
         cases.frame["year"] = cases.frame[role].dt.year
     backtest.all_cases = cases.frame
     if not (backtest.portfolio or backtest.workouts):  # only these need a second copy of the whole table
-        backtest.all_cases = cases.frame.filter(["year", "default_date", "closed_date", *parameter.lent])
+        by_age = ["id"] * (parameter.estimate != parameter.modelled)  # a case may then have several rows
+        backtest.all_cases = cases.frame.filter(
+            ["year", "default_date", "closed_date", *parameter.lent, *by_age]
+        )
     if role == "closed_date" and len(cases.frame):
         cases.leave_out(cases.frame[role].isna() & ~cases.unread(role), "Workout still open")
         if not len(cases.frame):

@@ -12,12 +12,13 @@ from ....results import Description, Finding, Result
 from ....statistics.calibration import t_test_of
 from ....statistics.moments import Totals
 from ....verdicts.family import breached, finding, where
-from ....verdicts.judging import Concern, Measurement, not_run, size_of, undefined
+from ....verdicts.judging import Concern, Measurement, not_run, undefined
 from ....wording import counted, listed, points
 from ...samples.defaults import LgdSample
 from ...samples.scale import Scale, first_levels
 from ...samples.summaries import remembered, summarise
 from ..definitions import Test
+from ..limits import SHRINKING, limits_at
 
 TEST = "calibration.downturn"
 _MEANS = {"realised_lgd": "Realised", "downturn_lgd": "Downturn LGD", "predicted_lgd": "Tested estimate"}
@@ -39,7 +40,8 @@ def _totals(rows: pd.DataFrame) -> Totals:
     return summarise(rows.assign(grade=scale.codes(rows)), "defaults", scale).totals("predicted")[1]
 
 
-def _cover(rows: pd.DataFrame, weight: Weight, policy: Policy) -> Measurement:
+def _cover(sample: LgdSample, rows: pd.DataFrame, weight: Weight) -> Measurement:
+    policy = sample.policy
     limits, years = policy.limits(TEST), _yearly(rows, weight, policy)
     if years.empty:
         return undefined(TEST, {}, weight, len(rows), "No year has enough cases.")
@@ -61,7 +63,8 @@ def _cover(rows: pd.DataFrame, weight: Weight, policy: Policy) -> Measurement:
         return measured
     if len(years) < policy.limits("data").min_years:
         measured.doubt = f"A history of {counted(len(years), 'year')} may hold no downturn."
-    size, pvalue = size_of(found.gap, limits.amber, limits.red), min(found.corrected_pvalue * len(years), 1.0)
+    size = limits_at(sample, TEST, {}, weight, found.predicted_mean).size(found.gap)
+    pvalue = min(found.corrected_pvalue * len(years), 1.0)
     concern = Concern("not_covered", size, pvalue, "The downturn LGD did not cover it.")
     return measured.against(concern, found.effective_size, policy, sensitive=interval[1] < limits.red)
 
@@ -75,14 +78,18 @@ def _by_default_year(sample: LgdSample) -> pd.DataFrame | None:
         return None
     cases = cases.loc[cases["year"] <= sample.year] if sample.year else cases
     cases = cases.loc[cases[dated_by].notna() & cases["downturn_lgd"].notna()]
-    return cases.filter([*_MEANS, "ead"]).assign(year=cases[dated_by].dt.year.astype(np.intp))
+    return cases.filter([*_MEANS, "ead", "count"]).assign(year=cases[dated_by].dt.year.astype(np.intp))
 
 
 def _measure(sample: LgdSample) -> list[Measurement]:
     if (rows := _by_default_year(sample)) is None:
-        return [not_run(TEST, "default dates, and a model or a column with downturn LGDs")]
+        lacking = {
+            "default dates": "default_date" not in sample.cases and "closed_date" not in sample.cases,
+            "a model or a column with downturn LGDs": "downturn_lgd" not in sample.cases,
+        }
+        return [not_run(TEST, ", and ".join(need for need, lacks in lacking.items() if lacks))]
     weights: list[Weight] = ["count", "exposure"] if "ead" in rows else ["count"]
-    return [_cover(rows, weight, sample.policy) for weight in weights]
+    return [_cover(sample, rows, weight) for weight in weights]
 
 
 def _chart(sample: LgdSample, _: list[Result]) -> Iterator[Exhibit]:
@@ -103,7 +110,12 @@ def _chart(sample: LgdSample, _: list[Result]) -> Iterator[Exhibit]:
 def _findings(_: LgdSample, results: list[Result]) -> Iterator[Finding]:
     for lead in breached(results)[:1]:
         text = f"The downturn LGD is too low{where(lead)}. {lead.reason}"
-        yield finding(lead, text, "Estimate it again with `creditproof downturn`.", lead.statistic)
+        shortfall = (
+            (lead.statistic or 0.0) / lead.details["realised"] if lead.details["realised"] > 0 else None
+        )
+        text += f" That leaves capital {shortfall:.0%} short." if shortfall else ""
+        action = "Estimate it again with `creditproof downturn`."
+        yield finding(lead, text, action, lead.statistic, shortfall=shortfall, cause="downturn")
 
 
 _DESCRIPTION = Description(
@@ -113,7 +125,8 @@ _DESCRIPTION = Description(
     "any other above its downturn LGD, among those with enough cases. The t-test is that of the "
     "least covered one, and its p-value is multiplied by the number of years that it was picked "
     "from. The test cannot tell whether the history holds a real downturn.",
-    threshold="Amber when realised LGD is above the downturn LGD by {amber:points}, red by {red:points}.",
+    threshold="Amber when realised LGD is above the downturn LGD by {amber:points}, red by {red:points}."
+    + SHRINKING,
     statistic="Gap",
     unit="points",
     columns=[

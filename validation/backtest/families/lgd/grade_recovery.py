@@ -103,4 +103,4 @@ _DESCRIPTION = Description(
     unit="points",
     columns=[*INTERVAL, column("promised", "Promised", "points"), column("months", "At month", "count")],
 )
-TESTS = (Test(TEST, ("lgd",), _measure, _DESCRIPTION, charts=_charts, findings=_findings),)
+TESTS = (Test(TEST, ("lgd",), _measure, _DESCRIPTION, charts=_charts, findings=_findings, unweighed=True),)

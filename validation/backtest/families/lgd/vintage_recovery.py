@@ -88,5 +88,14 @@ _DESCRIPTION = Description(
     ],
 )
 TESTS = (
-    Test(TEST, ("lgd",), _measure, _DESCRIPTION, summarise=_with_weakest, charts=_chart, findings=_findings),
+    Test(
+        TEST,
+        ("lgd",),
+        _measure,
+        _DESCRIPTION,
+        summarise=_with_weakest,
+        charts=_chart,
+        findings=_findings,
+        unweighed=True,
+    ),
 )

@@ -13,6 +13,7 @@ from ....wording import listed
 from ...samples.obligors import PdSample
 from ...samples.sample import Scope
 from ..definitions import FamilyOfTests, Test
+from . import long_run
 from .findings import RANK_ORDER, findings
 from .homogeneity import FEW_DEFAULTS
 
@@ -84,4 +85,9 @@ TESTS = (
         _DESCRIPTION,
     ),
 )
-FAMILY = FamilyOfTests("calibration", "Are the PDs at the right level?", findings)
+FAMILY = FamilyOfTests(
+    "calibration",
+    "Are the PDs at the right level?",
+    findings,
+    lambda sample, results: results[:1] + long_run.as_evidence(sample, results),
+)

@@ -1,12 +1,21 @@
 """What the calibration of a PD model comes to: one finding for each fault, however many results show it."""
 
+from functools import partial
+
 import numpy as np
 
+from ....records import Weight
 from ....results import Finding, Result
 from ....verdicts.family import breached, finding, where
 from ....wording import capitalised, counted, money, rate, scope_name
+from ...samples.groups import Part
 from ...samples.obligors import PdSample
+from .. import causes
+from ..attribution import Grid
+from ..cycle import BAD_YEAR
+from .cycle import is_cyclical
 from .level import JEFFREYS
+from .long_run import LONG_RUN
 from .over_the_years import NORMAL
 
 RANK_ORDER = "calibration.rank_order"
@@ -20,13 +29,13 @@ def _inversion(lead: Result) -> Finding:
     text += f"the default rate falls from {rate(better)} to {rate(worse)} where the PD rises."
     text += f" They hold {money(worst['exposure'])} of exposure." if worst["exposure"] else ""
     action = f"Review how {pair} are assigned, then reorder or merge them."
-    return finding(lead, text, action, better - worse, worst["exposure"])
+    return finding(lead, text, action, better - worse, worst["exposure"], cause="order")
 
 
 def _reading(sample: PdSample, lead: Result, lasting: Result | None, *, shared: bool) -> tuple[str, bool]:
     """What correlation and the years say about a shortfall, and whether it may be just a bad year."""
     pvalue, level = lead.details["correlated_pvalue"], sample.policy.limits("significance").amber
-    if lasting and lasting.verdict == "amber":
+    if lasting and lasting.details.get("breach") == "lasting":
         return f" {lasting.reason}", False
     if pvalue < level:
         return f" Even with correlated defaults, chance hardly explains it (p {pvalue:.2g}).", False
@@ -39,66 +48,81 @@ def _reading(sample: PdSample, lead: Result, lasting: Result | None, *, shared: 
     return f"{text}; the years at hand cannot tell that from a lasting bias.", False
 
 
-def _level(sample: PdSample, lead: Result, lasting: Result | None, *, shared: bool) -> Finding:
+def _is_shared(sample: PdSample, lead: Result) -> bool:
+    """Whether the rest of the book has an excess too, or is too small to show one."""
+    d, n, pd = sample.grade_counts(sample.part({})).total
+    defaults, expected = d - lead.details["defaults"], n * pd - (lead.n or 0) * lead.details["pd"]
+    if "grade" not in lead.scope or expected < sample.policy.limits("evidence").min_rows:
+        return True
+    return not is_cyclical(sample) and defaults >= expected * sample.policy.limits(JEFFREYS).amber
+
+
+def _level(sample: PdSample, years: list[Result], lead: Result) -> Finding:
     place, figures = scope_name(lead.scope), lead.details
-    target, low = place if lead.scope else "the model", figures["gap"] > 0
+    target, gap, bad_year = (
+        place if lead.scope else "the model",
+        figures["gap"],
+        figures["breach"] == BAD_YEAR,
+    )
+    fault = (
+        "had a bad year" if bad_year else "is underestimated" if gap > 0 else "is estimated conservatively"
+    )
     text = (
-        f"{capitalised(place)} is {'underestimated' if low else 'estimated conservatively'}: the default "
+        f"{capitalised(place)} {fault}: the default "
         f"rate is {rate(figures['default_rate'])} against a PD of {rate(figures['pd'])}, or "
         f"{counted(figures['defaults'], 'default')} where {figures['pd'] * (lead.n or 0):,.1f} were expected."
     )
     if amount := figures.get("amount"):
         text += f" Defaulted exposure was {money(amount)} {'above' if amount > 0 else 'below'} the estimate."
-    action = f"Confirm that the margin is meant and no default is missing, or recalibrate {target}."
-    if low:
-        reading, passing = _reading(sample, lead, lasting, shared=shared)
-        text += reading
-        action = f"Explain the excess, and recalibrate {target} upwards if it recurs."
-        action = action if passing else f"Recalibrate {target} upwards."
-    return finding(lead, text, action, figures["gap"], amount)
+    if gap <= 0:
+        action = f"Confirm that the margin is meant and no default is missing, or recalibrate {target}."
+        return finding(lead, text, action, gap, amount, cause="conservative")
+    own = [result for result in years if result.scope == lead.scope]
+    lasting = next(iter(breached(own) or own), None)
+    if bad_year:
+        text += f" Such years lie within the cycle. {lasting.reason if lasting else ''}".rstrip()
+        return finding(lead, text, causes.bad_year_action(sample), gap, amount, cause=BAD_YEAR)
+    shortfall = gap / figures["default_rate"]
+    reading, passing = _reading(sample, lead, lasting, shared=_is_shared(sample, lead))
+    text += f" {causes.left_short(sample, shortfall)}{reading}"
+    action = f"Explain the excess, and recalibrate {target} upwards if it recurs."
+    action = action if passing else f"Recalibrate {target} upwards."
+    return finding(lead, text, action, gap, amount, shortfall=shortfall, cause="level")
 
 
-def _multiple(result: Result) -> float:
-    return (result.details["default_rate"] + 1e-12) / (result.details["pd"] + 1e-12)
+def _lasting(sample: PdSample, lead: Result) -> Finding:
+    place, gap = scope_name(lead.scope), lead.details["gap"]
+    if gap <= 0:
+        action = "Confirm that the margin is meant and no default is missing, or recalibrate the model."
+        text = f"{capitalised(place)} is estimated conservatively. {lead.reason}"
+        return finding(lead, text, action, gap, cause="conservative")
+    shortfall = gap / lead.details["default_rate"]
+    text = f"{capitalised(place)} is underestimated. {lead.reason} {causes.left_short(sample, shortfall)}"
+    action = f"Recalibrate {place if lead.scope else 'the model'} upwards, unless that has been done."
+    return finding(lead, text, action, gap, shortfall=shortfall, cause="level")
 
 
-def _explained(sample: PdSample, lead: Result, grades: list[Result]) -> bool:
-    """Whether most of a wider gap goes once the one or two grades that are furthest out are set aside."""
-    names, counts = sample.graded(sample.part(lead.scope))
-    alike = [r for r in grades if r.details["gap"] * lead.details["gap"] > 0]
-    alike.sort(key=lambda r: -abs(r.details["gap"]) * (r.n or 0))
-    rest = counts[~np.isin(names, [r.scope["grade"] for r in alike[: min(2, (len(names) - 1) // 2)]])]
-    if len(rest.pd) == len(names) or not rest.expected.any():
-        return False
-    return (rest.defaults.sum() / rest.expected.sum() - 1) / (_multiple(lead) - 1) < 0.4
+def _grid(sample: PdSample, _: Weight, all_years: bool) -> Grid:
+    scopes, cells = sample.cell_counts(Part((0, sample.year or 9999)) if all_years else sample.part({}))
+    # The variance lies between that of the PD and that of the rate, so that a PD of zero has one.
+    variance = (cells.expected + cells.defaults + 0.5) / 2 / cells.obligors**2
+    level = np.maximum(cells.pd, 1e-6)
+    tilt = level * (np.log(level) - np.average(np.log(level), weights=level**2 / variance))
+    return Grid(scopes, cells.obligors, cells.rate - cells.pd, variance, [level], tilt)
 
 
 def findings(sample: PdSample, results: list[Result]) -> list[Finding]:
-    inversions = sorted(breached(results, RANK_ORDER), key=lambda result: bool(result.scope))
-    found, leads = [_inversion(lead) for lead in inversions[:1]], breached(results, JEFFREYS)
-    grades = [r for r in leads if "grade" in r.scope]
-    leads = [r for r in leads if "grade" in r.scope or not _explained(sample, r, grades)]
-    leads.sort(key=lambda r: (bool(r.scope), r.details["gap"] < 0, "segment" in r.scope, -_multiple(r)))
-    whole = leads[0] if leads and not leads[0].scope else None
-    if whole:  # a part is named as well only if it is far worse, or wrong the other way
-        leads = [
-            r
-            for r in leads
-            if r is whole
-            or r.verdict == "red" != whole.verdict
-            or not 0 < (_multiple(r) - 1) / (_multiple(whole) - 1) < 2
-        ]
-    years = {str(r.scope): r for r in results if r.test == NORMAL}
-    d, n, pd = sample.grade_counts(sample.part({})).total
-    for lead in leads:
-        others = d - lead.details["defaults"], n * pd - (lead.n or 0) * lead.details["pd"]
-        shared = "grade" not in lead.scope or others[0] >= others[1] * sample.policy.limits(JEFFREYS).amber
-        shared = shared or others[1] < sample.policy.limits("evidence").min_rows
-        found.append(_level(sample, lead, years.get(str(lead.scope)), shared=shared))
-    if not any(lead.details["gap"] > 0 for lead in leads):
-        for lead in sorted(breached(results, NORMAL), key=lambda result: bool(result.scope))[:1]:
-            place = scope_name(lead.scope)
-            action = f"Recalibrate {place if lead.scope else 'the model'} upwards, unless that has been done."
-            text = f"{capitalised(place)} is underestimated. {lead.reason}"
-            found.append(finding(lead, text, action, lead.details["gap"]))
-    return found
+    def of(test: str) -> list[Result]:
+        return [result for result in results if result.test == test and "year" not in result.scope]
+
+    years = of(LONG_RUN) + of(NORMAL)
+    evidence = causes.Evidence(
+        grid=partial(_grid, sample),
+        levels=of(JEFFREYS),
+        level_finding=partial(_level, sample, years),
+        lasting=years,
+        lasting_finding=partial(_lasting, sample),
+        inversions=of(RANK_ORDER),
+        inversion_finding=_inversion,
+    )
+    return causes.findings(sample, evidence)

@@ -79,8 +79,14 @@ def _neighbours(sample: PdSample, measured: Measurement, grades: Counts) -> None
         f"{rate(pd_b)}."
     )
     measured.concerns = []
-    measured.doubt = None if low > 0 else "There are too few defaults to tell them apart."
-    if pd_a > 0 and pd_b > pd_a * (1 + 1e-9) and pair.defaults.any():
+    unclear = (
+        "They may be in the wrong order." if differ else "There are too few defaults to tell them apart."
+    )
+    measured.doubt = None if low > 0 else unclear
+    if high < 0 and not pd_a:  # a PD of zero promises no multiple, but the order is plain
+        pvalue = rate_exceeds(pair.defaults[0], pair.obligors[0], pair.defaults[1], pair.obligors[1])
+        measured.concerns = [Concern("merge", "amber", pvalue, "They are in the wrong order.")]
+    elif pd_a > 0 and pd_b > pd_a * (1 + 1e-9) and pair.defaults.any():
         # Given the pair's defaults, a year that is good or bad for both drops out.
         pvalue = at_most(pair.defaults[1], pair.defaults.sum(), pair.expected[1] / pair.expected.sum())
         missing = 1 - (b / a - 1) / (pd_b / pd_a - 1) if a else 0.0

@@ -18,6 +18,7 @@ from ...samples.obligors import Counts, PdSample
 from ...samples.sample import Scope
 from ...samples.summaries import remembered
 from ..definitions import Test
+from .cycle import is_cyclical, with_the_years
 
 JEFFREYS, BINOMIAL = "calibration.jeffreys", "calibration.binomial"
 _HOSMER_LEMESHOW, _SPIEGELHALTER = "calibration.hosmer_lemeshow", "calibration.spiegelhalter"
@@ -27,10 +28,14 @@ _FIGURES = [column("defaults", "Defaults", "count"), column("pd", "PD", "rate")]
 
 def shortfall(sample: PdSample, scope: Scope, observed: float, pd: float) -> tuple[Breach | None, float]:
     """How material a default rate is beside its PD, and the multiple that green must rule out."""
-    limits, multiple = sample.policy.limits(JEFFREYS), observed / pd if pd else math.inf if observed else 0.0
+    limits = sample.policy.limits(JEFFREYS)
+    amber, red, serious = limits.amber, limits.red, limits.serious
     if scope.keys() - {"year"}:
-        return size_of(multiple, limits.amber_part, limits.red_part), limits.serious_part
-    return size_of(multiple, limits.amber, limits.red), limits.serious
+        amber, red, serious = limits.amber_part, limits.red_part, limits.serious_part
+    # A PD of 50% cannot double, so a high one is held to the gaps in points that the full level allows.
+    stretch = max(pd / (limits.full_level or 1.0), 1.0)
+    multiple = 1 + (observed / pd - 1) * stretch if pd else math.inf if observed else 0.0
+    return size_of(multiple, amber, red), round(1 + (serious - 1) / stretch, 2) if stretch > 1 else serious
 
 
 def _binomial(sample: PdSample, scope: Scope, counts: Counts) -> Measurement:
@@ -76,7 +81,9 @@ def _jeffreys(sample: PdSample, scope: Scope, counts: Counts, exact: Measurement
         pvalue = max(exact.pvalue or 0.0, exact.details["correlated_pvalue"])
         too_high = max(too_high, 1 - exact.details["correlated_pvalue"]) if d else 1.0
     measured.concerns = [Concern("too_low", size, pvalue, "The PD is too low.")]
-    if n * pd >= policy.limits("evidence").min_rows_to_breach:
+    if is_cyclical(sample):
+        measured.concerns = with_the_years(sample, measured, measured.concerns[0])
+    elif n * pd >= policy.limits("evidence").min_rows_to_breach:
         margin = size_of(n * pd / d if d else math.inf, limits.conservative)
         measured.concerns.append(Concern("conservative", margin, too_high, "The PD is conservative."))
     if bound >= serious * pd:
@@ -199,14 +206,22 @@ def _charts(sample: PdSample, results: list[Result]) -> Iterator[Exhibit]:
 def _words(sample: PdSample) -> dict[str, str]:
     limits = sample.policy.limits(BINOMIAL)
     basel = f"Basel's for each PD and asset class, {limits.asset_class} where the data names none"
+    assumption = (
+        "The colour takes defaults to be independent, so one bad year can turn it red: read it with the "
+        "correlated binomial test and the normal test."
+    )
+    if is_cyclical(sample):
+        assumption = (
+            "Through the cycle, an excess is only an amber bad year unless correlation cannot explain it, or "
+            "the rest of the book lacks it. Only the long run can show a PD to be conservative."
+        )
+    elif limits.decides:
+        assumption = "The colour allows for the asset correlation of the binomial test."
     return {
         "confidence": f"{sample.policy.limits('significance').confidence:.0%}",
         "correlations": f"{limits.correlation:g}, by the policy" if limits.correlation else basel,
         "basis": f"the {'correlated' if limits.decides else 'exact'} binomial tail",
-        "assumption": "The colour allows for the asset correlation of the binomial test."
-        if limits.decides
-        else "The colour takes defaults to be independent, so one bad year can turn it red: read it with the "
-        "correlated binomial test and the normal test.",
+        "assumption": assumption,
     }
 
 
@@ -218,10 +233,11 @@ _JEFFREYS = Description(
     "uses {basis}. 'At most' is the exact one-sided {confidence} bound on the true rate, which "
     "exists without a default. 'Prudent' is that bound on the grade and all worse ones together, "
     "which holds if the grades are in the right order. Both bounds take defaults to be independent.",
-    threshold="Amber when the default rate is {amber:g} times the PD and red at {red:g} times; for a "
-    "grade or segment, {amber_part:g} and {red_part:g}. Green must rule out {serious:g} times "
-    "({serious_part:g} for a grade or segment), and needs {min_expected:g} expected defaults. A PD "
-    "of {conservative:g} times the rate is amber, as conservative. {assumption}",
+    threshold="Amber when the default rate is {amber:g} times the PD and red at {red:g} times; for a grade "
+    "or segment, {amber_part:g} and {red_part:g}. Green must rule out {serious:g} times ({serious_part:g} "
+    "for a grade or segment), and needs {min_expected:g} expected defaults. A PD of {conservative:g} times "
+    "the rate is amber, as conservative. Above a PD of {full_level:percent}, a gap in points is judged as at "
+    "that PD. {assumption}",
     statistic="Default rate",
     unit="rate",
     columns=[

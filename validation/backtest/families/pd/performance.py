@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
+from itertools import pairwise
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from ....results import Description, Finding, Result
 from ....statistics.agreement import Estimate
 from ....statistics.arrays import ranks, total_by
 from ....statistics.auc import Auc, auc_of
+from ....statistics.default_rates import rate_exceeds
 from ....verdicts.family import breached, finding
 from ....verdicts.judging import WITHIN_NOISE, Concern, Measurement, size_of, undefined
 from ....wording import listed, money
@@ -21,6 +23,7 @@ from ...samples.obligors import PdSample
 from ...samples.sample import Scope
 from ...samples.summaries import remembered
 from ..definitions import FamilyOfTests, Test
+from ..performance import REVERSED
 from .homogeneity import FEW_DEFAULTS
 
 AUC, _ACCURACY_RATIO, _KS = "performance.auc", "performance.accuracy_ratio", "performance.ks"
@@ -129,12 +132,25 @@ def _roc(sample: PdSample, _: list[Result]) -> Iterator[Exhibit]:
     )
 
 
+def _rises_somewhere(sample: PdSample) -> bool:
+    """Then some grade is out of place, and the scale as a whole is not upside down."""
+    grades = sample.graded(sample.part({}))[1]
+    steps = list(pairwise(zip(grades.defaults, grades.obligors, strict=True)))
+    level = sample.policy.limits("significance").red / max(len(steps), 1)
+    return any(rate_exceeds(*worse, *better) < level for better, worse in steps)
+
+
 def _findings(sample: PdSample, results: list[Result]) -> list[Finding]:
     if not (breaches := sorted(breached(results), key=lambda result: bool(result.scope))):
         return []
     lead = breaches[0]
     text = f"The model ranks obligors too weakly. {lead.reason}"
     action = "Review the drivers and redevelop the ranking: recalibration will not restore it."
+    cause, area = "ranking", lead.statistic or 0.0
+    if not lead.scope and lead.details["high"] < 0.5 and not _rises_somewhere(sample):
+        text = f"{REVERSED} AUC is {area:.2f}, and would be {1 - area:.2f} the other way."
+        action = "Check the columns first: they may mean survival, or the scale may be upside down."
+        cause = "reversed"
     if lead.scope:
         names = [result.scope["segment"] for result in breaches]
         place = f"segment{'s' * (len(names) > 1)} {listed(names)}"
@@ -144,7 +160,7 @@ def _findings(sample: PdSample, results: list[Result]) -> list[Finding]:
     short = (lead.details["initial"] if fell else sample.policy.limits(AUC).amber) - (lead.statistic or 0.0)
     amount = float(sample.grade_counts(sample.part(lead.scope)).ead.sum()) or None
     text += f" This concerns {money(amount)} of exposure." if amount else ""
-    return [finding(lead, text, action, short, amount)]
+    return [finding(lead, text, action, short, amount, cause=cause)]
 
 
 _AUC = Description(

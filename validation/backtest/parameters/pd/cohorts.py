@@ -1,5 +1,6 @@
 """From snapshots and a list of defaults to cohorts: who was rated at a year's start, and who defaulted."""
 
+from datetime import date
 from functools import singledispatch
 from typing import Any, NamedTuple
 
@@ -22,13 +23,17 @@ def cohort_year(dates: pd.Series) -> pd.Series:
     return (dates.dt.year + (dates.dt.month == 12)).astype(float)
 
 
+def _keys(frame: pd.DataFrame) -> list[str]:
+    return [role for role in ("id", "facility", "year") if role in frame]
+
+
 @singledispatch
 def at_year_start(frame: pd.DataFrame) -> np.ndarray:
     """Each obligor's row nearest to each year's start, among the months that hold the nearest of all."""
     away = (frame["date"] - pd.to_datetime((frame["year"] - 1970).to_numpy().astype("datetime64[Y]"))).abs()
     nearest = frame["date"].loc[away.groupby(frame["year"]).idxmin()]
     chosen = frame["date"].dt.to_period("M").isin(nearest.dt.to_period("M"))
-    again = frame.loc[away[chosen].sort_values(kind="stable").index].duplicated(["id", "year"])
+    again = frame.loc[away[chosen].sort_values(kind="stable").index].duplicated(_keys(frame))
     return frame.index.isin(again.index[~again])
 
 
@@ -36,7 +41,7 @@ def one_snapshot_a_year(table: Table) -> None:
     """Keep the month nearest to each year's start, so that every obligor counts once."""
     frame = table.frame
     frame["year"] = cohort_year(frame.loc[:, "date"])
-    if frame.duplicated(["id", "year"], keep=False).any():
+    if frame.duplicated(_keys(frame), keep=False).any():
         table.leave_out(~at_year_start(frame), "Not the snapshot at the start of a year")
 
 
@@ -92,14 +97,16 @@ def mark_defaults(ratings: Table, events: Table, inspection: Inspection) -> None
     events.leave_out(~matched, "In no cohort")
 
 
-def keep_observed(ratings: Table, dates: pd.Series, year: int | None, inspection: Inspection) -> list[str]:
+def keep_observed(
+    ratings: Table, dates: pd.Series, year: int | None, extracted: date | None, inspection: Inspection
+) -> list[str]:
     """Leave out the cohorts that the `dates` of the defaults do not cover. Returns the caveats.
 
     A list of defaults does not say what period it spans, and a year without its defaults would look safe.
     """
     cohorts = ratings.frame.groupby("year").agg(start=("date", "max"), expected=("pd", "sum"))
     first, last = (dates.min(), dates.max()) if len(dates) else (cohorts["start"].min(),) * 2
-    ends, horizon = cohorts["start"] + _YEAR, max(last, cohorts["start"].max())
+    ends, horizon = cohorts["start"] + _YEAR, pd.Timestamp(extracted or max(last, cohorts["start"].max()))
     named = cohorts.index == year
     early = (ends < first) & (cohorts["expected"] >= _IMPLAUSIBLE) & ~named
     late = (horizon < ends - _MOST_OF_A_YEAR) & ~named & (len(cohorts) > 1)

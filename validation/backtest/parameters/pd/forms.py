@@ -16,11 +16,11 @@ from ....tables.pd import OBLIGORS, RATINGS
 from ...parameter import Backtest
 from ...samples.groups import eve_of
 from ...steps.estimates import FROM_PORTFOLIO, compare_with_portfolio
-from . import cohorts
+from . import cohorts, facilities
 
 _NEEDED = ("pd", "grade", "obligors", "defaults")
 _FORMS = "Give one row per obligor with defaulted, or counts with obligors and defaults, or --portfolio."
-_ONCE = "Keep one row per obligor and year, or name the obligor's own id with --map id=COLUMN."
+_ONCE = "Keep one row per obligor and year, or name the obligor's own id with --map id=COLUMN. A file by facility needs --map facility=COLUMN too."
 RATING_COLUMNS = ["id", "year", "grade", "pd", "segment", "ead"]
 
 
@@ -44,7 +44,14 @@ def _from_snapshots(backtest: Backtest, events: Table, ratings: Table) -> None:
             for r in hints
         ]
         inspection.run(events, filled)
-    inspection.run(ratings, [rules.unique(ratings, ["id", "date"], _ONCE.replace("year", "date"))])
+    inspection.run(
+        ratings,
+        [
+            rules.unique(
+                ratings, list(filter(ratings.has, ("id", "facility", "date"))), _ONCE.replace("year", "date")
+            )
+        ],
+    )
     inspection.require(ratings, ["id", "date"], backtest.policy.limits("data").max_left_out)
     inspection.finish()
     cohorts.one_snapshot_a_year(ratings)
@@ -94,7 +101,7 @@ def pd_range(_: Backtest, table: Table) -> list[Rule]:
     ]
 
 
-def _given_once(table: Table) -> list[Rule]:
+def _given_once(backtest: Backtest, table: Table) -> list[Rule]:
     if table.has("obligors", "defaults"):
         keys = list(filter(table.has, ("year", "segment", "grade", "pd", "asset_class", "benchmark_grade")))
         twice = table.frame.duplicated([*keys, "obligors", "defaults"], keep=False) & (
@@ -103,7 +110,11 @@ def _given_once(table: Table) -> list[Rule]:
         fault = f"the same {', '.join(keys)} and counts as another row"
         return [rules.holds("Given once", ~twice, "warn", fault, "They are added up.")]
     if table.has("id") and table.name != RATINGS.name:
-        return [rules.unique(table, list(filter(table.has, ("id", "year"))), _ONCE)]
+        return [
+            rules.unique(
+                table, list(filter(table.has, (*facilities.distinct_by(backtest, table), "year"))), _ONCE
+            )
+        ]
     return []
 
 
@@ -121,7 +132,7 @@ def row_rules(backtest: Backtest, table: Table) -> list[Rule]:
     if table.has("ead"):
         fault, advice = "no exposure", "They stay in the sample, and weigh nothing by exposure."
         checks.append(rules.holds("Has an exposure", frame["ead"].notna(), "warn", fault, advice, "ead"))
-    return checks + _given_once(table)
+    return checks + _given_once(backtest, table)
 
 
 def _closing_year(table: Table, year: int | None) -> None:
@@ -155,17 +166,22 @@ def follow_obligors(backtest: Backtest) -> None:
     table, inspection, year = backtest.cases, backtest.inspection, backtest.settings.year
     inspection.finish()
     if table.has("id", "year") and not table.has("obligors"):
-        backtest.ratings = table.frame.filter(RATING_COLUMNS)
+        backtest.ratings = table.frame.filter([*RATING_COLUMNS, "obligor", "facility"])
     if (events := inspection.tables[0]) is not table and len(table.frame):
-        dates = events.frame.loc[:, "default_date"]
+        dates = backtest.default_dates = events.frame.loc[:, "default_date"]
+        backtest.known_until = table.frame["date"].max()
         cohorts.mark_defaults(table, events, inspection)
         inspection.finish()
-        backtest.doubt("incomplete_year", *cohorts.keep_observed(table, dates, year, inspection))
+        stated = backtest.settings.extract_date
+        backtest.doubt("incomplete_year", *cohorts.keep_observed(table, dates, year, stated, inspection))
+    elif table.has("default_date", "defaulted"):
+        backtest.default_dates = table.frame["default_date"][table.frame["defaulted"] == 1]
     outcome = ["obligors", "defaults"]
     if not table.has("obligors"):
         table.frame["obligors"] = 1.0
         table.frame["defaults"] = table.frame.get("defaulted", np.nan)
         outcome = ["defaulted"]
+        facilities.reduce_to_obligors(backtest)
     backtest.needed = dict.fromkeys(["pd", "grade", *outcome], "")
     _closing_year(table, year)
     table.leave_out(table.frame["obligors"] == 0, "No obligors")

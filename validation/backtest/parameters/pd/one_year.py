@@ -1,9 +1,10 @@
 """The record of the one-year PD."""
 
-from ....tables.pd import OBLIGORS, RATINGS
+from ....tables.pd import FACILITY, OBLIGORS, RATINGS
+from ....tables.roles import OBLIGOR
 from ....wording import counted, money, rate
 from ...families import benchmarking, homogeneity, stability, transition
-from ...families.pd import calibration, performance
+from ...families.pd import calibration, cycle, performance
 from ...families.pd.stability import CONCENTRATION
 from ...parameter import MODEL_OPTIONS, Backtest, Parameter
 from ...returns import ecb_pd
@@ -32,6 +33,7 @@ PD = Parameter(
         member="obligor",
         members="obligors",
         due="the start of the year",
+        at_stake="expected loss",
         squared_error="Brier score",
         benchmark="--challenger, a benchmark_pd column",
     ),
@@ -40,7 +42,7 @@ PD = Parameter(
     ),
     takes=(*MODEL_OPTIONS, "--portfolio", "--ratings", "--engine spark"),
     initial={performance.AUC: 1.0, CONCENTRATION: 15.0},
-    tables=(OBLIGORS, RATINGS),
+    tables=(OBLIGORS.with_roles(OBLIGOR, FACILITY), RATINGS.with_roles(OBLIGOR, FACILITY)),
     outcome="defaults",
     outcome_is="flag",
     estimate="pd",
@@ -59,6 +61,7 @@ PD = Parameter(
     finish_cases=forms.apply_sample_rules,
     due=forms.due_at_start,
     sample=lambda backtest: build_sample(backtest, backtest.model),
+    cyclical=cycle.is_cyclical,
     facts=_facts,
     annex=lambda _, sample: ecb_pd.annex(sample),
 )

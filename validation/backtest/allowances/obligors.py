@@ -1,0 +1,103 @@
+"""The facilities of one obligor tend to end alike, and are then fewer cases than they seem."""
+
+import math
+
+import pandas as pd
+from scipy.special import ndtri
+
+from ...checks import rules
+from ...tables import Table
+from ...tables.matching import is_named
+from ...tables.roles import OBLIGOR
+from ..parameter import Backtest
+from ..samples.groups import sums_within
+from .weights import allow_for, periods, weighed
+
+MOST_FACILITIES = 50  # for each obligor on average; a column with more holds kinds of customer
+_HARMLESS = 1.05  # design effect
+_FAULT = "the facilities that share an obligor"
+
+
+def id_is_the_obligors(backtest: Backtest, table: Table) -> bool:
+    """Then a repeated id with another exposure is another facility. A linked table needs its own ids."""
+    alone = len(backtest.inspection.tables) == 1 and table.has("id", backtest.parameter.weight or "ead")
+    return alone and not table.has("obligor") and is_named(table.mapping["id"], OBLIGOR)
+
+
+def _weighs_otherwise(backtest: Backtest, rows: pd.DataFrame, count: pd.Series) -> bool:
+    """Hausman's test: whether obligors with many facilities have a gap of their own."""
+    rows = backtest.tested(rows.assign(fewer=count))
+    plain, fewer = rows["count"] / rows["count"].sum(), rows["fewer"] / rows["fewer"].sum()
+    moved = (plain - fewer) * (rows["obligors_gap"] - (plain * rows["gap"]).sum())
+    error = math.sqrt((moved * moved * rows["facilities"]).sum())
+    return abs(moved.sum()) > 1e-12 + ndtri(1 - backtest.policy.limits("significance").amber / 2) * error
+
+
+def _by_obligor(backtest: Backtest, rows: pd.DataFrame, obligor: str) -> None:
+    terms = {"facilities": rows["count"] * 0 + 1, "gaps": rows["gap"]}
+    terms |= {"exposure": rows["ead"]} if "ead" in rows else {}
+    together = [name for name in periods(rows) if name != "year" or backtest.settings.year]
+    own = sums_within(rows, [obligor, *together], **terms)
+    rows = rows.assign(facilities=own["facilities"], obligors_gap=own["gaps"] / own["facilities"])
+    n, obligors = len(rows), (1 / rows["facilities"]).sum()
+    variance = ((rows["gap"] - rows["gap"].mean()) ** 2).mean()
+    if not 1 + 1e-9 < n / obligors <= MOST_FACILITIES or not variance > 0:
+        return
+    within = ((rows["gap"] - rows["obligors_gap"]) ** 2).sum() / (n - obligors)
+    alike = min(max(1 - within / variance, 0.0), 1.0)
+    effect = 1 + alike * (rows["facilities"] - 1)
+    if (mean_effect := effect.mean()) < _HARMLESS:
+        return
+    # Each obligor counts for what it tells, unless that would hide a gap which the large ones have.
+    count = rows["count"] / effect
+    if _weighs_otherwise(backtest, rows, count):
+        count = rows["count"] / backtest.tested(rows.assign(effect=effect))["effect"].mean()
+    rows = rows.assign(count=count)
+    if "ead" in rows:
+        rows["ead_squares"] = (1 - alike) * rows["ead_squares"] + alike * rows["ead"] * own["exposure"]
+    tested, backtest.fairness.design_effect = backtest.tested(rows), float(mean_effect)
+    basis = (
+        f"The {len(tested):,} rows are of {(1 / tested['facilities']).sum():,.0f} obligors, whose facilities "
+        f"end alike (correlation {alike:.2f}), so they count as {tested['count'].sum():,.0f} independent "
+        "ones."
+    )
+    allow_for(backtest, _FAULT, rows, basis)
+
+
+def _by_equal_outcomes(backtest: Backtest, rows: pd.DataFrame) -> None:
+    """Without an obligor's column, rows of one day that end alike to the last digit give it away."""
+    partial = rows.loc[(rows["realised"] > 0) & (rows["realised"] < 1)]
+    n, keys = len(partial), ["default_date", "realised"]
+    if n < backtest.policy.limits("evidence").min_rows or not partial.duplicated(keys, keep=False).any():
+        return
+
+    def others(*keys: str) -> float:
+        return sums_within(partial, list(keys), rows=partial["count"] * 0 + 1)["rows"].mean() - 1
+
+    if (twins := others(*keys)) < 0.25:
+        return
+    by_chance = others("default_date") * (others("realised") - twins) / n
+    if twins - by_chance < 0.25 or twins < 3 * by_chance:
+        return
+    effect = backtest.fairness.design_effect = 1 + twins - by_chance
+    fault = (
+        "many rows share their default date and their outcome, as the facilities of one obligor do. Name the "
+        "obligor's column with --map obligor=COLUMN."
+    )
+    lone = ~(backtest.cases.frame["year"].notna())
+    backtest.inspection.run(backtest.cases, [rules.all_good("Independent rows", lone, fault, "default_date")])
+    rows = rows.assign(count=rows["count"] / effect)
+    if "ead" in rows:
+        rows["ead_squares"] = rows["ead_squares"] * effect
+    basis = (
+        f"Rows of one day with one outcome are taken for one obligor's, so {effect:.1f} rows count as one."
+    )
+    allow_for(backtest, _FAULT, rows, basis)
+
+
+def allow(backtest: Backtest) -> None:
+    rows = weighed(backtest)
+    if "obligor" in rows or id_is_the_obligors(backtest, backtest.cases):
+        _by_obligor(backtest, rows, "obligor" if "obligor" in rows else "id")
+    elif "default_date" in rows and periods(rows) == ["year"]:
+        _by_equal_outcomes(backtest, rows)

@@ -1,0 +1,141 @@
+"""Long workouts lose more, and one year's closures hold too few of them, or in a shrinking book too many."""
+
+import math
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtri
+
+from ...checks import rules
+from ...statistics.arrays import total_by
+from ...statistics.workout_lengths import Lengths, YearWeights
+from ...wording import listed
+from ..parameter import Backtest
+from ..samples.groups import UNDATED, sums_within
+from .weights import allow_for, correlation, periods, scaled_exposure, weighed
+
+KIND = "open_workouts"
+_SPAN = 4096  # months: more than lie between any two plausible dates
+_LONGEST = 600  # months; an older default's date is a placeholder
+
+
+def _month(dates: pd.Series) -> pd.Series:
+    return dates.dt.year * 12 + dates.dt.month - 1
+
+
+def _lengths(backtest: Backtest) -> tuple[Lengths, int]:
+    """Of all workouts as they stood at the end of the period; and the month from which it counts."""
+    every, settings = backtest.all_cases, backtest.settings
+    if periods(backtest.cases.frame) != ["year"] and "id" in every:  # a case has a row for each age
+        every = every.drop_duplicates(["id", "default_date"])
+    started, closed = _month(every["default_date"]), _month(every["closed_date"])
+    end = int(max(closed.max(), started.max()))
+    if day := settings.extract_date:
+        end = day.year * 12 + day.month - 1
+    end = min(end, (settings.year or 9999) * 12 + 11)
+    stop = closed.mask(~(closed <= end), end + 1)
+    every = every.assign(group=started * _SPAN + (stop - started), rows=1.0)
+    groups = every.loc[started.between(end - _LONGEST, end)].groupby("group")["rows"].sum()
+    month, length = np.divmod(groups.index.to_numpy().astype(np.intp), _SPAN)
+    is_closed, origin = month + length <= end, int(month.min())
+    length = np.minimum(length, end - month)
+    return Lengths.of(month - origin, length, is_closed, groups.to_numpy(), end - origin), origin
+
+
+def _by_year(rows: pd.DataFrame, lengths: Lengths, origin: int) -> dict[int, YearWeights]:
+    groups = rows.assign(group=rows["year"] * _SPAN + rows["length"]).groupby("group")["count"].sum()
+    years, length = np.divmod(groups.index.to_numpy().astype(np.intp), _SPAN)
+    return {
+        int(year): lengths.weights(
+            year * 12 - origin,
+            total_by(length[years == year], groups.to_numpy()[years == year], lengths.end + 1),
+        )
+        for year in np.unique(years)
+    }
+
+
+def _reweighed(rows: pd.DataFrame, years: dict[int, YearWeights]) -> pd.DataFrame:
+    first, size = min(years), len(years[min(years)].weights)
+    table = np.ones((max(years) - first + 1, size))
+    for year, found in years.items():
+        table[year - first] = found.weights
+    weight = ((rows["year"] - first) * size + rows["length"]).map(dict(enumerate(table.ravel()))).fillna(1.0)
+    rows = scaled_exposure(rows, weight).assign(weight=weight).loc[weight > 0]
+    # Uneven weights leave fewer independent rows: so many that their mean has the sandwich variance.
+    w, gap = rows["weight"], rows["gap"]
+    terms = {"w": w, "wd": w * gap, "wdd": w * gap * gap, "ww": w * w, "wwd": w * w * gap}
+    sums = sums_within(rows, periods(rows), **terms, wwdd=terms["ww"] * gap * gap)
+    mean = sums["wd"] / sums["w"]
+    spread = sums["wdd"] - mean * sums["wd"]
+    sandwich = sums["wwdd"] - 2 * mean * sums["wwd"] + mean * mean * sums["ww"]
+    kish = sums["w"] / sums["ww"]
+    scale = (spread / sandwich).mask(~((sandwich > 1e-12) & (spread < kish * sandwich)), kish)
+    return rows.assign(count=w * scale)
+
+
+def _doubt_closed_only(backtest: Backtest, lengths: Lengths, *, related: bool) -> None:
+    fault = (
+        "it holds no open workout. If they were left out, the quick ones weigh too much: add them, with an "
+        "empty closed_date."
+    )
+    none = ~backtest.cases.frame["year"].notna()
+    backtest.inspection.run(backtest.cases, [rules.all_good("Has open workouts", none, fault, "closed_date")])
+    # It shows the long workouts only if its closures span more time than nearly all of them take.
+    span = lengths.end - lengths.first_closure
+    if related and lengths.shares[span // 2 + 1 :].sum() > backtest.policy.limits("data").max_unseen:
+        text = (
+            "The outcome depends on a workout's length, and the file has no open workout and a short history."
+        )
+        backtest.doubt(KIND, text, remedy="Add the open workouts, with an empty closed_date.")
+
+
+def _doubt_unseen(backtest: Backtest, last: int, found: YearWeights) -> None:
+    most = backtest.policy.limits("data").max_unseen
+    if found.too_long > most:
+        text = (
+            f"{found.too_long:.0%} of the workouts stay open longer than the history can show, so their loss "
+            "is guesswork."
+        )
+        backtest.doubt(KIND, text, remedy="Add older defaults, or test again when more workouts have closed.")
+    elif found.too_short > most:
+        text = f"Too few defaults are recent for the closures of {last} to hold the quick workouts."
+        backtest.doubt(
+            KIND, text, remedy="Test an earlier year, whose closures have workouts of all lengths."
+        )
+
+
+def allow(backtest: Backtest) -> None:
+    if backtest.dated_by != "closed_date" or not backtest.cases.has("default_date"):
+        return
+    rows = weighed(backtest)
+    rows = rows.assign(length=_month(rows["closed_date"]) - _month(rows["default_date"]))
+    timed = rows.loc[rows["length"].between(0, _LONGEST / 2) & (rows["year"] > UNDATED)]
+    if len(timed) < backtest.policy.limits("evidence").min_rows or not len(backtest.tested(timed)):
+        return
+    lengths, origin = _lengths(backtest)
+    timed = timed.loc[_month(timed["default_date"]) >= origin]
+    years = _by_year(timed, lengths, origin)
+    last, most = max(years), backtest.policy.limits("data").max_unseen
+    link = correlation(timed["gap"], timed["length"])
+    level = backtest.policy.limits("significance").confidence
+    related = abs(link) * math.sqrt(len(timed)) > ndtri((1 + level) / 2)
+
+    if related and not backtest.all_cases["closed_date"].hasnans:
+        _doubt_closed_only(backtest, lengths, related=related)
+    if related or years[last].too_short <= most:
+        _doubt_unseen(backtest, last, years[last])
+    if not related:  # then workouts of any length are a fair sample
+        return
+    fairness = backtest.fairness
+    fairness.unfair_years |= {
+        year for year, found in years.items() if found.too_short + found.too_long > most
+    }
+    fairness.pooled = years[last].too_short > most and len(years) > len(fairness.unfair_years)
+    basis = (
+        f"Long workouts end {'worse' if link > 0 else 'better'} than quick ones, so each closure is weighed "
+        "by how seldom one of its length falls in its year."
+    )
+    if aside := sorted(fairness.unfair_years - (set() if fairness.pooled else {last})):
+        basis += f" The closures of {listed(aside, 4)} lack too many lengths for their level to be judged."
+    rows = rows.assign(length=rows["length"].mask(~rows["length"].between(0, lengths.end), np.nan))
+    allow_for(backtest, "the workouts that are still open", _reweighed(rows, years), basis)

@@ -1,0 +1,87 @@
+"""Measures, judges and explains the families of tests: on the plain sample, and where it differs on the fair one."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+
+from scipy.special import ndtr, ndtri
+
+from ..results import Finding
+from ..verdicts.family import Family
+from ..verdicts.judging import Measurement, judge
+from ..verdicts.side_by_side import side_by_side
+from .allowances.fair_sample import FairSample
+from .families import catalogue, stability, symptoms
+from .families.definitions import FamilyOfTests
+from .families.development import against_development
+from .parameter import Parameter
+from .samples.sample import Sample
+
+
+def _widened(measured: Measurement, design_effect: float) -> Measurement:
+    """With the p-values that it would have on so many times fewer rows."""
+    concerns = [
+        replace(concern, pvalue=float(ndtr(ndtri(concern.pvalue) / math.sqrt(design_effect))))
+        if concern.pvalue
+        else concern
+        for concern in measured.concerns
+    ]
+    return replace(measured, concerns=concerns)
+
+
+def examine(
+    parameter: Parameter, family: FamilyOfTests, sample: Sample, causes: Sequence[Finding] = ()
+) -> Family:
+    """One family. What one of the `causes` found in earlier families explains gets no finding of its own."""
+    question = family.question.format(**vars(sample.words))
+    examined = Family(family.name, family.name.capitalize(), question, {}, [])
+    for_the_family = []
+    for test in catalogue.tests_of(family.name, parameter.name):
+        measurements = list(test.measure(sample))
+        if not measurements:
+            continue
+        if test.unweighed and sample.design_effect > 1:
+            measurements = [_widened(measured, sample.design_effect) for measured in measurements]
+        results = test.summarise(sample, judge(measurements, sample.policy))
+        results, unexplained = symptoms.traced(results, causes)
+        examined.tests[test.name] = test.described(sample)
+        examined.results += results
+        examined.exhibits += test.charts(sample, results)
+        if test.findings:
+            examined.findings += test.findings(sample, unexplained)
+        else:
+            for_the_family += unexplained
+    examined.findings[:0] = family.findings(sample, for_the_family)
+    examined.findings = symptoms.without_repeats(examined.findings, causes)
+    examined.evidence = family.evidence(sample, examined.results)
+    return examined
+
+
+def _with_its_reference(
+    parameter: Parameter, family: FamilyOfTests, sample: Sample, causes: list[Finding]
+) -> Family:
+    on = partial(examine, parameter, family, causes=causes)
+    return against_development(on(sample), sample, on) if family is stability.FAMILY else on(sample)
+
+
+def examine_all(parameter: Parameter, sample: Sample, fair: FairSample | None = None) -> dict[str, Family]:
+    families, causes = {}, []
+    for family in parameter.families:
+        examined = _with_its_reference(parameter, family, sample, causes)
+        if fair and family.name in (fair.families or [family.name]):
+            judged = _with_its_reference(parameter, family, fair.sample, causes)
+            examined = side_by_side(examined, judged, fair.allows_for)
+        families[family.name] = examined
+        causes += examined.findings
+    return families
+
+
+def colours_a_year_earlier(
+    parameter: Parameter, sample: Sample, fair: FairSample | None
+) -> tuple[int | None, dict[str, Family]]:
+    """That year, and its families by today's model and policy. None unless it can be judged."""
+    earlier = (fair.sample if fair else sample).a_year_earlier()
+    if earlier is None or earlier.year in earlier.unfair_years:
+        return None, {}
+    return earlier.year, examine_all(parameter, earlier)

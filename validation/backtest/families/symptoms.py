@@ -1,0 +1,61 @@
+"""A fault that one family has found shows in later ones too. Those results point to it, and add no finding."""
+
+from collections.abc import Sequence
+
+from ...results import Finding, Result
+from ...wording import scope_name
+
+_ADVICE = (" They do not differ: candidates to merge.", " The grade is a candidate to split.")
+_ON_GRADES = ("homogeneity.anova", "homogeneity.tukey", "homogeneity.grade_recovery")
+
+
+def _explains(cause: Finding, result: Result) -> bool:
+    whole, grade, segment = not cause.scope, cause.scope.get("grade"), cause.scope.get("segment")
+    misplaced = cause.cause in ("level", "conservative")
+    if result.test in _ON_GRADES:
+        if cause.cause == "slope" or (whole and cause.cause in ("ranking", "reversed")):
+            return True
+        if cause.cause == "order":
+            return result.test != "homogeneity.anova" and any(
+                name in cause.text.split() for name in result.scope.values()
+            )
+        return misplaced and grade in (result.scope.get("grade", ""), result.scope.get("next_grade", ""))
+    if result.test == "homogeneity.within_grade":
+        return misplaced and segment in (result.details.get("highest", ""), result.details.get("lowest", ""))
+    if result.test == "stability.ks_realised":
+        return misplaced or cause.cause == "bad_year"
+    return False
+
+
+def traced(results: list[Result], causes: Sequence[Finding]) -> tuple[list[Result], list[Result]]:
+    """The results, each symptom pointing to its cause; and the same with the symptoms no longer amber or red."""
+    shown, unexplained = [], []
+    for result in results:
+        breach = result.verdict in ("amber", "red") and "year" not in result.scope
+        cause = next((cause for cause in causes if breach and _explains(cause, result)), None)
+        if cause:
+            reason = result.reason.removesuffix(_ADVICE[0]).removesuffix(_ADVICE[1])
+            reason += f" That follows from the finding on {scope_name(cause.scope) if cause.cause != 'slope' else 'the slope'}."
+            result = result.model_copy(update={"reason": reason})
+        shown.append(result)
+        unexplained.append(result.model_copy(update={"verdict": "info"}) if cause else result)
+    return shown, unexplained
+
+
+def without_repeats(findings: list[Finding], causes: Sequence[Finding]) -> list[Finding]:
+    """A scale that does not rank has the wrong slope and order; one upside down is wrong in every part."""
+    lost = [cause for cause in causes if not cause.scope and cause.cause in ("ranking", "reversed")]
+    kept = []
+    for found in findings:
+        repeats = (
+            found.cause in ("slope", "order")
+            and lost
+            and (found.cause == "slope" or lost[0].verdict == "red")
+        )
+        if lost and lost[0].cause == "reversed" and found.test.startswith("calibration."):
+            repeats = bool(found.scope) or found.cause != "level"
+        if not repeats:
+            kept.append(found)
+        elif found.verdict == "red":
+            lost[0].verdict = "red"
+    return kept
