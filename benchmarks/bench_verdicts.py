@@ -1,6 +1,6 @@
 """False alarms and power of the verdicts, on seeded books whose truth is known.
 
-    python benchmarks/bench_verdicts.py [SHARE OF THE RUNS] [lgd|pd]
+    python benchmarks/bench_verdicts.py [SHARE OF THE RUNS] [untidy|lgd|pd]
 
 Prints the tables of docs/verdicts.md, and exits with 1 if a figure misses its target.
 """
@@ -11,6 +11,7 @@ from collections import Counter, defaultdict
 import lgd_truths
 import numpy as np
 import pd_truths
+import untidy_truths
 
 from creditproof.validation.verdicts.family import breached
 
@@ -84,7 +85,7 @@ def cycles(n, runs, bias):
         whole = {r.test: r for r in analysis["results"] if not r.scope and r.weight == "count"}
         years, single = whole["calibration.multi_year"], whole["calibration.t_test"]
         rejects.append((years.pvalue < 0.05, single.details["corrected_pvalue"] < 0.05))
-        if single.details.get("breach") == "too_low":
+        if single.details.get("breach") in ("too_low", "bad_year"):
             readings[years.details["reading"]] += 1
     return *np.mean(rejects, axis=0), {name: count / readings.total() for name, count in readings.items()}
 
@@ -144,6 +145,9 @@ def _report_cycles(share):
 
 def main(share=1.0, *parameters):
     met = []
+    if not parameters or "untidy" in parameters:
+        print("Untidy books\n")
+        met += [untidy_truths.report(float(share), _table)]
     if not parameters or "lgd" in parameters:
         print("LGD\n")
         met += [_report_power(lgd_truths, float(share)), _report_cycles(float(share))]

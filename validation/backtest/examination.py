@@ -1,4 +1,4 @@
-"""Measures, judges and explains the families of tests: on the plain sample, and where it differs on the fair one."""
+"""Measures, judges and explains the families of tests: on the plain sample, and on the fair one."""
 
 import math
 from collections.abc import Sequence

@@ -155,6 +155,6 @@ def run(
         inputs=backtest.inspection.inputs(),
         settings=backtest.settings.record(),
         policy=policy.record(),
-        **doubts.concluded(backtest, list(families.values())),
+        **doubts.concluded(backtest, list(families.values()), previous),
     )
     return Finished(analysis, listings.beside_the_report(backtest), backtest, sample)

@@ -29,7 +29,8 @@ def _beside(textbook: Result, judged: Result | None, allows_for: str) -> Result:
     details |= {"judged_gap": judged.details["gap"]} if "gap" in judged.details else {}
     reason = judged.reason
     if judged.verdict != textbook.verdict or not judged.scope:
-        reason += f" The textbook test {'' if judged.verdict == textbook.verdict else f'would be {textbook.verdict}, as it '}does not allow for {allows_for}."
+        other_colour = f"would be {textbook.verdict}, as it " * (judged.verdict != textbook.verdict)
+        reason += f" The textbook test {other_colour}does not allow for {allows_for}."
     return textbook.model_copy(update={"verdict": judged.verdict, "reason": reason, "details": details})
 
 

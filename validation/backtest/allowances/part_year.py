@@ -1,4 +1,4 @@
-"""A last year that is not over lacks its late cases: fewer defaults, and those that had least time to draw."""
+"""A last year that is not over lacks its late cases: defaults, and those that had most time to draw."""
 
 import numpy as np
 import pandas as pd
@@ -39,7 +39,7 @@ def _share_before(earlier: pd.Series, eve: pd.Timestamp, place: float) -> float:
     """Of a year's cases that fall before `place`: as in the earlier years, if those show a season."""
     if not len(earlier):
         return place
-    places = ((earlier.index - eve).days.to_numpy() - 0.5) / 365.25 % 1
+    places = ((pd.DatetimeIndex(earlier.index) - eve).days.to_numpy() - 0.5) / 365.25 % 1
     before, total = float(earlier[places <= place + 1 / 365].sum()), float(earlier.sum())
     seasonal = min(at_least(before, total, place), at_most(before, total, place)) < 0.005
     return before / total if seasonal and before else place
@@ -52,8 +52,8 @@ def _inferred(days: pd.Series, eve: pd.Timestamp, *, timid: bool) -> float:
         return 1.0
     place, n = (own.index[-1] - eve).days / 365, float(own.sum())
     # Dates that are cut to the month or the quarter leave a gap at the end of a whole year too.
-    step = np.diff(days.index[-25:]).max(initial=np.timedelta64(0)) / np.timedelta64(365, "D") or 1.0
-    step = step if not len(earlier) else min(step, np.median(np.diff(days.index)) / np.timedelta64(365, "D"))
+    steps = np.diff(days.index) / np.timedelta64(365, "D")
+    step = float(np.median(steps)) + 2 / 365 if len(steps) else 1.0
     if 1 - place <= max(step, _QUARTER if timid and not len(earlier) else _MONTH):
         return 1.0
     share = _share_before(earlier, eve, place)
@@ -101,7 +101,7 @@ def allow(backtest: Backtest) -> None:
                 f"No date shows whether {year} is over; it is taken to be (--extract-date)."
             )
         return
-    text = f"The year {year} is incomplete: the data end on {end:%Y-%m-%d}, with about {share:.0%} of its cases known."
+    text = f"The year {year} is incomplete: the data end on {end:%Y-%m-%d}, after {share:.0%} of it."
     if backtest.dated_by != "closed_date":
         backtest.fairness.allows_for.append(f"the part of {year} that is still to come")
     if counts_defaults:

@@ -73,7 +73,7 @@ def _reweighed(rows: pd.DataFrame, years: dict[int, YearWeights]) -> pd.DataFram
     return rows.assign(count=w * scale)
 
 
-def _doubt_closed_only(backtest: Backtest, lengths: Lengths, *, related: bool) -> None:
+def _doubt_closed_only(backtest: Backtest, lengths: Lengths) -> None:
     fault = (
         "it holds no open workout. If they were left out, the quick ones weigh too much: add them, with an "
         "empty closed_date."
@@ -82,7 +82,7 @@ def _doubt_closed_only(backtest: Backtest, lengths: Lengths, *, related: bool) -
     backtest.inspection.run(backtest.cases, [rules.all_good("Has open workouts", none, fault, "closed_date")])
     # It shows the long workouts only if its closures span more time than nearly all of them take.
     span = lengths.end - lengths.first_closure
-    if related and lengths.shares[span // 2 + 1 :].sum() > backtest.policy.limits("data").max_unseen:
+    if lengths.shares[span // 2 + 1 :].sum() > backtest.policy.limits("data").max_unseen:
         text = (
             "The outcome depends on a workout's length, and the file has no open workout and a short history."
         )
@@ -121,7 +121,7 @@ def allow(backtest: Backtest) -> None:
     related = abs(link) * math.sqrt(len(timed)) > ndtri((1 + level) / 2)
 
     if related and not backtest.all_cases["closed_date"].hasnans:
-        _doubt_closed_only(backtest, lengths, related=related)
+        _doubt_closed_only(backtest, lengths)
     if related or years[last].too_short <= most:
         _doubt_unseen(backtest, last, years[last])
     if not related:  # then workouts of any length are a fair sample

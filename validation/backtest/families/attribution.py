@@ -1,6 +1,7 @@
 """Which parts of a sample are the cause of its gaps? One fault shows in many results."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,7 +15,7 @@ _HEAD_START = {"": 3.0, "tilt": -4.0}  # in χ²: of two causes that explain abo
 
 @dataclass(frozen=True)
 class Grid:
-    """The mean gap in each grade of each segment. A cause adds one of the `shapes` to the gaps of its part."""
+    """The mean gap in each grade of each segment. A cause adds one of the `shapes` to its part's gaps."""
 
     scopes: list[Scope]
     weight: Floats
@@ -36,56 +37,75 @@ class Grid:
         weight = self.weight * self.holds(part)
         return float(np.sqrt(weight**2 @ self.variance) / weight.sum()) if weight.any() else np.inf
 
-    def _fit(self, columns: list[Floats]) -> tuple[float, Floats]:
-        """By weighted least squares: the χ² that is left, and the coefficients."""
-        errors = np.sqrt(self.variance)
-        design = np.column_stack([np.zeros(len(errors)), *columns]) / errors[:, None]
-        coefficients = np.linalg.lstsq(design, self.gap / errors)[0]
-        left = self.gap / errors - design @ coefficients
-        return float(left @ left), coefficients
 
-    def _trial(self, part: Scope, others: list[tuple[Scope, Floats]]) -> tuple[float, Floats]:
-        """What `part` explains beyond the `others`, and in which shape. Nothing, if they explain most of its gap."""
-        columns = [column for _, column in others]
-        shapes = [self.tilt] if part == TILT else [shape * self.holds(part) for shape in self.shapes]
-        fits = [(*self._fit([*columns, shape]), shape) for shape in shapes]
-        left, coefficients, shape = min(fits, key=lambda fit: fit[0])
-        gain = self._fit(columns)[0] - left
-        if not any((self.holds(part) & self.holds(other)).any() for other, _ in others):
-            return max(gain, _WORTH), shape
-        own, gap = self.mean(part, coefficients[-1] * shape), self.mean(part)
-        return gain if part == TILT or own * gap >= gap * gap / 2 else 0.0, shape
+class _Cause(NamedTuple):
+    part: Scope
+    shape: Floats
+    gain: float  # the χ² that it explains beyond the causes that it was tried beside
 
-    def causes(self, suspects: list[Scope], known: list[Scope]) -> list[Scope]:
-        """The fewest parts that explain the gaps of the `suspects` beyond what is `known`, the clearest first.
 
-        The whole sample and a tilt are tried too, and named if they explain a suspect.
-        """
-        if not (suspects := [part for part in suspects if part not in known]):
-            return []
-        given = [(part, self._trial(part, [])[1]) for part in known]
-        tilts = len({cell["grade"] for cell in self.scopes}) > 3 and any("grade" in part for part in suspects)
-        offered = [part for part in ({}, TILT) if part not in suspects + known and (tilts or not part)]
-        chosen: list[tuple[Scope, Floats]] = []
-        waiting = suspects + offered
-        while waiting:
-            trials = [(*self._trial(part, given + chosen), part) for part in waiting]
-            if not (trials := [trial for trial in trials if trial[0] >= _WORTH]):
-                break
-            _, shape, part = max(trials, key=lambda trial: trial[0] + _HEAD_START.get("".join(trial[2]), 0.0))
-            chosen.append((part, shape))
-            waiting.remove(part)
-        for entry in list(chosen):  # an early choice may be spare beside the later ones
-            others = [other for other in chosen if other is not entry]
-            if (others or given) and self._trial(entry[0], given + others)[0] < _WORTH:
-                chosen = others
-        parts = [part for part, _ in chosen]
-        explained = [
-            part for part in suspects if part not in parts and self._is_taken_up(part, parts, offered)
-        ]
-        return [part for part in parts if part in suspects or explained]
+def _fit(grid: Grid, shapes: list[Floats]) -> tuple[float, float]:
+    """By weighted least squares: the χ² that is left, and the last shape's coefficient."""
+    errors = np.sqrt(grid.variance)
+    design = np.column_stack([np.zeros(len(errors)), *shapes]) / errors[:, None]
+    coefficients = np.linalg.lstsq(design, grid.gap / errors)[0]
+    left = grid.gap / errors - design @ coefficients
+    return float(left @ left), float(coefficients[-1])
 
-    def _is_taken_up(self, suspect: Scope, parts: list[Scope], offered: list[Scope]) -> bool:
-        """Whether `suspect` needs a cause that was only offered."""
-        rest = [(part, self._trial(part, [])[1]) for part in parts if part not in offered]
-        return self._trial(suspect, rest)[0] >= _WORTH
+
+def _tried(grid: Grid, part: Scope, others: list[_Cause]) -> _Cause:
+    """In its best shape. It gains nothing if the `others` explain most of its gap."""
+    taken = [other.shape for other in others]
+    shapes = [grid.tilt] if part == TILT else [shape * grid.holds(part) for shape in grid.shapes]
+    fits = [(*_fit(grid, [*taken, shape]), shape) for shape in shapes]
+    left, coefficient, shape = min(fits, key=lambda fit: fit[0])
+    own, gap = grid.mean(part, coefficient * shape), grid.mean(part)
+    mostly_its_own = part == TILT or not others or own * gap >= gap * gap / 2
+    return _Cause(part, shape, _fit(grid, taken)[0] - left if mostly_its_own else 0.0)
+
+
+def _stands(grid: Grid, cause: _Cause, others: list[_Cause], suspects: list[Scope]) -> bool:
+    """A suspect that shares no row with another cause cannot be its symptom, however little it gains."""
+    apart = not any((grid.holds(cause.part) & grid.holds(other.part)).any() for other in others)
+    return cause.gain >= _WORTH or (apart and cause.part in suspects)
+
+
+def _stepwise(grid: Grid, suspects: list[Scope], offered: list[Scope], given: list[_Cause]) -> list[_Cause]:
+    chosen: list[_Cause] = []
+    waiting = suspects + offered
+    while waiting:
+        tried = [_tried(grid, part, given + chosen) for part in waiting]
+        if not (standing := [cause for cause in tried if _stands(grid, cause, given + chosen, suspects)]):
+            break
+        chosen.append(max(standing, key=lambda cause: cause.gain + _HEAD_START.get("".join(cause.part), 0)))
+        waiting.remove(chosen[-1].part)
+    for cause in list(chosen):  # an early choice may be spare beside the later ones
+        others = [other for other in chosen if other is not cause]
+        if not _stands(grid, _tried(grid, cause.part, given + others), given + others, suspects):
+            chosen = others
+    return chosen
+
+
+def _crosses(grid: Grid) -> bool:
+    """Whether some grade is off the other way than the whole sample. Else a tilt is only its shape."""
+    grades = [{"grade": name} for name in {cell["grade"] for cell in grid.scopes}]
+    return any(grid.mean(grade) * np.sign(grid.mean({})) < -2 * grid.error(grade) for grade in grades)
+
+
+def causes_among(grid: Grid, suspects: list[Scope], known: list[Scope]) -> list[Scope]:
+    """The fewest parts that explain the gaps of the `suspects` beyond those `known`, the clearest first.
+
+    The whole sample and a tilt are tried too, and named if a suspect needs them.
+    """
+    if not (suspects := [part for part in suspects if part not in known]):
+        return []
+    tilts = len({cell["grade"] for cell in grid.scopes}) > 3 and any("grade" in part for part in suspects)
+    offered = [part for part in [{}, *[TILT] * tilts] if part not in suspects + known]
+    given = [_tried(grid, part, []) for part in known]
+    chosen = _stepwise(grid, suspects, offered, given)
+    parts = [cause.part for cause in chosen]
+    named = given + [cause for cause in chosen if cause.part in suspects]
+    left = (_tried(grid, part, named) for part in suspects if part not in parts)
+    if not any(_stands(grid, cause, named, suspects) for cause in left):
+        return [part for part in parts if part in suspects]
+    return [part for part in parts if part != TILT or {} not in parts + known or _crosses(grid)]

@@ -27,11 +27,11 @@ def _measure(sample: CcfSample) -> Iterator[Measurement]:
 def _findings(sample: CcfSample, results: list[Result]) -> Iterator[Finding]:
     for lead in breached(results):
         gap = lead.details["gap"]
-        text = f"Facilities near their limit are underestimated. {lead.reason} {left_short(sample.near_limit or sample, gap / (1 + gap))}"
+        shortfall = gap / (1 + gap)
+        text = f"Facilities near their limit are underestimated. {lead.reason} "
+        text += left_short(sample.near_limit or sample, shortfall)
         action = "Estimate their EAD directly: a CCF cannot cover drawings beyond the limit."
-        yield finding(
-            lead, text, action, gap, lead.details["amount"], shortfall=gap / (1 + gap), cause="level"
-        )
+        yield finding(lead, text, action, gap, lead.details["amount"], shortfall=shortfall, cause="level")
 
 
 _DESCRIPTION = Description(

@@ -1,4 +1,4 @@
-"""All cases of a year share its economy. Where the years swing, one of them cannot show that a model is wrong."""
+"""All cases of a year share its economy. Where the years swing, one alone cannot prove a model wrong."""
 
 from dataclasses import replace
 

@@ -183,8 +183,9 @@ def _findings(sample: Sample, results: list[Result]) -> Iterator[Finding]:
         promised, realised = lead.details["estimated_difference"], lead.details["difference"]
         text = (
             f"Grades {listed('–'.join(r.scope.values()) for r in alike)} do not differ. From "
-            f"{' to '.join(lead.scope.values())}, {sample.words.outcome} moves {points(realised)} where the "
-            f"estimates promise {points(promised)}{_on_exposure(lead)}."
+            f"{' to '.join(lead.scope.values())}, {sample.words.outcome} "
+            f"{'moves' if realised >= 0 else 'falls'} {points(realised)} where the estimates promise "
+            f"{points(promised)}{_on_exposure(lead)}."
         )
         pairs = scope_name(lead.scope) if len(alike) == 1 else "these neighbours"
         action = f"Merge {pairs}, or find a driver that separates them."

@@ -53,7 +53,8 @@ def _more_cases(n: int, margin: float, room: float) -> str:
     """What would settle it, if the gap stayed as it is."""
     if not room > margin / 5:
         return ""
-    return f" About {float(f'{n * (margin / room) ** 2:.2g}'):,.0f} independent cases could; pooling years gives more."
+    needed = float(f"{n * (margin / room) ** 2:.2g}")
+    return f" About {needed:,.0f} independent cases could; pooling years gives more."
 
 
 def _t_test(sample: Sample, scope: Scope, weight: Weight, grades: Totals, best: Totals | None) -> Measurement:

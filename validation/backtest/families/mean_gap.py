@@ -135,7 +135,7 @@ def _finding(sample: CaseSample, lead: Result, others: list[Result]) -> Finding:
 
 
 def _findings(sample: CaseSample, results: list[Result]) -> Iterator[Finding]:
-    """One for each direction. It names the clearest breach, since a cause stands out more than its symptoms."""
+    """One for each direction. It names the clearest breach, as a cause stands out more than its symptoms."""
     lasting = breached(results, multi_year.TEST)[:1]
     for too_low in (True, False):
         alike = [r for r in breached(results, TEST) if (r.details["gap"] > 0) == too_low]

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
+from scipy.special import ndtr
 
 from ...records import Weight, column
 from ...results import Description, Finding, Result
@@ -83,11 +84,14 @@ def _assess(sample: Sample, scope: Scope, weight: Weight, history: History) -> M
         return measured
     # Without a swing there is no t, and the gap is as certain as it can be.
     pvalue = float(yearly_test.mean < limits.amber) if yearly_test.pvalue is None else yearly_test.pvalue
+    if noise := math.sqrt(history.variances.sum()) / yearly_test.years:  # a few years can agree by luck
+        pvalue = max(pvalue, float(ndtr(-yearly_test.mean / noise)))
     measured.concerns = [
         Concern("lasting", _size(sample, scope, history, limits), pvalue, "That is a lasting bias.")
     ]
     if bound >= limits.serious:
-        measured.doubt = f"These years cannot rule out a lasting shortfall of {sample.size(limits.serious)}; more years could."
+        measured.doubt = f"These years cannot rule out a lasting shortfall of {sample.size(limits.serious)}"
+        measured.doubt += "; more years could."
     return measured
 
 
@@ -97,7 +101,8 @@ def lasting_finding(sample: Sample, lead: Result) -> Finding:
     shortfall, target = gap / (gap + max(history.estimates.mean(), 0.0)), scope_name(lead.scope)
     subject = f"{capitalised(place(lead.scope))}, the model" if AGE in lead.scope else capitalised(target)
     text = f"{subject} is underestimated. {lead.reason} {left_short(sample, shortfall)}"
-    action = f"Recalibrate {target if lead.scope.keys() - {AGE} else 'the model'} upwards, unless that has been done."
+    target = target if lead.scope.keys() - {AGE} else "the model"
+    action = f"Recalibrate {target} upwards, unless that has been done."
     return finding(lead, text, action, gap, shortfall=shortfall, cause="level")
 
 

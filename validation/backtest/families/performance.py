@@ -141,7 +141,11 @@ def _assess(
         return measured
     # A segment may be a driver of the model, and then rightly leaves less to rank.
     measured.concerns = [replace(c, size="amber") if c.size and "segment" in scope else c for c in concerns]
-    if any(concern.size for concern in concerns):
+    # The few outcomes that do not tie leave the measure so noisy that a fall needs some sign of being real.
+    telling = [
+        c for c in concerns if now.tied <= 0.5 or c is floor or c.size == "red" or (c.pvalue or 0) < 1 - level
+    ]
+    if any(concern.size for concern in telling):
         measured.doubt = WITHIN_NOISE
     elif skill.pvalue_above(red_floor) > 1 - level:
         measured.doubt = f"There are too few rows to rule out a value under {red_floor:.2g}."

@@ -1,4 +1,4 @@
-"""A fault that one family has found shows in later ones too. Those results point to it, and add no finding."""
+"""A fault that one family has found shows in later ones too. Those point to it, and add no finding."""
 
 from collections.abc import Sequence
 
@@ -28,14 +28,15 @@ def _explains(cause: Finding, result: Result) -> bool:
 
 
 def traced(results: list[Result], causes: Sequence[Finding]) -> tuple[list[Result], list[Result]]:
-    """The results, each symptom pointing to its cause; and the same with the symptoms no longer amber or red."""
+    """The results, each symptom pointing to its cause; and the same with the symptoms as mere info."""
     shown, unexplained = [], []
     for result in results:
         breach = result.verdict in ("amber", "red") and "year" not in result.scope
         cause = next((cause for cause in causes if breach and _explains(cause, result)), None)
         if cause:
             reason = result.reason.removesuffix(_ADVICE[0]).removesuffix(_ADVICE[1])
-            reason += f" That follows from the finding on {scope_name(cause.scope) if cause.cause != 'slope' else 'the slope'}."
+            subject = "the slope" if cause.cause == "slope" else scope_name(cause.scope)
+            reason += f" That follows from the finding on {subject}."
             result = result.model_copy(update={"reason": reason})
         shown.append(result)
         unexplained.append(result.model_copy(update={"verdict": "info"}) if cause else result)

@@ -106,7 +106,7 @@ def among(frame: pd.DataFrame, chosen: pd.DataFrame) -> pd.DataFrame:
 
 @singledispatch
 def sums_within(frame: pd.DataFrame, keys: list[str], **terms: pd.Series) -> pd.DataFrame:
-    """For each row, the sums of `terms` over the rows that share its `keys`. One that lacks a key is alone."""
+    """For each row, the sums of `terms` over the rows that share its `keys`. Without a key it is alone."""
     own = pd.DataFrame(terms, frame.index)
     sums = own.groupby([frame[key] for key in keys], observed=True, sort=False).transform("sum")
     return sums.fillna(own)

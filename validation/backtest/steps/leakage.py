@@ -1,4 +1,4 @@
-"""Estimates that were overwritten after the event pass every test. No date need show it, but they are too good."""
+"""Estimates that were overwritten after the event pass every test. But they are too good to be true."""
 
 import math
 
@@ -49,7 +49,7 @@ def _matching(rows: pd.DataFrame, most: float, fewest: int) -> float | None:
         _NEAR * math.sqrt((rows["gap"] ** 2).mean()),
     )
     near, beside = (gaps.abs() < width).sum(), gaps.abs().between(width, 3 * width).sum()
-    # Honest gaps are no denser at zero than just beside it. Few distinct outcomes can be, by the estimates' luck.
+    # Honest gaps are no denser at zero than just beside it. A few round outcomes can be, by luck.
     piled = near - beside / 2 > max(2 * most * len(gaps), 4 * math.sqrt(near + beside / 4))
     return (
         (near - beside / 2) / len(gaps)

@@ -45,7 +45,7 @@ def is_cyclical(sample: PdSample) -> bool:
 
 @remembered
 def _one_year(sample: PdSample, year: int) -> float:
-    """The chance of the year's defaults under one factor; or, with no philosophy stated, under the swings seen."""
+    """The chance of the year's defaults under one factor; with no philosophy stated, also by the swings."""
     grades = sample.graded(Part.during(year))[1]
     correlations = ratio(grades.correlation, grades.obligors)
     pvalue = default_rates.correlated_tail(grades.total[0], grades.obligors, grades.pd, correlations)
@@ -67,7 +67,7 @@ def _shares(sample: PdSample, year: int) -> tuple[list[Scope], float, list[Float
 
 
 def _against_the_rest(sample: PdSample, part: Scope, defaults: int, years: list[int]) -> float:
-    """Given each year's total, the part's defaults are binomial. The larger share allows for any correlation."""
+    """Given each year's total, the part's defaults are binomial. The larger share is the cautious one."""
     total = expected = 0.0
     for year in years:
         scopes, in_year, shares = _shares(sample, year)

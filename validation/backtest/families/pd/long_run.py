@@ -37,12 +37,13 @@ def _size(sample: PdSample, years: Counts, found: LongRun) -> Breach | None:
 def _conservative(sample: PdSample, found: LongRun) -> Concern:
     """A history without a recession looks conservative too, which the one-factor tail allows for."""
     grades = sample.graded(Part.before((sample.year or 9999) + 1))[1]
-    correlations = ratio(grades.correlation, grades.obligors) / found.years
+    widened = min(memory(log_multiples(years_of(sample)[1])), found.years)
+    correlations = ratio(grades.correlation, grades.obligors) * widened / found.years
     tail = default_rates.correlated_tail(found.defaults + 1, grades.obligors, grades.pd, correlations)
     size = size_of(
         1 / found.multiple if found.multiple else math.inf, sample.policy.limits(LONG_RUN).conservative
     )
-    pvalue = max(1 - found.pvalue(), 1 - tail)
+    pvalue = max(1 - found.pvalue(widened), 1 - tail)
     return Concern("conservative", size, pvalue, "The PD is conservative over the cycle.")
 
 

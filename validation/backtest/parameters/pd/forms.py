@@ -20,7 +20,10 @@ from . import cohorts, facilities
 
 _NEEDED = ("pd", "grade", "obligors", "defaults")
 _FORMS = "Give one row per obligor with defaulted, or counts with obligors and defaults, or --portfolio."
-_ONCE = "Keep one row per obligor and year, or name the obligor's own id with --map id=COLUMN. A file by facility needs --map facility=COLUMN too."
+_ONCE = (
+    "Keep one row per obligor and year, or name the obligor's own id with --map id=COLUMN. A file by "
+    "facility needs --map facility=COLUMN too."
+)
 RATING_COLUMNS = ["id", "year", "grade", "pd", "segment", "ead"]
 
 
