@@ -116,7 +116,7 @@ def backtest(name, book, seed):
 
 
 def _excused(analysis, book):
-    """Whether it is amber or grey only for a bad year that the book can have, or a year that is incomplete."""
+    """Whether its only findings are a bad year that the book can have, or a year that is incomplete."""
     cyclical = getattr(book, "shock", 0) or getattr(book, "cycle", False)
     rightly = {"bad_year"} if cyclical else {"incomplete_year"} if book.months < 12 else set()
     return bool(analysis.findings) and {found.cause for found in analysis.findings} <= rightly

@@ -4,9 +4,11 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
+from typing import Any
 
+from ...validation.backtest.parameters.pd.facilities import ANOTHER_FACILITY
 from ...validation.backtest.returns.ecb_tables import ANNEX
-from ...validation.results import Analysis
+from ...validation.results import Analysis, Result
 
 VERDICT = "verdict"  # in place of a test, for a correction that changes the overall verdict alone
 Condition = Callable[[Analysis, Analysis], bool]
@@ -18,6 +20,10 @@ class Correction:
     release: str  # the first that has it
     reason: str
     touches: Condition  # whether it bears on a run, given the pack's results and today's
+    places: str = ""  # a pattern for the figures of those tests that it can change; by default all
+
+    def reaches(self, place: str) -> bool:
+        return bool(re.search(self.places, place))
 
     def covers(self, test: str) -> bool:
         return any(fnmatchcase(test, pattern) for pattern in self.tests.split(", "))
@@ -54,6 +60,47 @@ def _one_judged_p(then: Analysis, _: Analysis) -> bool:
     return any("judged_pvalue" in result.details for result in then.results)
 
 
+def _any_result(having: Callable[[Result], Any]) -> Condition:
+    return lambda _, now: now.suite == "backtest" and any(map(having, now.results))
+
+
+def _other_limits(result: Result) -> bool:
+    """Its estimate is so low, or its PD so high, that the limits are no longer the plain ones."""
+    estimate, pd = result.details.get("predicted"), result.details.get("pd")
+    return (estimate is not None and estimate < 0.2 - 1e-9) or (pd is not None and pd > 0.25)
+
+
+def _lasting(_: Analysis, now: Analysis) -> bool:
+    """Over the years, some gap is large enough to be material."""
+    yearly = [r for r in now.results if r.test in ("calibration.multi_year", "calibration.long_run")]
+    return any(r.verdict in ("amber", "red") or (r.details.get("gap") or 0.0) >= 0.02 for r in yearly)
+
+
+def _through_the_cycle(_: Analysis, now: Analysis) -> bool:
+    return any("judged through the cycle" in text for text in now.assumptions)
+
+
+def _other_doubts(_: Analysis, now: Analysis) -> bool:
+    in_doubt = any(found.cause in ("leakage", "incomplete_year", "open_workouts") for found in now.findings)
+    return in_doubt or any("judged_statistic" in result.details for result in now.results)
+
+
+def _by_obligor(_: Analysis, now: Analysis) -> bool:
+    return any(ANOTHER_FACILITY in table.left_out for table in now.inputs)
+
+
+def _fitted_classes(then: Analysis, _: Analysis) -> bool:
+    by_class = [r for r in then.results if r.test in ("performance.clar", "performance.gauc")]
+    return any(result.details.get("initial_source") == "at development" for result in by_class)
+
+
+# Colours, the p-values behind them, findings, and the charts that show these. Never a textbook figure.
+_JUDGEMENT = (
+    r"^overall |^finding on |: verdict|judged_pvalue|adjusted_pvalue|significant| intervals:.* verdicts"
+)
+_FINDINGS = r"^finding on "
+_TIED = _any_result(lambda result: result.details.get("ceiling", 1.0) < 1)
+_ZERO_PD = _any_result(lambda result: result.details.get("pd") == 0)
 _LOSSES, _DRAWINGS = ("lgd", "elbe", "lgd-in-default"), ("ccf", "ead")
 _CHOSEN_ANEW = _other_columns(_DRAWINGS, "predicted_ccf", "predicted_ead", "grade", "score")
 _DATED_ANEW = _other_columns(("lgd",), "year", "year (not used)")
@@ -71,6 +118,43 @@ CORRECTIONS = (
     Correction(VERDICT, "0.2.0", "An extreme CCF or EAD bars green.", _EXTREME),
     Correction(VERDICT, "0.2.0", "Most workouts being open bars green.", _OPEN),
     Correction(VERDICT, "0.2.0", "Hindsight is also found in default, and by year.", _LATE),
+    Correction("*", "0.2.0", "A PD file by facility is tested by obligor.", _by_obligor),
+    Correction("*", "0.2.0", "The verdict allows for an unfair or leaked sample.", _other_doubts, _JUDGEMENT),
+    Correction(
+        "calibration.*, performance.auc, stability.ks_realised",
+        "0.2.0",
+        "Years that swing are judged through the cycle.",
+        _through_the_cycle,
+        _JUDGEMENT,
+    ),
+    Correction(
+        "calibration.multi_year, calibration.long_run",
+        "0.2.0",
+        "A lasting bias can be red, and must be beyond chance.",
+        _lasting,
+        _JUDGEMENT,
+    ),
+    Correction(
+        "calibration.*, homogeneity.*",
+        "0.2.0",
+        "Limits follow the level of the estimate.",
+        _any_result(_other_limits),
+        _JUDGEMENT,
+    ),
+    Correction(
+        "homogeneity.tukey", "0.2.0", "A grade with a PD of zero can be out of order.", _ZERO_PD, _JUDGEMENT
+    ),
+    Correction("performance.*", "0.2.0", "The floors allow for tied outcomes.", _TIED, _JUDGEMENT),
+    Correction(
+        "performance.clar, performance.gauc",
+        "0.2.0",
+        "A fall is measured on like classes.",
+        _fitted_classes,
+        f"{_JUDGEMENT}|pvalue|initial|skill_lost",
+    ),
+    Correction(
+        "*", "0.2.0", "One cause has one finding.", lambda then, _: then.suite == "backtest", _FINDINGS
+    ),
 )
 
 

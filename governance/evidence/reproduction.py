@@ -41,10 +41,12 @@ def _rerun(analysis: Analysis, sources: dict[str, Source], model: Model) -> "Rep
     return suites[analysis.suite](offline(analysis), sources, model)
 
 
-def _explanation(place: str, test: str, listed: list[Correction], changed: set[str]) -> Correction | None:
+def _explanation(
+    place: str, test: str, listed: list[Correction], changed: dict[str, str]
+) -> Correction | None:
     """A colour follows a correction only if a figure of one of that correction's tests has `changed`."""
-    for correction in listed:
-        took_effect = any(map(correction.covers, changed))
+    for correction in (correction for correction in listed if correction.reaches(place)):
+        took_effect = any(correction.covers(own) and correction.reaches(at) for at, own in changed.items())
         if correction.covers(test) or (test == VERDICT and took_effect):
             return correction
         # The pack does not hold the figures behind last year's colours.
@@ -64,11 +66,11 @@ def compare(then: Analysis, now: Analysis) -> dict[str, Any]:
     # Another release may compute more. The same one may not, or a result was removed from the record.
     same_release = then.environment.get("creditproof") == __version__
     compared = recorded | computed if same_release else recorded
-    listed, changed = corrections.since(then, now), set(unequal.values())
+    listed = corrections.since(then, now)
     differences, corrected = [], []
     for place in filter(compared.__contains__, unequal):
         both = {"recorded": recorded.get(place, absent).value, "computed": computed.get(place, absent).value}
-        if correction := _explanation(place, unequal[place], listed, changed):
+        if correction := _explanation(place, unequal[place], listed, unequal):
             corrected.append(
                 {"figure": place, **both, "release": correction.release, "reason": correction.reason}
             )

@@ -74,6 +74,7 @@ def examine_all(parameter: Parameter, sample: Sample, fair: FairSample | None = 
             examined = side_by_side(examined, judged, fair.allows_for)
         families[family.name] = examined
         causes += examined.findings
+    symptoms.blame_the_grade(families)
     return families
 
 

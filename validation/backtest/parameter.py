@@ -132,6 +132,7 @@ class Backtest:
     period: Period | None = None  # only where it is not the years of the sample
     caveats: list[Caveat] = field(default_factory=list)
     remedies: dict[str, str] = field(default_factory=dict)  # by kind of caveat: what would settle it
+    void: bool = False  # the estimates have seen the outcomes, so that no result may be green
     assumptions: list[str] = field(default_factory=list)
     fairness: Fairness = field(default_factory=Fairness)
 

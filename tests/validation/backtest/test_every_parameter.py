@@ -200,7 +200,8 @@ def years_without_dates(book):
     rows = book.rows.assign(year=book.years).drop(columns=["default_date", "closed_date"], errors="ignore")
     by_year, by_date = book.run(rows, year=2024), book.run(year=2024)
     assert (by_year.period, by_year.sample.size) == ("2024", 1200)
-    assert by_year.results == by_date.results
+    run = [[r for r in each.results if "needs" not in r.details] for each in (by_year, by_date)]
+    assert run[0] == run[1]
     with pytest.raises(InputError, match="--year needs it"):
         book.run(rows.drop(columns="year"))
 
@@ -266,7 +267,7 @@ def test_every_fault(fault, name):
     fault(Book.of(name))
 
 
-def test_a_true_ccf_on_a_tiny_undrawn_amount_is_named_and_kept():
+def test_a_true_ccf_on_a_tiny_undrawn_amount_is_kept_and_tested_as_an_amount():
     book = Book.of("ccf")
     rows = book.rows.assign(
         drawn=DRAWN, undrawn=UNDRAWN, drawn_at_default=Book.of("ead").rows["drawn_at_default"]
@@ -274,7 +275,9 @@ def test_a_true_ccf_on_a_tiny_undrawn_amount_is_named_and_kept():
     rows.loc[5999, ["undrawn", "drawn_at_default", "realised_ccf"]] = 0.01, DRAWN + 50, 5000
     for given in (rows, rows.drop(columns="realised_ccf")):
         analysis = book.run(given)
-        assert caveats(analysis) == ["extreme_cells"] and warned(analysis, "beyond ±2000%", "row 6000")
+        sizes = {r.test: r.n for r in analysis.results if not r.scope}
+        assert (sizes["calibration.t_test"], sizes["calibration.near_limit"]) == (1200, 1)
+        assert analysis.verdict == "green"
 
 
 def test_an_ead_that_is_rounded_is_still_the_models():

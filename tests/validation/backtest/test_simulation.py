@@ -26,7 +26,9 @@ def test_the_simulation_judges_as_the_backtest_does():
         return labelled.rename(columns=names).drop(columns=["driver:ltv", "year"], errors="ignore")
 
     dated = as_a_file(rows).assign(default_date=pd.to_datetime(rows["year"].astype(str)))
-    real = creditproof.backtest(dated, portfolio=as_a_file(book), year=lgd_books.YEAR)
+    real = creditproof.backtest(
+        dated, portfolio=as_a_file(book), year=lgd_books.YEAR, policy={"data": {"giant_share": 1}}
+    )
     verdicts = {(r.test, str(r.scope), r.weight): r.verdict for r in real.results}
     shared = [r for r in simulated["results"] if "driver" not in r.test]
     assert [r.verdict for r in shared] == [verdicts[r.test, str(r.scope), r.weight] for r in shared]
@@ -91,4 +93,4 @@ def test_the_finding_says_what_the_years_show(gaps, reading, words, action):
     assert (found.statistic, found.pvalue) == pytest.approx((expected.statistic, expected.pvalue))
     assert found.details["reading"] == reading
     assert words in report.findings[0].text and report.findings[0].action.startswith(action)
-    assert report.families["calibration"] == "red"
+    assert report.families["calibration"] == ("amber" if reading == "bad year" else "red")

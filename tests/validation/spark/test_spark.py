@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from untidy_books import Losses, Ratings
 
 import creditproof
 from creditproof import InputError
@@ -303,3 +304,20 @@ def test_the_guards_answer_as_they_do_locally_without_default_dates(held, book):
     ours, local = both(held, rows)
     assert [caveat.kind for caveat in ours.analysis.caveats] == ["hindsight", "open_workouts"]
     assert differences(ours, local) == {}
+
+
+@pytest.mark.parametrize(
+    "book",
+    [
+        Losses(workouts=True, years=6, growth=1.3, defaults=400, facilities=2, giant=0.4),
+        Losses(defaults=300, years=2, facilities=3, months=7, leaked=0.3),
+        Ratings(obligors=1500, facilities=2, months=8, multiple=2),
+    ],
+    ids=["open, facilities, giant", "part year, leak, no obligor", "PD by facility, part year"],
+)
+def test_untidy_books(held, book):
+    rows = book.draw(np.random.default_rng(0))["defaults"]
+    ours, local = both(held, rows.drop(columns="obligor_id") if book.months == 7 else rows, year=2025)
+    assert any("judged_statistic" in result.details for result in local.results)
+    assert differences(ours, local) == {}
+    assert ours.analysis.assumptions == local.analysis.assumptions

@@ -46,7 +46,8 @@ def _by_obligor(backtest: Backtest, rows: pd.DataFrame, obligor: str) -> None:
     within = ((rows["gap"] - rows["obligors_gap"]) ** 2).sum() / (n - obligors)
     alike = min(max(1 - within / variance, 0.0), 1.0)
     effect = 1 + alike * (rows["facilities"] - 1)
-    if (mean_effect := effect.mean()) < _HARMLESS:
+    by_chance = 2 * math.sqrt(2 / (n - obligors) - 2 / n)
+    if (mean_effect := effect.mean()) < _HARMLESS or alike < by_chance:
         return
     # Each obligor counts for what it tells, unless that would hide a gap which the large ones have.
     count = rows["count"] / effect
@@ -76,7 +77,7 @@ def _by_equal_outcomes(backtest: Backtest, rows: pd.DataFrame) -> None:
 
     if (twins := others(*keys)) < 0.25:
         return
-    by_chance = others("default_date") * (others("realised") - twins) / n
+    by_chance = others("default_date") * others("year", "realised") / max(others("year"), 1)
     if twins - by_chance < 0.25 or twins < 3 * by_chance:
         return
     effect = backtest.fairness.design_effect = 1 + twins - by_chance

@@ -58,6 +58,16 @@ def bad_year(concern: Concern) -> Concern:
     return Concern(BAD_YEAR, concern.size and "amber", concern.pvalue, _WITHIN_SWINGS)
 
 
+def is_a_good_year(sample: Sample) -> bool:
+    """Whether the last year's outcomes are low, and no lower than the cycle explains."""
+    history = history_of(sample, {})
+    if not (is_cyclical(sample) and history) or history.years[-1] != sample.last_year:
+        return False
+    earlier, level = history.gaps[:-1], sample.policy.limits("significance").amber
+    fall = earlier.mean() - history.gaps[-1]
+    return fall > earlier.std(ddof=1) and beyond_swings(fall, history.variances[-1], earlier) >= level
+
+
 def _against_the_rest(own: History, whole: History, year: int, variance: float, sign: int) -> float:
     """A shock to the whole year drops out of a part's gap less the whole sample's."""
     common = [each for each in own.years if each in whole.years]

@@ -84,11 +84,13 @@ def _assess(sample: Sample, scope: Scope, weight: Weight, history: History) -> M
         return measured
     # Without a swing there is no t, and the gap is as certain as it can be.
     pvalue = float(yearly_test.mean < limits.amber) if yearly_test.pvalue is None else yearly_test.pvalue
-    if noise := math.sqrt(history.variances.sum()) / yearly_test.years:  # a few years can agree by luck
+    size, noise = (
+        _size(sample, scope, history, limits),
+        math.sqrt(history.variances.sum()) / len(history.years),
+    )
+    if size and noise:  # a few years can agree by luck
         pvalue = max(pvalue, float(ndtr(-yearly_test.mean / noise)))
-    measured.concerns = [
-        Concern("lasting", _size(sample, scope, history, limits), pvalue, "That is a lasting bias.")
-    ]
+    measured.concerns = [Concern("lasting", size, pvalue, "That is a lasting bias.")]
     if bound >= limits.serious:
         measured.doubt = f"These years cannot rule out a lasting shortfall of {sample.size(limits.serious)}"
         measured.doubt += "; more years could."

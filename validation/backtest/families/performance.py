@@ -22,6 +22,7 @@ from .definitions import RATIOS, FamilyOfTests, Test
 
 _GINI = "performance.gini"
 REVERSED = "The ranking is reversed: the grades are in the wrong order."
+_MOST = 0.5
 _BY_CLASS = ("performance.clar", "performance.gauc")
 
 
@@ -74,9 +75,7 @@ def _initial(
     return None
 
 
-def _floor(
-    sample: Sample, test: str, now: _Measured, skill: Estimate, gini: float | None
-) -> tuple[Concern, float]:
+def _floor(sample: Sample, test: str, now: _Measured, skill: Estimate) -> tuple[Concern, float]:
     """The concern, and the red floor. Both floors are shares of what a perfect ranking would attain."""
     limits, chance = (
         sample.policy.limits(test),
@@ -84,9 +83,6 @@ def _floor(
     )
     amber, red = (chance + (floor - chance) * now.ceiling for floor in (limits.amber, limits.red))
     size = size_of(-skill.value, -amber, -red)
-    # Where most outcomes tie, ranks say little of the rest, while Gini weighs each by its size.
-    if now.tied > 0.5 and (gini or 0.0) > sample.policy.limits(_GINI).amber and test != _GINI:
-        size, red = None, -math.inf
     text = f"That is under the floor of {red if size == 'red' else amber:.2g}."
     return Concern("floor", size, skill.pvalue_below(amber), text), red
 
@@ -116,7 +112,7 @@ def _assess(
         measured.details |= {"skill": skill.value, "skill_low": skill_low, "skill_high": min(skill_high, 1.0)}
         measured.text += f" where no skill scores {ranking.no_skill:.2f}, a skill of {skill.value:.2f}"
 
-    floor, red_floor = _floor(sample, test, now, skill, gini)
+    floor, red_floor = _floor(sample, test, now, skill)
     concerns = [floor]
     measured.details["ceiling"] = now.ceiling
     if found := _initial(sample, test, now, before, whole=weight == "count" and "segment" not in scope):
@@ -132,8 +128,10 @@ def _assess(
             0, Concern("fall", size_of(lost, limits.amber_fall, limits.red_fall), measured.pvalue, text)
         )
     measured.text += "."
-    if now.tied > 0.5 and test != _GINI:
-        measured.text += f" {now.tied:.0%} of the outcomes tie, so it counts as too weak only if Gini does."
+    # Where most outcomes tie, ranks say little of the rest, while Gini weighs each by its size.
+    if now.tied > _MOST and test != _GINI and (gini or 0.0) > policy.limits(_GINI).amber:
+        measured.text += f" {now.tied:.0%} of the outcomes tie, so Gini decides in its place."
+        concerns, red_floor = [replace(concern, size=None) for concern in concerns], -math.inf
 
     # These errors are large-sample ones, and a sample that happens to be sorted has an error of zero.
     if now.size < evidence.min_rows or now.varied < evidence.min_rows_to_breach:
@@ -143,7 +141,9 @@ def _assess(
     measured.concerns = [replace(c, size="amber") if c.size and "segment" in scope else c for c in concerns]
     # The few outcomes that do not tie leave the measure so noisy that a fall needs some sign of being real.
     telling = [
-        c for c in concerns if now.tied <= 0.5 or c is floor or c.size == "red" or (c.pvalue or 0) < 1 - level
+        c
+        for c in concerns
+        if now.tied <= _MOST or c is floor or c.size == "red" or (c.pvalue or 0) < 1 - level
     ]
     if any(concern.size for concern in telling):
         measured.doubt = WITHIN_NOISE
@@ -199,7 +199,11 @@ def _findings(sample: Sample, results: list[Result]) -> list[Finding]:
         lead, rows = whole[0], groups
         text = f"The model ranks {sample.words.estimate} too weakly{where(lead)}. {lead.reason}"
         action = "Review the drivers and redevelop the ranking: recalibration will not restore it."
-        if gini in whole and gini.statistic is not None and gini.details["high"] < 0:
+        if (
+            gini in whole
+            and gini.statistic is not None
+            and gini.details["high"] < -sample.policy.limits(_GINI).red
+        ):
             text = (
                 f"{REVERSED} Gini is {gini.statistic:.2f}, and would be {-gini.statistic:.2f} the other way."
             )

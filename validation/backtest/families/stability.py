@@ -24,6 +24,7 @@ from ...wording import capitalised, listed, money, points
 from ..samples.groups import Part, counts, masses, rows_in
 from ..samples.sample import Sample, Scope
 from ..samples.summaries import Driver, Summaries, remembered
+from .cycle import is_a_good_year
 from .definitions import GRADED, RATIOS, FamilyOfTests, Test
 
 _BANDS = "Amber from {amber:g}, red from {red:g}."
@@ -156,7 +157,13 @@ def _ks_of_scores(sample: Sample) -> Iterable[Measurement]:
 
 def _ks_of_outcomes(sample: Sample) -> Iterable[Measurement]:
     test, population = "stability.ks_realised", _outcomes(sample)
-    return _ks(sample, test, population, "realised") if population else [not_run(test, _dates(sample))]
+    if population is None:
+        return [not_run(test, _dates(sample))]
+    measurements = list(_ks(sample, test, population, "realised"))
+    for measured in measurements if is_a_good_year(sample) else ():
+        if "year" not in measured.scope and any(concern.size for concern in measured.concerns):
+            measured.concerns, measured.doubt = [], "That is a good year, which lies within the cycle."
+    return measurements
 
 
 class _Drift(NamedTuple):

@@ -3,8 +3,10 @@
 from collections.abc import Sequence
 
 from ...results import Finding, Result
+from ...verdicts.family import SEVERITY, Family
 from ...wording import scope_name
 
+MISORDERED = "misordered"
 _ADVICE = (" They do not differ: candidates to merge.", " The grade is a candidate to split.")
 _ON_GRADES = ("homogeneity.anova", "homogeneity.tukey", "homogeneity.grade_recovery")
 
@@ -60,3 +62,13 @@ def without_repeats(findings: list[Finding], causes: Sequence[Finding]) -> list[
         elif found.verdict == "red":
             lost[0].verdict = "red"
     return kept
+
+
+def blame_the_grade(families: dict[str, Family]) -> None:
+    """Grades that would rank well in another order need no new ranking, once the culprit is named."""
+    if "performance" not in families or "calibration" not in families:
+        return
+    culprits = [f for f in families["calibration"].findings if f.cause == "order" or "grade" in f.scope]
+    for found in [f for f in families["performance"].findings if f.cause == MISORDERED and culprits]:
+        families["performance"].findings.remove(found)
+        culprits[0].verdict = min(culprits[0].verdict, found.verdict, key=SEVERITY.__getitem__)

@@ -145,7 +145,7 @@ class PdSample(Sample):
         expected = np.where(in_year, cells.obligors * (1 - (1 - cells.pd) ** share), cells.expected)
         spared = ratio(cells.expected - expected, cells.obligors) * cells.ead
         cells = replace(cells, expected=expected, excess_ead=cells.excess_ead + spared)
-        return replace(self, cells=cells, ready_summaries=self.summaries)
+        return replace(self, cells=cells, ready_summaries=self.summaries, unfair_years=frozenset([year]))
 
     def year_counts(self, scope: Scope, *, history: bool = False) -> tuple[list[int], Counts]:
         """The years of `scope` that have obligors; or with `history` all dated ones up to the sample's."""

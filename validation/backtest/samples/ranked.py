@@ -18,6 +18,7 @@ _BY_EITHER: dict[str, Callable[[Cells], Ranking]] = {
 }
 _BY_COUNT = _BY_EITHER | {"performance.spearman": spearman_of, "performance.gauc": gauc_of}
 _CURVE_POINTS = 101
+_FEW_TIES = 0.25  # up to this share of equal outcomes, the floors hold as they are
 
 
 def thinned(curve: Curve | None) -> Curve | None:
@@ -45,6 +46,8 @@ class Ranked:
 
     def ceiling(self, test: str) -> float:
         """Gini and the adapted CAP are shares of a perfect ranking's as they stand."""
+        if self.tied <= _FEW_TIES:
+            return 1.0
         if test == "performance.spearman":
             return math.sqrt(max(1 - self.tied**3, 0.0))
         return self.ceilings.get(test, 1.0)

@@ -27,7 +27,7 @@ def _text(caveat: Caveat, previous: dict[str, Family]) -> str:
 
 def concluded(backtest: Backtest, families: list[Family], previous: dict[str, Family]) -> dict[str, Any]:
     """The fields of the `Analysis`. A caveat that has a remedy is a grey finding too."""
-    if leakage.KIND in backtest.remedies:
+    if backtest.void:
         for family in (family for family in families if family.name in CRITICAL):
             _void(family)
     fields = assemble(families, [caveat.text for caveat in backtest.caveats])

@@ -42,10 +42,10 @@ def _rule(history: History, given: str | None) -> tuple[str, list[str], int]:
 
 def _names(table: Table, history: History) -> Codes:
     """Each row's place among the rated names, or -1. A facility may have its obligor in another column."""
-    ratings, own = history.table, table.mapping.get("id")
+    ratings = history.table
     owners = _OWNERS | {name_key(ratings.mapping["id"])}
     headers = [h for h in table.columns if name_key(h) in owners and h not in table.mapping.values()]
-    columns = {own: table.frame["id"]} if own else {}
+    columns = {table.mapping[role]: table.frame[role] for role in filter(table.has, ("id", "obligor"))}
     columns |= {h: table.read_column(h, "id").reindex(table.frame.index) for h in headers}
     if not columns or "obligors" in table.mapping:
         raise InputError(f"--ratings needs one row per obligor or facility, with its id, in {table.source}.")

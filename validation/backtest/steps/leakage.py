@@ -17,6 +17,7 @@ _NEAR = 0.1  # of the gaps' deviation
 
 
 def _doubt(backtest: Backtest, sign: str, key: str) -> None:
+    backtest.void = "explained" not in key  # an exceptional model can explain much, but not hit its outcomes
     text = f"The estimates seem to have seen the outcomes, so this is no backtest: {sign}."
     remedy = (
         f"Give the estimates as they stood before {backtest.parameter.words.due}. If these are, raise "
@@ -46,7 +47,7 @@ def _matching(rows: pd.DataFrame, most: float, fewest: int) -> float | None:
         return equal
     gaps, width = (
         inner["gap"][inner["realised"].between(0.1, 0.9)],
-        _NEAR * math.sqrt((rows["gap"] ** 2).mean()),
+        _NEAR * math.sqrt((inner["gap"] ** 2).mean()),
     )
     near, beside = (gaps.abs() < width).sum(), gaps.abs().between(width, 3 * width).sum()
     # Honest gaps are no denser at zero than just beside it. A few round outcomes can be, by luck.

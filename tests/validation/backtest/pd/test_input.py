@@ -114,7 +114,7 @@ def test_years_that_the_defaults_do_not_cover_never_pass_as_safe(tables):
     defaults = tables["defaults"].query("'2023' < default_date < '2025-07'")
     report = creditproof.backtest(defaults, portfolio=tables["snapshots"].query("date < '2025'"))
     assert report.analysis.period == "2023 to 2025"
-    assert report.verdict != "green" and "may lack defaults: 2025" in report.analysis.reason
+    assert report.verdict != "green" and "2025 is incomplete" in report.analysis.reason
 
 
 def test_a_list_without_any_default_is_grey(tables):
@@ -162,7 +162,11 @@ def test_standard_and_poors_1991(shared_data, find):
         [0.599721, 0.179966, 0.093584, 0.010889], abs=5e-7
     )
     assert grade_b.pvalue == pytest.approx(4.05e-9, rel=2e-3)
-    assert (grade_b.verdict, find(report, "calibration.jeffreys").verdict, report.verdict) == ("red",) * 3
+    assert (report.verdict, report.findings[0].cause) == ("amber", "bad_year")
+    point_in_time = creditproof.backtest(counts, year=1991, policy=policy, philosophy="point-in-time")
+    assert (find(point_in_time, "calibration.jeffreys", grade="B").verdict, point_in_time.verdict) == (
+        "red",
+    ) * 2
     assert find(report, "calibration.binomial", grade="B").details["correlated_pvalue"] == pytest.approx(
         0.04, abs=0.005
     )

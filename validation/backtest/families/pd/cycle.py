@@ -7,6 +7,7 @@ from scipy.special import chdtrc
 
 from ....statistics import default_rates
 from ....statistics.arrays import Floats, ratio
+from ....statistics.auc import auc_of
 from ....statistics.years import LongRun, beyond_swings
 from ....verdicts.judging import Concern, Measurement
 from ...samples.groups import Part
@@ -57,13 +58,31 @@ def _one_year(sample: PdSample, year: int) -> float:
     return min(2 * pvalue, 2 * seen, 1.0)
 
 
+def in_such_a_year(cells: Counts) -> Floats:
+    """The defaults expected in each, at the value of the common factor that explains their total."""
+    correlations = ratio(cells.correlation, cells.obligors)
+    return default_rates.expected_in_such_a_year(cells.defaults.sum(), cells.obligors, cells.pd, correlations)
+
+
+def ranking_kept(sample: PdSample, part: Part) -> float:
+    """The share of its lead over chance that a right rating keeps. In a bad year the good grades default too."""
+    grades = sample.graded(part)[1]
+    if not is_cyclical(sample) or grades.defaults.sum() <= grades.expected.sum():
+        return 1.0
+    now, usual = (auc_of(defaults, grades.obligors) for defaults in (in_such_a_year(grades), grades.expected))
+    return (
+        min((now.statistic - 0.5) / (usual.statistic - 0.5), 1.0)
+        if now and usual and usual.statistic > 0.5
+        else 1.0
+    )
+
+
 @remembered
 def _shares(sample: PdSample, year: int) -> tuple[list[Scope], float, list[Floats]]:
     """The year's cells and its defaults; and how the cells share them, by their PDs and in a year like it."""
     scopes, cells = sample.cell_counts(Part.during(year))
-    defaults, correlations = float(cells.defaults.sum()), ratio(cells.correlation, cells.obligors)
-    in_such_a_year = default_rates.expected_in_such_a_year(defaults, cells.obligors, cells.pd, correlations)
-    return scopes, defaults, [ratio(each, each.sum()) for each in (cells.expected, in_such_a_year)]
+    shares = [ratio(each, each.sum()) for each in (cells.expected, in_such_a_year(cells))]
+    return scopes, float(cells.defaults.sum()), shares
 
 
 def _against_the_rest(sample: PdSample, part: Scope, defaults: int, years: list[int]) -> float:

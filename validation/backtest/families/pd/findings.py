@@ -13,7 +13,7 @@ from ...samples.obligors import PdSample
 from .. import causes
 from ..attribution import Grid
 from ..cycle import BAD_YEAR
-from .cycle import is_cyclical
+from .cycle import in_such_a_year, is_cyclical
 from .level import JEFFREYS
 from .long_run import LONG_RUN
 from .over_the_years import NORMAL
@@ -80,7 +80,11 @@ def _level(sample: PdSample, years: list[Result], lead: Result) -> Finding:
     own = [result for result in years if result.scope == lead.scope]
     lasting = next(iter(breached(own) or own), None)
     if bad_year:
-        text += f" Such years lie within the cycle. {lasting.reason if lasting else ''}".rstrip()
+        text += " Such years lie within the cycle"
+        if lasting and lasting.verdict == "green":
+            text += f", and {lasting.details['years']} years show no lasting bias."
+        else:
+            text += f". {lasting.reason if lasting else ''}".rstrip()
         return finding(lead, text, causes.bad_year_action(sample), gap, amount, cause=BAD_YEAR)
     shortfall = gap / figures["default_rate"]
     reading, passing = _reading(sample, lead, lasting, shared=_is_shared(sample, lead))
@@ -107,8 +111,11 @@ def _grid(sample: PdSample, _: Weight, all_years: bool) -> Grid:
     # The variance lies between that of the PD and that of the rate, so that a PD of zero has one.
     variance = (cells.expected + cells.defaults + 0.5) / 2 / cells.obligors**2
     level = np.maximum(cells.pd, 1e-6)
+    shapes = [level]
+    if is_cyclical(sample) and not all_years:
+        shapes.append(in_such_a_year(cells) / cells.obligors - cells.pd)
     tilt = level * (np.log(level) - np.average(np.log(level), weights=level**2 / variance))
-    return Grid(scopes, cells.obligors, cells.rate - cells.pd, variance, [level], tilt)
+    return Grid(scopes, cells.obligors, cells.rate - cells.pd, variance, shapes, tilt)
 
 
 def findings(sample: PdSample, results: list[Result]) -> list[Finding]:

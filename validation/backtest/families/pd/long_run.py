@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 
 import numpy as np
+from scipy.special import chdtrc
 
 from ....records import column
 from ....results import Description, Result
@@ -28,10 +29,21 @@ def _size(sample: PdSample, years: Counts, found: LongRun) -> Breach | None:
         return size
     restated = float(years.obligors @ np.maximum(years.pd, years.pd[-1])) / n
     multiples = log_multiples(years)
-    mended = shortfall(sample, {}, d / n, restated)[0] != "red" or has_ended(multiples, levels.confidence)
+    mended = shortfall(sample, {}, d / n, restated)[0] != "red" or (
+        found.years > 2 and has_ended(multiples, levels.confidence)
+    )
     # A long recession is fewer independent years than it seems.
     doubtful = is_cyclical(sample) and found.pvalue(memory(multiples)) >= levels.red
     return "amber" if mended or doubtful else "red"
+
+
+def _pvalue(sample: PdSample, years: Counts, found: LongRun) -> float:
+    """Years that are alike, and of which the last shows the excess too, are one sample of independent defaults."""
+    doubt, freedom = 1 - sample.policy.limits("significance").confidence, found.years - 1
+    alike = not is_cyclical(sample) and chdtrc(freedom, found.dispersion * freedom) > doubt
+    if alike and default_rates.at_least(*years[-1:].total) < doubt:
+        return default_rates.at_least(*years.total)
+    return found.pvalue()
 
 
 def _conservative(sample: PdSample, found: LongRun) -> Concern:
@@ -49,7 +61,10 @@ def _conservative(sample: PdSample, found: LongRun) -> Concern:
 
 def _measure(sample: PdSample) -> Iterator[Measurement]:
     years, limits = years_of(sample)[1], sample.policy.limits(LONG_RUN)
-    if len(years.expected) < (least := max(limits.min_years, 3)):
+    least = max(limits.min_years, 3)
+    if sample.unfair_years and not is_cyclical(sample):  # a part year needs the one before to speak for it
+        least = 2
+    if len(years.expected) < least:
         if is_cyclical(sample):
             yield not_run(LONG_RUN, f"{least} years or more to judge a PD that is through the cycle")
         return
@@ -62,7 +77,9 @@ def _measure(sample: PdSample) -> Iterator[Measurement]:
     )
     measured = Measurement(LONG_RUN, {}, "count", n, found.multiple, found.pvalue(), text, details)
     measured.concerns = [
-        Concern("lasting", _size(sample, years, found), found.pvalue(), "That is a lasting bias.")
+        Concern(
+            "lasting", _size(sample, years, found), _pvalue(sample, years, found), "That is a lasting bias."
+        )
     ]
     if is_cyclical(sample):
         measured.concerns.append(_conservative(sample, found))
@@ -82,7 +99,8 @@ _DESCRIPTION = Description(
     title="Long-run default rate",
     question="Over all years, are there more defaults than the PDs expect?",
     method="R is all years' defaults over those expected. With φ the dispersion of the years around R, and "
-    "at least 1, t = ln R/√(φ/D) has one degree of freedom less than there are years.",
+    "at least 1, t = ln R/√(φ/D) has one degree of freedom less than there are years. Where the years are "
+    "alike and the last shows the excess too, the verdict uses their exact binomial tail.",
     threshold="Amber at {amber:g} and red at {red:g}, unless the PDs have been raised since, or the last "
     "year shows that the bias has ended. Through the cycle, green must rule out {serious:g}.",
     statistic="R",

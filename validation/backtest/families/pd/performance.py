@@ -24,6 +24,8 @@ from ...samples.sample import Scope
 from ...samples.summaries import remembered
 from ..definitions import FamilyOfTests, Test
 from ..performance import REVERSED
+from ..symptoms import MISORDERED
+from .cycle import ranking_kept
 from .homogeneity import FEW_DEFAULTS
 
 AUC, _ACCURACY_RATIO, _KS = "performance.auc", "performance.accuracy_ratio", "performance.ks"
@@ -83,8 +85,15 @@ def _assess(sample: PdSample, scope: Scope, part: Part, found: Auc, defaults: in
         measured.details |= {"initial": initial.value, "initial_source": when, "skill_lost": lost}
         measured.text = f"AUC is {area.value:.2f}, against {initial.value:.2f} {when}."
         text = f"{'All' if lost >= 1 else format(lost, '.0%')} of the ranking power is lost."
-        size = size_of(lost, limits.amber_fall, limits.red_fall)
-        concerns.insert(0, Concern("fall", size, measured.pvalue, text))
+        size, pvalue = size_of(lost, limits.amber_fall, limits.red_fall), measured.pvalue
+        if size and (kept := ranking_kept(sample, part)) < 1:
+            beyond = Estimate(fall.value - (1 - kept) * (initial.value - 0.5), fall.std_error)
+            size, pvalue = (
+                size_of(lost - (1 - kept), limits.amber_fall, limits.red_fall),
+                beyond.pvalue_above(0.0),
+            )
+            measured.text += f" So bad a year takes {1 - kept:.0%} of a right rating's power."
+        concerns.insert(0, Concern("fall", size, pvalue, text))
     fewer, measured.doubt = min(defaults, n - defaults), None
     if fewer >= sample.policy.limits("evidence").min_rows_to_breach:
         # A segment may be a driver of the rating, and then rightly leaves less to rank.
@@ -140,6 +149,18 @@ def _rises_somewhere(sample: PdSample) -> bool:
     return any(rate_exceeds(*worse, *better) < level for better, worse in steps)
 
 
+def _in_order_of_rates(sample: PdSample, lead: Result) -> float | None:
+    """The AUC with the grades put in order, where that alone would lift it clearly over its limit."""
+    grades = sample.graded(sample.part({}))[1]
+    order = np.argsort(grades.rate, kind="stable")
+    found = auc_of(grades.defaults[order], grades.obligors[order])
+    if found is None or not found.variance:
+        return None
+    limits, initial = sample.policy.limits(AUC), lead.details.get("initial", 0.5)
+    needed = max(limits.amber, initial - limits.amber_fall * (initial - 0.5))
+    return found.statistic if found.statistic - 3 * math.sqrt(found.variance) > needed else None
+
+
 def _findings(sample: PdSample, results: list[Result]) -> list[Finding]:
     if not (breaches := sorted(breached(results), key=lambda result: bool(result.scope))):
         return []
@@ -147,10 +168,14 @@ def _findings(sample: PdSample, results: list[Result]) -> list[Finding]:
     text = f"The model ranks obligors too weakly. {lead.reason}"
     action = "Review the drivers and redevelop the ranking: recalibration will not restore it."
     cause, area = "ranking", lead.statistic or 0.0
-    if not lead.scope and lead.details["high"] < 0.5 and not _rises_somewhere(sample):
+    would_rank = 1 - lead.details["high"] > sample.policy.limits(AUC).red
+    if not lead.scope and would_rank and not _rises_somewhere(sample):
         text = f"{REVERSED} AUC is {area:.2f}, and would be {1 - area:.2f} the other way."
         action = "Check the columns first: they may mean survival, or the scale may be upside down."
         cause = "reversed"
+    elif not lead.scope and (reordered := _in_order_of_rates(sample, lead)):
+        text = f"The grades are in the wrong order: AUC is {area:.2f}, and {reordered:.2f} in the right one."
+        action, cause = "Review how the grades are assigned, then reorder them.", MISORDERED
     if lead.scope:
         names = [result.scope["segment"] for result in breaches]
         place = f"segment{'s' * (len(names) > 1)} {listed(names)}"

@@ -5,7 +5,7 @@ from ...allowances.obligors import MOST_FACILITIES, id_is_the_obligors
 from ...parameter import Backtest
 from ...samples.groups import first_within, sums_within
 
-_ANOTHER = "Another facility of the same obligor"
+ANOTHER_FACILITY = "Another facility of the same obligor"
 
 
 def distinct_by(backtest: Backtest, table: Table) -> list[str]:
@@ -56,7 +56,7 @@ def reduce_to_obligors(backtest: Backtest) -> None:
     if table.has("ead"):
         frame["ead"] = own["ead"]
     rows = len(frame)
-    table.leave_out(~lead, _ANOTHER)
+    table.leave_out(~lead, ANOTHER_FACILITY)
     backtest.assumptions.append(
         f"The {rows:,} facilities are tested as {len(table.frame):,} obligors, each with its worst rating, "
         "and in default if any facility is."
