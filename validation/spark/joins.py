@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from ..backtest.parameters.pd import cohorts
-from ..backtest.samples.groups import among, eve_of, first_within, sums_within
+from ..backtest.samples.groups import among, eve_of, first_within, kept, others_alike, sums_within
 from ..backtest.steps.portfolio import look_up
 from .frame import Frame
 from .sql import by, grouped, with_columns
@@ -32,6 +32,13 @@ def _look_up(defaults: SparkTable, portfolio: SparkTable) -> Any:
     )
 
 
+@kept.register
+def _kept(values: Values) -> Any:
+    name = new_name()
+    values.store.data = with_columns(values.store.data, **{name: values.sql})
+    return values.like(name, values.kind)
+
+
 @among.register
 def _among(frame: Frame, chosen: Frame) -> Any:
     return frame.where(f"({chosen.rows})")
@@ -39,11 +46,23 @@ def _among(frame: Frame, chosen: Frame) -> Any:
 
 @sums_within.register
 def _sums_within(frame: Frame, keys: list[str], **terms: Values) -> Any:
-    on, names = {new_name(): sql for sql in frame.sql(*keys).values()}, {name: new_name() for name in terms}
-    own = {name: term.astype(float) for name, term in terms.items()}
-    figures = {names[name]: f"sum({term.sql})" for name, term in own.items()}
-    frame.store.attach(grouped(frame.store.data.where(frame.rows), on, figures), on)
-    return Frame(frame.store, frame.rows, {name: frame.values(names[name]).fillna(own[name]) for name in own})
+    """By a window and not a join, which would double the plan of every later query."""
+    peers, names = list(frame.sql(*keys).values()), {name: new_name() for name in terms}
+    alone, window = (
+        " OR ".join(f"{sql} IS NULL" for sql in peers),
+        f"PARTITION BY {', '.join(peers)}, ({frame.rows})",
+    )
+    own = {names[name]: term.astype(float).sql for name, term in terms.items()}
+    columns = {name: f"if({alone}, {sql}, sum({sql}) OVER ({window}))" for name, sql in own.items()}
+    frame.store.data = frame.store.keep(with_columns(frame.store.data, **columns))
+    return Frame(frame.store, frame.rows, {name: frame.values(new) for name, new in names.items()})
+
+
+@others_alike.register
+def _others_alike(frame: Frame, keys: list[str]) -> float:
+    known = frame.select(**frame.sql(*keys)).dropna()
+    sizes = grouped(known, by(*keys), {"n": "CAST(count(1) AS DOUBLE)"})
+    return (sizes.selectExpr("sum(n * (n - 1))").collect()[0][0] or 0.0) / len(frame)
 
 
 @first_within.register

@@ -3,6 +3,7 @@
 from ...checks import rules
 from ...wording import counted, money
 from ..parameter import Backtest
+from ..samples.groups import kept
 from .weights import allow_for, scaled_exposure, weighed
 
 _GIANT = 50  # times the mean: in a small book a large share alone is ordinary
@@ -32,7 +33,7 @@ def allow(backtest: Backtest) -> None:
     check = rules.holds("No giant", cases.frame[role] != largest, "warn", "a giant exposure", advice, role)
     backtest.inspection.run(cases, [check])
 
-    factor = (cap / rows[size]).mask(~(rows[size] > cap), 1.0)
+    factor = kept((cap / rows[size]).mask(~(rows[size] > cap), 1.0))
     rows = scaled_exposure(rows, factor)
     if amounts:
         rows = rows.assign(**{name: rows[name] * factor for name in ("realised", "predicted", "gap")})

@@ -10,11 +10,12 @@ from ...tables import Table
 from ...tables.matching import is_named
 from ...tables.roles import OBLIGOR
 from ..parameter import Backtest
-from ..samples.groups import sums_within
+from ..samples.groups import others_alike, sums_within
 from .weights import allow_for, periods, weighed
 
 MOST_FACILITIES = 50  # for each obligor on average; a column with more holds kinds of customer
 _HARMLESS = 1.05  # design effect
+_TELLING = 0.25  # twins that a row must have on average
 _FAULT = "the facilities that share an obligor"
 
 
@@ -68,17 +69,13 @@ def _by_obligor(backtest: Backtest, rows: pd.DataFrame, obligor: str) -> None:
 def _by_equal_outcomes(backtest: Backtest, rows: pd.DataFrame) -> None:
     """Without an obligor's column, rows of one day that end alike to the last digit give it away."""
     partial = rows.loc[(rows["realised"] > 0) & (rows["realised"] < 1)]
-    n, keys = len(partial), ["default_date", "realised"]
-    if n < backtest.policy.limits("evidence").min_rows or not partial.duplicated(keys, keep=False).any():
+    if len(partial) < backtest.policy.limits("evidence").min_rows:
         return
-
-    def others(*keys: str) -> float:
-        return sums_within(partial, list(keys), rows=partial["count"] * 0 + 1)["rows"].mean() - 1
-
-    if (twins := others(*keys)) < 0.25:
+    if (twins := others_alike(partial, ["default_date", "realised"])) < _TELLING:
         return
-    by_chance = others("default_date") * others("year", "realised") / max(others("year"), 1)
-    if twins - by_chance < 0.25 or twins < 3 * by_chance:
+    same_outcome = others_alike(partial, ["year", "realised"]) / max(others_alike(partial, ["year"]), 1)
+    by_chance = others_alike(partial, ["default_date"]) * same_outcome
+    if twins - by_chance < _TELLING or twins < 3 * by_chance:
         return
     effect = backtest.fairness.design_effect = 1 + twins - by_chance
     fault = (

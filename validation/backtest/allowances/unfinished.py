@@ -11,11 +11,13 @@ from ...statistics.arrays import total_by
 from ...statistics.workout_lengths import Lengths, YearWeights
 from ...wording import listed
 from ..parameter import Backtest
-from ..samples.groups import UNDATED, sums_within
+from ..samples.cases import AGE
+from ..samples.groups import UNDATED, kept
 from .weights import allow_for, correlation, periods, scaled_exposure, weighed
 
 KIND = "open_workouts"
 _SPAN = 4096  # months: more than lie between any two plausible dates
+_AGES = 8  # more than the years in default at which an estimate is tested
 _LONGEST = 600  # months; an older default's date is a placeholder
 
 
@@ -54,23 +56,30 @@ def _by_year(rows: pd.DataFrame, lengths: Lengths, origin: int) -> dict[int, Yea
     }
 
 
+def _independent_share(rows: pd.DataFrame) -> pd.Series:
+    """Uneven weights leave fewer independent rows: so many that their mean has the sandwich variance."""
+    period = (rows["year"] - rows["year"].min()) * _AGES + rows.get(AGE, 0)
+    w, gap = rows["weight"], rows["gap"]
+    terms = {"w": w, "wd": w * gap, "wdd": w * gap * gap}
+    terms |= {f"w{name}": w * term for name, term in terms.items()}
+    sums = rows.assign(period=period, **terms).groupby("period")[list(terms)].sum()
+    mean = sums["wd"] / sums["w"]
+    spread = sums["wdd"] - mean * sums["wd"]
+    sandwich = sums["wwdd"] - 2 * mean * sums["wwd"] + mean * mean * sums["ww"]
+    kish = sums["w"] / sums["ww"]
+    shares = (spread / sandwich).where((sandwich > 1e-12) & (spread < kish * sandwich), kish)
+    return period.map({at: shares.get(at, 1.0) for at in range(int(period.max()) + 1)})
+
+
 def _reweighed(rows: pd.DataFrame, years: dict[int, YearWeights]) -> pd.DataFrame:
     first, size = min(years), len(years[min(years)].weights)
     table = np.ones((max(years) - first + 1, size))
     for year, found in years.items():
         table[year - first] = found.weights
-    weight = ((rows["year"] - first) * size + rows["length"]).map(dict(enumerate(table.ravel()))).fillna(1.0)
-    rows = scaled_exposure(rows, weight).assign(weight=weight).loc[weight > 0]
-    # Uneven weights leave fewer independent rows: so many that their mean has the sandwich variance.
-    w, gap = rows["weight"], rows["gap"]
-    terms = {"w": w, "wd": w * gap, "wdd": w * gap * gap, "ww": w * w, "wwd": w * w * gap}
-    sums = sums_within(rows, periods(rows), **terms, wwdd=terms["ww"] * gap * gap)
-    mean = sums["wd"] / sums["w"]
-    spread = sums["wdd"] - mean * sums["wd"]
-    sandwich = sums["wwdd"] - 2 * mean * sums["wwd"] + mean * mean * sums["ww"]
-    kish = sums["w"] / sums["ww"]
-    scale = (spread / sandwich).mask(~((sandwich > 1e-12) & (spread < kish * sandwich)), kish)
-    return rows.assign(count=w * scale)
+    weight = ((rows["year"] - first) * size + rows["length"]).map(dict(enumerate(table.ravel())))
+    weight = kept(weight.fillna(1.0))
+    rows = scaled_exposure(rows, weight).assign(weight=weight).loc[(weight > 0) & (rows["year"] > UNDATED)]
+    return rows.assign(count=kept(rows["weight"] * _independent_share(rows)))
 
 
 def _doubt_closed_only(backtest: Backtest, lengths: Lengths) -> None:

@@ -99,6 +99,12 @@ def tally(frame: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
 
 
 @singledispatch
+def kept(values: pd.Series) -> pd.Series:
+    """The same values. An engine that would compute them anew for every use stores them."""
+    return values
+
+
+@singledispatch
 def among(frame: pd.DataFrame, chosen: pd.DataFrame) -> pd.DataFrame:
     """The rows of `frame` that are in `chosen` too, which comes from the same table."""
     return frame if len(chosen) == len(frame) else frame.loc[frame.index.isin(chosen.index)]
@@ -110,6 +116,13 @@ def sums_within(frame: pd.DataFrame, keys: list[str], **terms: pd.Series) -> pd.
     own = pd.DataFrame(terms, frame.index)
     sums = own.groupby([frame[key] for key in keys], observed=True, sort=False).transform("sum")
     return sums.fillna(own)
+
+
+@singledispatch
+def others_alike(frame: pd.DataFrame, keys: list[str]) -> float:
+    """How many other rows share a row's `keys`, on average."""
+    sizes = frame.groupby(keys, observed=True, sort=False).size().to_numpy(float)
+    return float(sizes @ (sizes - 1)) / len(frame)
 
 
 @singledispatch

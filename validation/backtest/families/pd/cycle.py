@@ -65,7 +65,7 @@ def in_such_a_year(cells: Counts) -> Floats:
 
 
 def ranking_kept(sample: PdSample, part: Part) -> float:
-    """The share of its lead over chance that a right rating keeps. In a bad year the good grades default too."""
+    """The share of its lead over chance that a right rating keeps. In a bad year good grades default too."""
     grades = sample.graded(part)[1]
     if not is_cyclical(sample) or grades.defaults.sum() <= grades.expected.sum():
         return 1.0

@@ -38,7 +38,7 @@ def _size(sample: PdSample, years: Counts, found: LongRun) -> Breach | None:
 
 
 def _pvalue(sample: PdSample, years: Counts, found: LongRun) -> float:
-    """Years that are alike, and of which the last shows the excess too, are one sample of independent defaults."""
+    """Years that are alike, of which the last has the excess too, are one sample of independent defaults."""
     doubt, freedom = 1 - sample.policy.limits("significance").confidence, found.years - 1
     alike = not is_cyclical(sample) and chdtrc(freedom, found.dispersion * freedom) > doubt
     if alike and default_rates.at_least(*years[-1:].total) < doubt:
