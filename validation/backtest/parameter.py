@@ -7,7 +7,7 @@ from typing import Any, Literal, NamedTuple
 
 import pandas as pd
 
-from ...models.base import Model
+from ...models.base import Model, Philosophy
 from ..checks.inspection import Inspection, KnownChecks
 from ..checks.rules import Rule
 from ..estimation.term_structure.reading import Panel
@@ -152,6 +152,10 @@ class Backtest:
     @property
     def tables(self) -> list[Table]:
         return [table for table in (self.cases, self.portfolio) if table]
+
+    @property
+    def philosophy(self) -> Philosophy | None:
+        return self.settings.philosophy or (self.model.philosophy if self.model else None)
 
     @property
     def challenger_name(self) -> str:

@@ -108,9 +108,7 @@ def run(
     progress("Reading and checking the data")
     backtest = prepare(sources, settings, policy, model, known_checks)
     parameter, year = backtest.parameter, settings.year
-    sample = replace(
-        parameter.sample(backtest), philosophy=settings.philosophy or (model.philosophy if model else None)
-    )
+    sample = replace(parameter.sample(backtest), philosophy=backtest.philosophy)
     fair = fair_sample.of(backtest, sample)
     leakage.in_ranking(backtest, sample)
     facts = parameter.facts(backtest, sample)

@@ -151,6 +151,14 @@ def development_overlap(backtest: Backtest) -> None:
             backtest.inspection.warnings.append(warning)
 
 
+def other_philosophy(backtest: Backtest) -> None:
+    own = backtest.model.philosophy if backtest.model else None
+    if own and own != backtest.philosophy:
+        backtest.inspection.warnings.append(
+            f"The model is {own}, and is judged as {backtest.philosophy}, as set."
+        )
+
+
 GUARDS = (
     hindsight,
     not_the_models,
@@ -161,6 +169,7 @@ GUARDS = (
     many_zeros,
     leakage.in_cases,
     development_overlap,
+    other_philosophy,
 )
 
 
