@@ -112,7 +112,7 @@ def backtest(name, book, seed):
     sources = book.draw(np.random.default_rng([zlib.crc32(name.encode()), seed]))
     settings = BacktestSettings(parameter=book.parameter, year=YEAR)
     with patch.object(Inspection, "_validate", _passed):
-        return pipeline.run(sources, settings, Policy.load(), None).analysis
+        return pipeline.run(sources, settings, Policy.load(), None, history=False).analysis
 
 
 def _excused(analysis, book):

@@ -81,7 +81,7 @@ def _through_the_cycle(_: Analysis, now: Analysis) -> bool:
 
 
 def _other_doubts(_: Analysis, now: Analysis) -> bool:
-    in_doubt = any(found.cause in ("leakage", "incomplete_year", "open_workouts") for found in now.findings)
+    in_doubt = any(found.verdict == "grey" for found in now.findings)
     return in_doubt or any("judged_statistic" in result.details for result in now.results)
 
 
@@ -95,9 +95,7 @@ def _fitted_classes(then: Analysis, _: Analysis) -> bool:
 
 
 # Colours, the p-values behind them, findings, and the charts that show these. Never a textbook figure.
-_JUDGEMENT = (
-    r"^overall |^finding on |: verdict|judged_pvalue|adjusted_pvalue|significant| intervals:.* verdicts"
-)
+_JUDGEMENT = r"^overall |^finding on |: verdict|judged_pvalue|adjusted_pvalue|significant| intervals:"
 _FINDINGS = r"^finding on "
 _TIED = _any_result(lambda result: result.details.get("ceiling", 1.0) < 1)
 _ZERO_PD = _any_result(lambda result: result.details.get("pd") == 0)

@@ -83,6 +83,6 @@ def colours_a_year_earlier(
 ) -> tuple[int | None, dict[str, Family]]:
     """That year, and its families by today's model and policy. None unless it can be judged."""
     earlier = (fair.sample if fair else sample).a_year_earlier()
-    if earlier is None or earlier.year in earlier.unfair_years:
+    if earlier is None or not sample.history or earlier.year in earlier.unfair_years:
         return None, {}
     return earlier.year, examine_all(parameter, earlier)

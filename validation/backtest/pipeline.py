@@ -19,6 +19,7 @@ from ..policy import Policy
 from ..results import Analysis, SampleTested
 from ..tables import Source
 from .allowances import fair_sample
+from .allowances.fair_sample import FairSample
 from .examination import colours_a_year_earlier, examine_all
 from .families import cycle
 from .parameter import Backtest
@@ -97,6 +98,14 @@ def prepare(
     return backtest
 
 
+def _facts(backtest: Backtest, sample: Sample, fair: FairSample | None) -> dict[str, str]:
+    facts = backtest.parameter.facts(backtest, sample)
+    judged = backtest.parameter.facts(backtest, fair.sample) if fair else {}
+    for name in (name for name in judged if name.startswith(("Realised", "Mean PD"))):
+        facts |= {f"{name}, as judged": judged[name]} if judged[name] != facts.get(name) else {}
+    return facts | ({"Challenger": backtest.challenger_name} if backtest.challenger else {})
+
+
 def run(
     sources: Mapping[str, Source],
     settings: BacktestSettings,
@@ -104,16 +113,17 @@ def run(
     model: Model | None,
     progress: Callable[[str], None] = lambda _: None,
     known_checks: KnownChecks = None,
+    *,
+    history: bool = True,
 ) -> Finished:
+    """Without `history` there are no results for earlier years. They decide no verdict on a named year."""
     progress("Reading and checking the data")
     backtest = prepare(sources, settings, policy, model, known_checks)
     parameter, year = backtest.parameter, settings.year
-    sample = replace(parameter.sample(backtest), philosophy=backtest.philosophy)
+    sample = replace(parameter.sample(backtest), philosophy=backtest.philosophy, history=history)
     fair = fair_sample.of(backtest, sample)
     leakage.in_ranking(backtest, sample)
-    facts = parameter.facts(backtest, sample)
-    if backtest.challenger:
-        facts["Challenger"] = backtest.challenger_name
+    facts = _facts(backtest, sample, fair)
 
     # Measure, judge and explain: this year, and for comparison the last by today's model and policy.
     progress(f"Testing {facts.get('Sample', 'the model')}")

@@ -48,6 +48,10 @@ class Lengths:
         shares = np.where(np.arange(size) <= last, before - lasting, 0.0)
         return cls(shares, ratio(on_file, before[shortest]), first, end)
 
+    @property
+    def span(self) -> int:
+        return self.end - self.first_closure
+
     def weights(self, first_month: int, closures: Floats) -> YearWeights:
         """For the year that starts in `first_month`, whose `closures` are counted by length."""
         length = np.arange(self.end + 1)

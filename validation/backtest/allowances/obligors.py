@@ -11,7 +11,7 @@ from ...tables.matching import is_named
 from ...tables.roles import OBLIGOR
 from ..parameter import Backtest
 from ..samples.groups import others_alike, sums_within
-from .weights import allow_for, periods, weighed
+from .weights import allow_for, periods, warn_of, weighed
 
 MOST_FACILITIES = 50  # for each obligor on average; a column with more holds kinds of customer
 _HARMLESS = 1.05  # design effect
@@ -23,6 +23,21 @@ def id_is_the_obligors(backtest: Backtest, table: Table) -> bool:
     """Then a repeated id with another exposure is another facility. A linked table needs its own ids."""
     alone = len(backtest.inspection.tables) == 1 and table.has("id", backtest.parameter.weight or "ead")
     return alone and not table.has("obligor") and is_named(table.mapping["id"], OBLIGOR)
+
+
+def doubt_unnamed(backtest: Backtest, role: str) -> None:
+    """Where facilities share obligors, a row without one cannot be put with its fellows."""
+    cases, year = backtest.cases, backtest.settings.year if backtest.cases.has("year") else None
+    unnamed = cases.frame[role].isna()
+    if not unnamed.any():
+        return
+    check = rules.holds("Has an obligor", ~unnamed, "warn", "no obligor", "Each counts as one.", role)
+    backtest.inspection.run(cases, [check])
+    share = (unnamed[cases.frame["year"] == year] if year else unnamed).mean()
+    if share > backtest.policy.limits("data").max_suspect:
+        text = f"{share:.0%} of the facilities name no obligor, so obligors are counted more than once."
+        remedy = "Give each row its obligor; a facility that stands alone can have its own id there."
+        backtest.doubt("obligors_unknown", text, remedy=remedy)
 
 
 def _weighs_otherwise(backtest: Backtest, rows: pd.DataFrame, count: pd.Series) -> bool:
@@ -50,6 +65,7 @@ def _by_obligor(backtest: Backtest, rows: pd.DataFrame, obligor: str) -> None:
     by_chance = 2 * math.sqrt(2 / (n - obligors) - 2 / n)
     if (mean_effect := effect.mean()) < _HARMLESS or alike < by_chance:
         return
+    doubt_unnamed(backtest, obligor)
     # Each obligor counts for what it tells, unless that would hide a gap which the large ones have.
     count = rows["count"] / effect
     if _weighs_otherwise(backtest, rows, count):
@@ -82,8 +98,7 @@ def _by_equal_outcomes(backtest: Backtest, rows: pd.DataFrame) -> None:
         "many rows share their default date and their outcome, as the facilities of one obligor do. Name the "
         "obligor's column with --map obligor=COLUMN."
     )
-    lone = ~(backtest.cases.frame["year"].notna())
-    backtest.inspection.run(backtest.cases, [rules.all_good("Independent rows", lone, fault, "default_date")])
+    warn_of(backtest, "Independent rows", fault, "default_date")
     rows = rows.assign(count=rows["count"] / effect)
     if "ead" in rows:
         rows["ead_squares"] = rows["ead_squares"] * effect

@@ -6,16 +6,15 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from ...checks import rules
 from ...statistics.arrays import total_by
 from ...statistics.workout_lengths import Lengths, YearWeights
 from ...wording import listed
 from ..parameter import Backtest
 from ..samples.cases import AGE
 from ..samples.groups import UNDATED, kept
-from .weights import allow_for, correlation, periods, scaled_exposure, weighed
+from .weights import allow_for, correlation, periods, scaled_exposure, warn_of, weighed
 
-KIND = "open_workouts"
+KIND, FAULT = "open_workouts", "the workouts that are still open"
 _SPAN = 4096  # months: more than lie between any two plausible dates
 _AGES = 8  # more than the years in default at which an estimate is tested
 _LONGEST = 600  # months; an older default's date is a placeholder
@@ -82,18 +81,17 @@ def _reweighed(rows: pd.DataFrame, years: dict[int, YearWeights]) -> pd.DataFram
     return rows.assign(count=kept(rows["weight"] * _independent_share(rows)))
 
 
-def _doubt_closed_only(backtest: Backtest, lengths: Lengths) -> None:
+def _doubt_closed_only(backtest: Backtest, lengths: Lengths, *, blind: bool) -> None:
     fault = (
         "it holds no open workout. If they were left out, the quick ones weigh too much: add them, with an "
         "empty closed_date."
     )
-    none = ~backtest.cases.frame["year"].notna()
-    backtest.inspection.run(backtest.cases, [rules.all_good("Has open workouts", none, fault, "closed_date")])
+    warn_of(backtest, "Has open workouts", fault, "closed_date")
     # It shows the long workouts only if its closures span more time than nearly all of them take.
-    span = lengths.end - lengths.first_closure
-    if lengths.shares[span // 2 + 1 :].sum() > backtest.policy.limits("data").max_unseen:
+    if blind or lengths.shares[lengths.span // 2 + 1 :].sum() > backtest.policy.limits("data").max_unseen:
         text = (
-            "The outcome depends on a workout's length, and the file has no open workout and a short history."
+            "The outcome depends on a workout's length, and the file has no open workout and a short "
+            "history, so its closures may be no fair sample."
         )
         backtest.doubt(KIND, text, remedy="Add the open workouts, with an empty closed_date.")
 
@@ -108,37 +106,14 @@ def _doubt_unseen(backtest: Backtest, last: int, found: YearWeights) -> None:
         backtest.doubt(KIND, text, remedy="Add older defaults, or test again when more workouts have closed.")
     elif found.too_short > most:
         text = f"Too few defaults are recent for the closures of {last} to hold the quick workouts."
-        backtest.doubt(
-            KIND, text, remedy="Test an earlier year, whose closures have workouts of all lengths."
-        )
+        text += " The judged figures are those of the earlier years." * backtest.fairness.pooled
+        remedy = "Test a year whose closures have workouts of all lengths."
+        backtest.doubt(KIND, text, remedy=remedy)
 
 
-def allow(backtest: Backtest) -> None:
-    if backtest.dated_by != "closed_date" or not backtest.cases.has("default_date"):
-        return
-    rows = weighed(backtest)
-    rows = rows.assign(length=_month(rows["closed_date"]) - _month(rows["default_date"]))
-    timed = rows.loc[rows["length"].between(0, _LONGEST / 2) & (rows["year"] > UNDATED)]
-    if len(timed) < backtest.policy.limits("evidence").min_rows or not len(backtest.tested(timed)):
-        return
-    lengths, origin = _lengths(backtest)
-    timed = timed.loc[_month(timed["default_date"]) >= origin]
-    years = _by_year(timed, lengths, origin)
-    last, most = max(years), backtest.policy.limits("data").max_unseen
-    link = correlation(timed["gap"], timed["length"])
-    level = backtest.policy.limits("significance").confidence
-    related = abs(link) * math.sqrt(len(timed)) > ndtri((1 + level) / 2)
-
-    if related and not backtest.all_cases["closed_date"].hasnans:
-        _doubt_closed_only(backtest, lengths)
-    if related or years[last].too_short <= most:
-        _doubt_unseen(backtest, last, years[last])
-    if not related:  # then workouts of any length are a fair sample
-        return
-    fairness = backtest.fairness
-    fairness.unfair_years |= {
-        year for year, found in years.items() if found.too_short + found.too_long > most
-    }
+def _weigh(backtest: Backtest, rows: pd.DataFrame, years: dict[int, YearWeights], link: float) -> None:
+    fairness, last, most = backtest.fairness, max(years), backtest.policy.limits("data").max_unseen
+    fairness.unfair_years |= {year for year, its in years.items() if its.too_short + its.too_long > most}
     fairness.pooled = years[last].too_short > most and len(years) > len(fairness.unfair_years)
     basis = (
         f"Long workouts end {'worse' if link > 0 else 'better'} than quick ones, so each closure is weighed "
@@ -146,5 +121,40 @@ def allow(backtest: Backtest) -> None:
     )
     if aside := sorted(fairness.unfair_years - (set() if fairness.pooled else {last})):
         basis += f" The closures of {listed(aside, 4)} lack too many lengths for their level to be judged."
-    rows = rows.assign(length=rows["length"].mask(~rows["length"].between(0, lengths.end), np.nan))
-    allow_for(backtest, "the workouts that are still open", _reweighed(rows, years), basis)
+    known = rows["length"].between(0, len(years[last].weights) - 1)
+    allow_for(
+        backtest, FAULT, _reweighed(rows.assign(length=rows["length"].mask(~known, np.nan)), years), basis
+    )
+
+
+def allow(backtest: Backtest) -> None:
+    if backtest.dated_by != "closed_date" or not backtest.cases.has("default_date"):
+        return
+    rows, most = weighed(backtest), backtest.policy.limits("data").max_unseen
+    rows = rows.assign(length=_month(rows["closed_date"]) - _month(rows["default_date"]))
+    timed = rows.loc[rows["length"].between(0, _LONGEST / 2) & (rows["year"] > UNDATED)]
+    if len(timed) < backtest.policy.limits("evidence").min_rows or not len(backtest.tested(timed)):
+        return
+    lengths, origin = _lengths(backtest)
+    timed = timed.loc[_month(timed["default_date"]) >= origin]
+    link, level = (
+        correlation(timed["gap"], timed["length"]),
+        backtest.policy.limits("significance").confidence,
+    )
+    # Where the outcome does not depend on the length, workouts of any length are a fair sample.
+    related = abs(link) * math.sqrt(len(timed)) > ndtri((1 + level) / 2)
+
+    if not backtest.all_cases["closed_date"].hasnans:
+        if not related:
+            return
+        # Closures that span less time than workouts take cannot show how many defaults are missing.
+        blind = (timed["length"] > lengths.span).mean() > most
+        _doubt_closed_only(backtest, lengths, blind=blind)
+        if blind:
+            return
+    years = _by_year(timed, lengths, origin)
+    last = max(years)
+    if related:
+        _weigh(backtest, rows, years, link)
+    if KIND not in backtest.remedies and (related or years[last].too_short <= most):
+        _doubt_unseen(backtest, last, years[last])

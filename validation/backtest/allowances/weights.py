@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from ...checks import rules
 from ..parameter import Backtest
 from ..samples.cases import AGE
 
@@ -27,6 +28,12 @@ def allow_for(backtest: Backtest, fault: str, rows: pd.DataFrame, basis: str) ->
     backtest.fairness.rows = rows
     backtest.fairness.allows_for.append(fault)
     backtest.assumptions.append(basis)
+
+
+def warn_of(backtest: Backtest, check: str, fault: str, role: str) -> None:
+    """A fault of the table as a whole, listed among its checks."""
+    good = backtest.cases.frame["year"].isna()  # no row is
+    backtest.inspection.run(backtest.cases, [rules.all_good(check, good, fault, role)])
 
 
 def scaled_exposure(rows: pd.DataFrame, factor: pd.Series) -> pd.DataFrame:

@@ -100,7 +100,8 @@ def causes_among(grid: Grid, suspects: list[Scope], known: list[Scope]) -> list[
     if not (suspects := [part for part in suspects if part not in known]):
         return []
     tilts = len({cell["grade"] for cell in grid.scopes}) > 3 and any("grade" in part for part in suspects)
-    offered = [part for part in [{}, *[TILT] * tilts] if part not in suspects + known]
+    shifted = abs(grid.mean({})) >= 2 * grid.error({})
+    offered = [part for part in [{}] * shifted + [TILT] * tilts if part not in suspects + known]
     given = [_tried(grid, part, []) for part in known]
     chosen = _stepwise(grid, suspects, offered, given)
     parts = [cause.part for cause in chosen]
@@ -108,4 +109,8 @@ def causes_among(grid: Grid, suspects: list[Scope], known: list[Scope]) -> list[
     left = (_tried(grid, part, named) for part in suspects if part not in parts)
     if not any(_stands(grid, cause, named, suspects) for cause in left):
         return [part for part in parts if part in suspects]
-    return [part for part in parts if part != TILT or {} not in parts + known or _crosses(grid)]
+    if TILT not in parts or ({} in parts + known and not _crosses(grid)):
+        return [part for part in parts if part != TILT]
+    # No tilt is a straight line, so a grade that is off in its direction is part of it.
+    tilt = grid.tilt * _fit(grid, [grid.tilt])[1]
+    return [part for part in parts if "grade" not in part or grid.mean(part, tilt) * grid.mean(part) < 0]

@@ -40,7 +40,7 @@ def basis(sample: Sample, *, cyclical: bool) -> str:
     """What the report says was assumed."""
     if cyclical:
         why = "As stated" if sample.philosophy else "As earlier years swing more than chance allows"
-        return f"{why}, the estimates are judged through the cycle: one bad year alone is amber at worst."
+        return f"{why}, the estimates are judged through the cycle: a year within it is amber at worst."
     if sample.philosophy == "point-in-time":
         return "As stated, the estimates are judged as point in time: each year must fit by itself."
     if sample.philosophy:

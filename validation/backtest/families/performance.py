@@ -94,7 +94,7 @@ def _assess(
     weight: Weight,
     now: _Measured,
     before: _Measured | None,
-    gini: float | None,
+    gini: Estimate | None,
 ) -> Measurement:
     ranking, skill, policy = now.ranking, now.skill, sample.policy
     measured = Measurement(test, scope, weight, ranking.n, ranking.statistic, None, "")
@@ -129,7 +129,8 @@ def _assess(
         )
     measured.text += "."
     # Where most outcomes tie, ranks say little of the rest, while Gini weighs each by its size.
-    if now.tied > _MOST and test != _GINI and (gini or 0.0) > policy.limits(_GINI).amber:
+    weak = gini is None or gini.pvalue_below(policy.limits(_GINI).amber) < policy.limits("significance").amber
+    if now.tied > _MOST and test != _GINI and not weak:
         measured.text += f" {now.tied:.0%} of the outcomes tie, so Gini decides in its place."
         concerns, red_floor = [replace(concern, size=None) for concern in concerns], -math.inf
 
@@ -157,9 +158,12 @@ def _measure(test: str, sample: Sample) -> Iterator[Measurement]:
         # A fall is measured for the last year, and for the one before, whose colour stands beside it.
         year = part.years[1]
         compared = sample.last_year is not None and 0 <= sample.last_year - year <= bool(sample.year)
+        earlier = {each for each in sample.dated if each < year}
+        if sample.unfair_years and (year in sample.unfair_years or earlier <= sample.unfair_years):
+            compared = False  # a year that lacks a kind of case ranks otherwise
         reference = _by_weight(sample, test, Part.before(year, part.segment)) if compared else {}
         for weight, now in _by_weight(sample, test, part).items():
-            gini = _by_weight(sample, _GINI, part)["count"].ranking.statistic
+            gini = _by_weight(sample, _GINI, part)["count"].skill
             yield _assess(sample, test, scope, weight, now, reference.get(weight), gini)
 
 

@@ -9,6 +9,7 @@ from ....models.base import Model
 from ...checks import rules
 from ...verdicts.family import CRITICAL, Family, finding
 from ...wording import counted, listed, place
+from ..allowances import unfinished
 from ..parameter import Backtest
 from ..samples.groups import UNDATED, eve_of
 from ..samples.sample import Sample
@@ -106,6 +107,7 @@ def open_workouts(backtest: Backtest) -> None:
         f"many workouts are still open for the defaults of {named}. Quick closures are mostly cheap ones, so "
         "realised LGD may be too low."
     )
+    message += " The verdict allows for that." * (unfinished.FAULT in backtest.fairness.allows_for)
     check = rules.all_good("Few open workouts", ~years.isin(young.index), message, "closed_date")
     backtest.inspection.run(replace(backtest.cases, frame=every), [check])
     share = is_open[years <= (backtest.settings.year or 9999)].mean()

@@ -13,6 +13,7 @@ from ..samples.sample import Sample
 
 KIND = "leakage"
 _EQUAL = 0.0005
+_SAME_AMOUNT = 1e-4  # of the estimate
 _NEAR = 0.1  # of the gaps' deviation
 
 
@@ -85,9 +86,9 @@ def _in_amounts(backtest: Backtest, rows: pd.DataFrame) -> None:
         )
         _in_ratios(backtest, free.assign(realised=realised, predicted=predicted, gap=realised - predicted))
     elif len(rows) >= backtest.policy.limits("evidence").min_rows:
-        share = (rows["gap"].abs() < _EQUAL * rows["predicted"]).mean()
-        if share > limits.max_matching_late:
-            _doubt(backtest, f"{share:.0%} of the amounts equal their estimate", "max_matching_late")
+        share = (rows["gap"].abs() < _SAME_AMOUNT * rows["predicted"]).mean()
+        if share > limits.max_matching:
+            _doubt(backtest, f"{share:.0%} of the amounts equal their estimate", "max_matching")
 
 
 def in_cases(backtest: Backtest) -> None:

@@ -38,7 +38,7 @@ def test_open_workouts_leave_the_textbook_test_and_move_the_verdict(find, tmp_pa
     )
     assert found.details["gap"] > 0.05 and abs(found.details["judged_gap"]) < 0.02
     assert found.verdict == "green"
-    assert ", as it does not allow for the workouts that are still open" in found.reason
+    assert "allows for the workouts that are still open; the textbook test does not" in found.reason
     report.save(tmp_path)
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
     assert "Judged gap" in page and "Long workouts end worse than quick ones" in page
@@ -192,3 +192,26 @@ def test_an_elbe_may_be_close_late_in_the_workout_but_not_at_default():
     for age, leaked in ((3, False), (0, True)):
         both = pd.concat([close.assign(years_in_default=age), rows.assign(years_in_default=3 - age)])
         assert ("leakage" in causes(creditproof.backtest(both, year=2025))) == leaked
+
+
+def test_one_years_closures_alone_are_not_reweighed(find):
+    rows = rows_of(Losses(workouts=True, years=8))
+    report = creditproof.backtest(rows[rows["closed_date"] >= "2025"], year=2025)
+    assert (report.verdict, causes(report)) == ("grey", ["open_workouts"])
+    assert "judged_gap" not in find(report, T_TEST).details
+
+
+@pytest.mark.parametrize("book", [Losses(facilities=3), Ratings(facilities=3, obligors=4000)])
+def test_facilities_without_an_obligor_bar_green(book):
+    rows = rows_of(book)
+    rows["obligor_id"] = rows["obligor_id"].mask(rows["facility_id"] % 3 == 0)
+    assert "obligors_unknown" in causes(creditproof.backtest(rows, year=2025))
+
+
+def test_a_leaked_ead_is_found_without_balances():
+    rows = rows_of(Losses("ead"))
+    estimate = rows["drawn"] + rows["predicted_ccf"] * (rows["limit"] - rows["drawn"])
+    rows = rows[["default_date", "drawn_at_default"]].assign(predicted_ead=estimate)
+    assert "leakage" not in causes(creditproof.backtest(rows, year=2025))
+    rows["predicted_ead"] = estimate.mask(rows.index % 4 == 0, rows["drawn_at_default"])
+    assert causes(creditproof.backtest(rows, year=2025))[0] == "leakage"

@@ -50,12 +50,16 @@ def _one_year(sample: PdSample, year: int) -> float:
     grades = sample.graded(Part.during(year))[1]
     correlations = ratio(grades.correlation, grades.obligors)
     pvalue = default_rates.correlated_tail(grades.total[0], grades.obligors, grades.pd, correlations)
+    return pvalue if sample.philosophy else min(2 * pvalue, 2 * among_the_swings(sample, year), 1.0)
+
+
+def among_the_swings(sample: PdSample, year: int) -> float:
+    """The chance of the year's defaults, if they swing as in the other years."""
     years, counts = years_of(sample)
-    if sample.philosophy or year not in years:
-        return pvalue
+    if year not in years or len(years) <= FEWEST_YEARS:
+        return 1.0
     multiples, at = log_multiples(counts), years.index(year)
-    seen = beyond_swings(multiples[at], 1 / (counts.expected[at] + 0.5), np.delete(multiples, at))
-    return min(2 * pvalue, 2 * seen, 1.0)
+    return beyond_swings(multiples[at], 1 / (counts.expected[at] + 0.5), np.delete(multiples, at))
 
 
 def in_such_a_year(cells: Counts) -> Floats:

@@ -13,7 +13,7 @@ from ...samples.obligors import PdSample
 from .. import causes
 from ..attribution import Grid
 from ..cycle import BAD_YEAR
-from .cycle import in_such_a_year, is_cyclical
+from .cycle import among_the_swings, in_such_a_year, is_cyclical
 from .level import JEFFREYS
 from .long_run import LONG_RUN
 from .over_the_years import NORMAL
@@ -40,7 +40,8 @@ def _reading(sample: PdSample, lead: Result, lasting: Result | None, *, shared: 
     if pvalue < level:
         return f" Even with correlated defaults, chance hardly explains it (p {pvalue:.2g}).", False
     if not shared:
-        return " The rest of the book shows no such excess, so a bad year does not explain it.", False
+        why = "is far less above its PDs" if is_cyclical(sample) else "shows no such excess"
+        return f" The rest of the book {why}, so a bad year does not explain it.", False
     text = f" With correlated defaults, {'a bad year' if sample.year else 'bad years'} could explain it"
     text += f" (p {pvalue:.2g})"
     if lasting and lasting.verdict == "green":
@@ -55,6 +56,16 @@ def _is_shared(sample: PdSample, lead: Result) -> bool:
     if "grade" not in lead.scope or expected < sample.policy.limits("evidence").min_rows:
         return True
     return not is_cyclical(sample) and defaults >= expected * sample.policy.limits(JEFFREYS).amber
+
+
+def _year_multiple(sample: PdSample, lead: Result) -> float:
+    """What a bad year adds to the defaults of the rest of the book, and so is no fault of the part."""
+    d, n, pd = sample.grade_counts(sample.part({})).total
+    defaults, expected = d - lead.details["defaults"], n * pd - (lead.n or 0) * lead.details["pd"]
+    if not (lead.scope and is_cyclical(sample)) or expected < sample.policy.limits("evidence").min_rows:
+        return 1.0
+    multiple = defaults / expected
+    return multiple if multiple > 1 and multiple * lead.details["pd"] < lead.details["default_rate"] else 1.0
 
 
 def _level(sample: PdSample, years: list[Result], lead: Result) -> Finding:
@@ -80,13 +91,15 @@ def _level(sample: PdSample, years: list[Result], lead: Result) -> Finding:
     own = [result for result in years if result.scope == lead.scope]
     lasting = next(iter(breached(own) or own), None)
     if bad_year:
-        text += " Such years lie within the cycle"
+        text += " Correlated defaults can give such a year"
         if lasting and lasting.verdict == "green":
             text += f", and {lasting.details['years']} years show no lasting bias."
         else:
             text += f". {lasting.reason if lasting else ''}".rstrip()
+        if sample.year and among_the_swings(sample, sample.year) < sample.policy.limits("significance").red:
+            text += " But no earlier year swung so far: unless the economy explains it, the model has broken."
         return finding(lead, text, causes.bad_year_action(sample), gap, amount, cause=BAD_YEAR)
-    shortfall = gap / figures["default_rate"]
+    shortfall = 1 - _year_multiple(sample, lead) * figures["pd"] / figures["default_rate"]
     reading, passing = _reading(sample, lead, lasting, shared=_is_shared(sample, lead))
     text += f" {causes.left_short(sample, shortfall)}{reading}"
     action = f"Explain the excess, and recalibrate {target} upwards if it recurs."

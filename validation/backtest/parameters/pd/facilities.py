@@ -1,7 +1,7 @@
 """A PD is an obligor's. A table with a row for each facility is reduced to one for each obligor and year."""
 
 from ....tables import Table
-from ...allowances.obligors import MOST_FACILITIES, id_is_the_obligors
+from ...allowances.obligors import MOST_FACILITIES, doubt_unnamed, id_is_the_obligors
 from ...parameter import Backtest
 from ...samples.groups import first_within, sums_within
 
@@ -43,6 +43,7 @@ def reduce_to_obligors(backtest: Backtest) -> None:
         if obligor == "id" and (ratings := backtest.ratings) is not None:
             backtest.ratings = ratings.assign(id=ratings["facility"]) if "facility" in ratings else None
         return
+    doubt_unnamed(backtest, obligor)
     order = list(filter(table.has, ("pd", "ead", "facility", "id")))
     lead = first_within(frame, keys, order)
     if (ratings := backtest.ratings) is not None:  # which also has those that are in no cohort
