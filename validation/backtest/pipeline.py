@@ -101,7 +101,7 @@ def prepare(
 def _facts(backtest: Backtest, sample: Sample, fair: FairSample | None) -> dict[str, str]:
     facts = backtest.parameter.facts(backtest, sample)
     judged = backtest.parameter.facts(backtest, fair.sample) if fair else {}
-    for name in (name for name in judged if name.startswith(("Realised", "Mean PD"))):
+    for name in (name for name in judged if name.startswith(("Estimated", "Realised", "Mean PD"))):
         facts |= {f"{name}, as judged": judged[name]} if judged[name] != facts.get(name) else {}
     return facts | ({"Challenger": backtest.challenger_name} if backtest.challenger else {})
 

@@ -86,7 +86,9 @@ class Family:
     def verdict(self) -> tuple[Verdict, str]:
         if breaches := breached(self.results):
             lead = [r for r in breaches if r.verdict == breaches[0].verdict]
-            told = [r for f in self.findings for r in lead if (r.test, r.scope) == (f.test, f.scope)]
+            # A cause is as bad as its worst symptom, and speaks for the family in its place.
+            worst = [found for found in self.findings if found.verdict == breaches[0].verdict]
+            told = [r for f in worst for r in breaches if (r.test, r.scope) == (f.test, f.scope)]
             reason = self._named((told or lead)[0])
             if others := len(breaches) - 1:
                 reason += f" {counted(others, 'more result is', 'more results are')} amber or red."

@@ -47,7 +47,10 @@ def _with_judged_columns(test: Description, results: list[Result], allows_for: s
         more.append(column("judged_gap_high", "Judged at most", bound.unit))
     last = shown.pop("adjusted_pvalue", column("adjusted_pvalue", "Judged p", "pvalue"))
     method = f"{test.method} Only the judged figures, which give the verdict, allow for {allows_for}."
-    return test.model_copy(update={"columns": [*shown.values(), *more, last], "method": method})
+    trend = "judged_gap" if test.trend == "gap" else test.trend
+    return test.model_copy(
+        update={"columns": [*shown.values(), *more, last], "method": method, "trend": trend}
+    )
 
 
 def _shown(chart: Exhibit, judged: Family, allows_for: str) -> Exhibit:

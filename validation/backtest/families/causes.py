@@ -32,7 +32,7 @@ class _Named(NamedTuple):
 
 
 def left_short(sample: Sample, shortfall: float) -> str:
-    return f"That leaves {sample.words.at_stake} {shortfall:.0%} short."
+    return f"That leaves its {sample.words.at_stake} {shortfall:.0%} short."
 
 
 def bad_year_action(sample: Sample) -> str:

@@ -28,9 +28,9 @@ def _findings(sample: CcfSample, results: list[Result]) -> Iterator[Finding]:
     for lead in breached(results):
         gap = lead.details["gap"]
         shortfall = gap / (1 + gap)
-        text = f"Facilities near their limit are underestimated. {lead.reason} "
+        text = f"The book near its limit is underestimated. {lead.reason} "
         text += left_short(sample.near_limit or sample, shortfall)
-        action = "Estimate their EAD directly: a CCF cannot cover drawings beyond the limit."
+        action = "Estimate its EAD directly: a CCF cannot cover drawings beyond the limit."
         yield finding(lead, text, action, gap, lead.details["amount"], shortfall=shortfall, cause="level")
 
 

@@ -18,14 +18,16 @@ def _explains(cause: Finding, result: Result) -> bool:
         if cause.cause == "slope" or (whole and cause.cause in ("ranking", "reversed")):
             return True
         if cause.cause == "order":
-            return result.test != "homogeneity.anova" and any(
-                name in cause.text.split() for name in result.scope.values()
-            )
+            pair = cause.text.removeprefix("Grades ").partition(" are in ")[0].split(" and ")
+            return any(name in pair for key, name in result.scope.items() if key != "segment")
         return misplaced and grade in (result.scope.get("grade", ""), result.scope.get("next_grade", ""))
     if result.test == "homogeneity.within_grade":
         return misplaced and segment in (result.details.get("highest", ""), result.details.get("lowest", ""))
     if result.test == "stability.ks_realised":
-        return misplaced or cause.cause == "bad_year"
+        large_enough = (
+            whole or cause.scope == result.scope or abs(cause.points or 0) >= (result.statistic or 0)
+        )
+        return (misplaced or cause.cause == "bad_year") and large_enough
     return False
 
 
@@ -45,22 +47,22 @@ def traced(results: list[Result], causes: Sequence[Finding]) -> tuple[list[Resul
     return shown, unexplained
 
 
-def without_repeats(findings: list[Finding], causes: Sequence[Finding]) -> list[Finding]:
+def _repeats(found: Finding, lost: Finding) -> bool:
     """A scale that does not rank has the wrong slope and order; one upside down is wrong in every part."""
-    lost = [cause for cause in causes if not cause.scope and cause.cause in ("ranking", "reversed")]
-    kept = []
-    for found in findings:
-        repeats = (
-            found.cause in ("slope", "order")
-            and lost
-            and (found.cause == "slope" or lost[0].verdict == "red")
-        )
-        if lost and lost[0].cause == "reversed" and found.test.startswith("calibration."):
-            repeats = bool(found.scope) or found.cause != "level"
-        if not repeats:
-            kept.append(found)
-        elif found.verdict == "red":
-            lost[0].verdict = "red"
+    if lost.cause == "reversed" and found.test.startswith("calibration."):
+        return bool(found.scope) or found.cause != "level"
+    return found.cause == "slope" or (found.cause == "order" and lost.verdict == "red")
+
+
+def without_repeats(findings: list[Finding], causes: Sequence[Finding]) -> list[Finding]:
+    lost = next(
+        (cause for cause in causes if not cause.scope and cause.cause in ("ranking", "reversed")), None
+    )
+    if lost is None:
+        return findings
+    kept = [found for found in findings if not _repeats(found, lost)]
+    if any(found.verdict == "red" and found not in kept for found in findings):
+        lost.verdict = "red"
     return kept
 
 

@@ -206,7 +206,7 @@ LGD_IN_DEFAULT = replace(
     ELBE,
     name="lgd-in-default",
     title="LGD in default backtest",
-    words=replace(ELBE.words, estimate="LGD in default", at_stake="the loss provided for"),
+    words=replace(ELBE.words, estimate="LGD in default", at_stake="capital and expected loss"),
     estimate="lgd_in_default",
     needed={"lgd_in_default": ""} | _OUTCOME,
     sample=partial(_sample, two_sided=False),

@@ -46,18 +46,14 @@ def _matching(rows: pd.DataFrame, most: float, fewest: int) -> float | None:
     equal = (inner["gap"].abs() < _EQUAL).mean()
     if equal > most and equal - (chance := _by_chance(inner)) > max(most, 3 * math.sqrt(chance / n), 4 / n):
         return equal
-    gaps, width = (
-        inner["gap"][inner["realised"].between(0.1, 0.9)],
-        _NEAR * math.sqrt((inner["gap"] ** 2).mean()),
-    )
-    near, beside = (gaps.abs() < width).sum(), gaps.abs().between(width, 3 * width).sum()
+    middle = inner.loc[inner["realised"].between(0.1, 0.9)]
+    distance, width = middle["gap"].abs(), _NEAR * math.sqrt((inner["gap"] ** 2).mean())
+    near, beside = (distance < width).sum(), distance.between(width, 3 * width).sum()
     # Honest gaps are no denser at zero than just beside it. A few round outcomes can be, by luck.
-    piled = near - beside / 2 > max(2 * most * len(gaps), 4 * math.sqrt(near + beside / 4))
-    return (
-        (near - beside / 2) / len(gaps)
-        if piled and inner["realised"][inner["gap"].abs() < width].nunique() > fewest
-        else None
-    )
+    pile = near - beside / 2
+    if pile <= max(2 * most * len(middle), 4 * math.sqrt(near + beside / 4)):
+        return None
+    return pile / len(middle) if middle["realised"][distance < width].nunique() > fewest else None
 
 
 def _in_ratios(backtest: Backtest, rows: pd.DataFrame, late: str = "") -> bool:
