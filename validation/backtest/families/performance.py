@@ -23,6 +23,7 @@ from .definitions import RATIOS, FamilyOfTests, Test
 _GINI = "performance.gini"
 REVERSED = "The ranking is reversed: the grades are in the wrong order."
 _MOST = 0.5
+_LIKE_CLASSES = 0.03  # in the CLAR of no skill, which is a tenth of the skill's range
 _BY_CLASS = ("performance.clar", "performance.gauc")
 
 
@@ -55,18 +56,23 @@ def _by_weight(sample: Sample, test: str, part: Part) -> dict[Weight, _Measured]
     }
 
 
+def _on_other_classes(sample: Sample, test: str, ranking: Ranking) -> bool:
+    """A fit measures on classes of its own estimates. Those tested may be others, or of other sizes."""
+    built = sample.development
+    if not (built and test in _BY_CLASS and built.performance.get(test) == sample.initial[test]):
+        return False
+    if sample.scale.own and built.profile.grade is None:
+        return True
+    return isinstance(ranking, Clar) and abs(built.no_skill - ranking.no_skill) > _LIKE_CLASSES
+
+
 def _initial(
     sample: Sample, test: str, now: _Measured, before: _Measured | None, *, whole: bool
 ) -> tuple[Estimate, str] | None:
     """The value that a fall is measured from: the model's own, else that of the earlier years."""
-    built = sample.development
-    fitted = built and test in _BY_CLASS and built.performance.get(test) == sample.initial.get(test)
-    # A fit measures on classes of its own estimates, which the grades of a file are not.
-    other_classes = built and fitted and sample.scale.own and built.profile.grade is None
-    if whole and test in sample.initial and not other_classes:
+    if whole and test in sample.initial and not _on_other_classes(sample, test, now.ranking):
         value, no_skill = sample.initial[test], now.ranking.no_skill
         if isinstance(now.ranking, Clar):
-            no_skill = min(built.no_skill, 1 - 1e-9) if built and fitted else no_skill
             value = (value - no_skill) / (1 - no_skill)
         return Estimate(value, 0.0), "at development"
     enough = sample.policy.limits("evidence").min_rows

@@ -55,6 +55,11 @@ def could_be_driver(values: pd.Series) -> bool:
     )
 
 
+def _in_use(table: Table) -> list[str]:
+    """A loosely named column of obligors may be one of kinds of customer, whose drift is worth showing."""
+    return [header for role, header in table.mapping.items() if role not in ("obligor", "facility")]
+
+
 def add_drivers(
     pairs: list[tuple[Table, pd.DataFrame]], named: list[str] | None, model: Model | None
 ) -> list[Driver]:
@@ -63,9 +68,7 @@ def add_drivers(
     kinds |= {name: kind for name, kind in (model.inputs() if model else {}).items() if name != "grade"}
     judged, bins = bool(kinds) or named is not None, model.driver_bins() if model else {}
     if not judged:
-        spare = [
-            header for table, _ in pairs for header in table.columns if header not in table.mapping.values()
-        ]
+        spare = [header for table, _ in pairs for header in table.columns if header not in _in_use(table)]
         kinds = dict.fromkeys(spare)
     drivers = []
     for name, kind in kinds.items():
