@@ -93,4 +93,5 @@ def test_the_finding_says_what_the_years_show(gaps, reading, words, action):
     assert (found.statistic, found.pvalue) == pytest.approx((expected.statistic, expected.pvalue))
     assert found.details["reading"] == reading
     assert words in report.findings[0].text and report.findings[0].action.startswith(action)
-    assert report.families["calibration"] == ("amber" if reading == "bad year" else "red")
+    # The first and the third swing, and average under the red limit of 5 points.
+    assert report.families["calibration"] == ("amber" if reading in ("bad year", "lasting bias") else "red")

@@ -319,5 +319,7 @@ def test_untidy_books(held, book):
     rows = book.draw(np.random.default_rng(0))["defaults"]
     ours, local = both(held, rows.drop(columns="obligor_id") if book.months == 7 else rows, year=2025)
     assert any("judged_statistic" in result.details for result in local.results)
-    assert differences(ours, local) == {}
+    # An expected 7.35 defaults rounds either way in a sentence; the figure itself is compared.
+    sentences = [f"calibration.binomial {r.scope} count reason" for r in local.results]
+    assert differences(ours, local, but=sentences) == {}
     assert ours.analysis.assumptions == local.analysis.assumptions
