@@ -3,7 +3,7 @@
 import os as _os
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
-from .errors import CreditproofError, InputError, RefusedError, ServiceError
+from .errors import CreditproofError, CreditproofWarning, InputError, RefusedError, ServiceError
 from .version import __version__ as __version__
 
 # Nothing may leave the machine, and both libraries read these when they are imported.
@@ -11,7 +11,7 @@ _os.environ.setdefault("MLFLOW_DISABLE_TELEMETRY", "true")
 _os.environ.setdefault("GX_ANALYTICS_ENABLED", "false")
 
 __all__ = ["CreditproofError", "InputError", "RefusedError", "Report", "ServiceError", "backtest"]
-__all__ += ["ForwardIntensity", "register_estimator"]
+__all__ += ["CreditproofWarning", "ForwardIntensity", "register_estimator"]
 
 if _TYPE_CHECKING:
     from .governance.jobs.backtest import backtest

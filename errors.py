@@ -27,3 +27,7 @@ class InputError(CreditproofError, ValueError):
 
 class ServiceError(CreditproofError):
     """A database, server or library failed."""
+
+
+class CreditproofWarning(UserWarning):
+    """One of a report's `warnings`, shown to a script that may never look at them."""

@@ -4,6 +4,7 @@ import functools
 import inspect
 import re
 from collections.abc import Callable
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, TypeAlias, TypeVar
 
 import typer
@@ -17,6 +18,7 @@ Reading: TypeAlias = "ReadSettings"  # by name, so that --help need not load pan
 Returned = TypeVar("Returned")
 
 _OPTIONS = {
+    "settings": ("FILE", "A TOML file with [map] and [read], as `check` prints it."),
     "map": ("ROLE=COLUMN", "The column that has a role. TABLE.ROLE=COLUMN is for one table. Repeatable."),
     "sheet": ("NAME", "The workbook's sheet. Here and below, TABLE=VALUE is for one table."),
     "header_row": ("N", "The row that holds the column names."),
@@ -24,8 +26,11 @@ _OPTIONS = {
     "delimiter": ("CHAR", "One character, or comma, semicolon, tab or pipe."),
     "decimal": ("point|comma", "The decimal mark."),
     "date_order": ("dmy|mdy|ymd", "The order of day, month and year."),
-    "scale": ("fraction|percent", "Whether 45% is written 0.45 or 45. ROLE=SCALE is for one column."),
+    "scale": ("fraction|percent|bp", "Whether 45% is 0.45, 45 or 4500. ROLE=SCALE is for one column."),
     "missing": ("TEXT", "One more way the file writes a missing value. Repeatable."),
+    "zero": ("TEXT", "A way the file writes zero, such as a dash. Repeatable."),
+    "days_from": ("1900|1960|1970", "The year from which dates that are numbers count."),
+    "accept": ("NAME", "Go on despite what the reader suspects; a stop gives the name. Repeatable."),
     "query": ("SQL", "The query to run for the input named sql."),
     "url_env": ("VARIABLE", "The environment variable that holds the database's URL."),
 }
@@ -61,6 +66,9 @@ def with_reading_options(command: Callable[..., Returned]) -> Callable[..., Retu
 def _settings(given: dict[str, list[str]]) -> "ReadSettings":
     from ..validation.tables import ReadSettings
 
+    stored = ReadSettings()
+    for name in given.pop("settings"):
+        stored = stored.merged(ReadSettings.from_file(Path(name)))
     mapping: dict[str, str] = {}
     for pair in given.pop("map"):
         role, equals, column = (part.strip() for part in pair.partition("="))
@@ -81,8 +89,8 @@ def _settings(given: dict[str, list[str]]) -> "ReadSettings":
             section = read.setdefault(table, {}) if table else read
             if name == "scale":
                 section.setdefault(name, {})[role] = value.lower()
-            elif name == "missing":
+            elif name in ("missing", "zero", "accept"):
                 section.setdefault(name, []).append(value)
             else:
                 section[name] = value
-    return ReadSettings.from_parts(mapping, read, "Command line")
+    return stored.merged(ReadSettings.from_parts(mapping, read, "Command line"))

@@ -93,6 +93,9 @@ def show_report(report: "Report", folder: Path, *, as_json: bool) -> None:
         say(f"  - {finding.text} {finding.action}")
     if analysis.assumptions:
         say(f"Basis: {' '.join(analysis.assumptions)}")
+    for table in (table for table in analysis.inputs if table.guessed):
+        guesses = ", ".join(f"'{table.mapping[role]}' as {role}" for role in table.guessed)
+        say(f"By loose names, {table.source} is read with {guesses}. --map names other columns.")
     for warning in analysis.warnings:
         say(f"Warning: {warning}")
     if analysis.run_id:

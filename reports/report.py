@@ -44,6 +44,10 @@ class Report:
         return self.analysis.findings
 
     @property
+    def warnings(self) -> list[str]:
+        return self.analysis.warnings
+
+    @property
     def run_id(self) -> str | None:
         return self.analysis.run_id
 

@@ -95,6 +95,7 @@ class Input(Record):
     left_out: dict[str, int] = Field(default_factory=dict)  # by reason
     uses: dict[str, int] = Field(default_factory=dict)  # how the used rows divide
     mapping: dict[str, str] = Field(default_factory=dict)  # role to column
+    guessed: list[str] = Field(default_factory=list)  # the roles whose columns have only a loose name
     decisions: list[str] = Field(default_factory=list)
     checks: list[Check] = Field(default_factory=list)
 

@@ -1,4 +1,4 @@
-"""`backtest`, and `check`, which is its first step alone."""
+"""`creditproof backtest`."""
 
 from enum import StrEnum
 from pathlib import Path
@@ -8,7 +8,7 @@ import typer
 
 from .. import options, terminal
 from ..options import argument, option
-from ..output import deliver, keeping_rejected_rows
+from ..output import deliver
 from ..reading import Reading, with_reading_options
 
 
@@ -135,56 +135,5 @@ def backtest(
         raise typer.Exit(failure.exit_status)
 
 
-@with_reading_options
-def check(
-    data: Data,
-    reading: Reading,
-    parameter: ParameterName = None,
-    portfolio: Snapshots = None,
-    cashflows: options.Cashflows = None,
-    discount_rate: options.DiscountRate = None,
-    year: options.Year = None,
-    extract_date: ExtractDate = None,
-    model: options.ModelName = None,
-    policy: options.PolicyFile = None,
-    estimates: Estimates = None,
-    ratings: Ratings = None,
-    rating_rule: RatingRule = None,
-    engine: EngineName = None,
-    master: Master = None,
-    out: Annotated[Path | None, option("--out", "DIR", "Folder for the rows that block.")] = None,
-    as_json: options.Json = False,
-) -> None:
-    """Check a backtest's input, without running it."""
-    from ...governance.jobs.backtest import check_job
-    from ...governance.jobs.backtest_file import load_job
-
-    given = {"portfolio": portfolio, "year": year, "model": model, "policy": policy, "estimates": estimates}
-    given |= {"parameter": parameter, "cashflows": cashflows, "discount_rate": discount_rate}
-    given |= {"ratings": ratings, "rating_rule": rating_rule, "engine": engine, "master": master}
-    job = load_job(data, given | {"extract_date": extract_date, "out": out} | reading.to_parts())
-    with keeping_rejected_rows(job.out or options.DEFAULT_OUT):
-        summary = check_job(job)
-    if as_json:
-        terminal.show_json(summary)
-        return
-    for table in summary["inputs"]:
-        left_out = sum(table["left_out"].values())
-        terminal.say(
-            f"{table['source']}: {table['rows_read']:,} rows read = {table['rows_used']:,} used + "
-            f"{left_out:,} left out"
-        )
-        for reason, rows in table["left_out"].items():
-            terminal.say(f"  {reason}: {rows:,}")
-        terminal.show_table(["Role", "Column"], table["mapping"].items())
-        for decision in table["decisions"]:
-            terminal.say(decision)
-        terminal.say()
-    for warning in summary["warnings"]:
-        terminal.say(f"Warning: {warning}")
-    terminal.say("No check blocks a backtest.")
-
-
 def register(app: typer.Typer) -> None:
     app.command(rich_help_panel=options.VALIDATE)(backtest)
-    app.command(rich_help_panel=options.VALIDATE)(check)

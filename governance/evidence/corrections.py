@@ -85,8 +85,24 @@ def _other_doubts(_: Analysis, now: Analysis) -> bool:
     return in_doubt or any("judged_statistic" in result.details for result in now.results)
 
 
+def _empty_driver(_: Analysis, now: Analysis) -> bool:
+    return any(caveat.kind == "empty_driver" for caveat in now.caveats)
+
+
 def _by_obligor(_: Analysis, now: Analysis) -> bool:
     return any(ANOTHER_FACILITY in table.left_out for table in now.inputs)
+
+
+def _read_otherwise(then: Analysis, now: Analysis) -> bool:
+    """The reader took other columns or rows, or says that it read a value in another way."""
+
+    def reading(analysis: Analysis) -> list[Any]:
+        return [
+            (set(table.mapping.values()), table.rows_read, set(table.left_out)) for table in analysis.inputs
+        ]
+
+    said = " ".join([*now.warnings, *(text for table in now.inputs for text in table.decisions)])
+    return reading(then) != reading(now) or bool(_REREAD.search(said))
 
 
 def _fitted_classes(then: Analysis, _: Analysis) -> bool:
@@ -100,6 +116,11 @@ _FINDINGS = r"^finding on "
 _TIED = _any_result(lambda result: result.details.get("ceiling", 1.0) < 1)
 _ZERO_PD = _any_result(lambda result: result.details.get("pd") == 0)
 _LOSSES, _DRAWINGS = ("lgd", "elbe", "lgd-in-default"), ("ccf", "ead")
+_ALL = (*_LOSSES, *_DRAWINGS, "pd")
+_REREAD = re.compile(
+    "signs are turned|placeholder for no date|as in a pivot table|lost the leading zeros|count as open"
+    "|dates its flows by|basis points, divided|are one label|local midnights|merged cells"
+)
 _CHOSEN_ANEW = _other_columns(_DRAWINGS, "predicted_ccf", "predicted_ead", "grade", "score")
 _DATED_ANEW = _other_columns(("lgd",), "year", "year (not used)")
 _BENCHMARKED_ANEW = _other_columns(("ccf",), "benchmark_ccf", "benchmark_grade")
@@ -116,7 +137,21 @@ CORRECTIONS = (
     Correction(VERDICT, "0.2.0", "An extreme CCF or EAD bars green.", _EXTREME),
     Correction(VERDICT, "0.2.0", "Most workouts being open bars green.", _OPEN),
     Correction(VERDICT, "0.2.0", "Hindsight is also found in default, and by year.", _LATE),
+    Correction(
+        VERDICT, "0.2.0", "An impossible estimate bars green.", _new_caveat("extreme_cells", *_LOSSES)
+    ),
+    Correction(
+        VERDICT, "0.2.0", "Rows that seem absent or repeated bar green.", _new_caveat("suspect_table", *_ALL)
+    ),
+    Correction(
+        f"stability.driver_psi, {VERDICT}",
+        "0.2.0",
+        "An empty driver is not green.",
+        _empty_driver,
+        _JUDGEMENT,
+    ),
     Correction("*", "0.2.0", "A PD file by facility is tested by obligor.", _by_obligor),
+    Correction("*", "0.2.0", "The reader looks at what rows and columns mean.", _read_otherwise),
     Correction("*", "0.2.0", "The verdict allows for an unfair or leaked sample.", _other_doubts, _JUDGEMENT),
     Correction(
         "calibration.*, performance.auc, stability.ks_realised",

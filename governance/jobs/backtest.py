@@ -1,12 +1,13 @@
 """A backtest from end to end: find the model, run the pipeline, and record the run against that version."""
 
 import os
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
-from ...errors import RefusedError
+from ...errors import CreditproofWarning, RefusedError
 from ...models.base import Model, Philosophy
 from ...models.recording import recording
 from ...reports.presentation import present
@@ -62,7 +63,7 @@ def rerun(
     )
 
 
-def _open_version(job: Job, reference: str, store: "Store | None") -> "tuple[Store, Version]":
+def open_version(job: Job, reference: str, store: "Store | None") -> "tuple[Store, Version]":
     from ..store.registry import resolve
     from ..store.store import Store
 
@@ -76,10 +77,10 @@ def _open_version(job: Job, reference: str, store: "Store | None") -> "tuple[Sto
 @recording()
 def run_job(job: Job, progress: Progress = _quiet, store: "Store | None" = None) -> Report:
     presentation = job.report.load()
-    store, version = _open_version(job, job.model, store) if job.model else (None, None)
+    store, version = open_version(job, job.model, store) if job.model else (None, None)
     settings = job.settings
     if job.challenger:
-        other = _open_version(job, job.challenger, store)[1]
+        other = open_version(job, job.challenger, store)[1]
         challenger = Challenger(name=str(other), sha256=other.sha256, parameters=other.model.to_dict())
         challenger.attachment = other.model.attachment
         settings = settings.model_copy(update={"challenger_model": challenger})
@@ -94,13 +95,6 @@ def run_job(job: Job, progress: Progress = _quiet, store: "Store | None" = None)
         progress(f"Recording the run against {version}")
         record_run(store, version, report)
     return report
-
-
-def check_job(job: Job) -> dict[str, Any]:
-    """Run the input checks alone. Raises `ChecksFailedError` if one blocks."""
-    model = _open_version(job, job.model, None)[1].model if job.model else None
-    with opened(job.sources, job.settings.engine, job.master) as tables:
-        return pipeline.prepare(tables, job.settings, job.policy, model).inspection.summary()
 
 
 def gate_failure(verdict: str, fail_on: str | None) -> RefusedError | None:
@@ -139,9 +133,13 @@ def backtest(
 
     The other arguments are the keys of that TOML file, and override it. Without `parameter`, the model or
     the columns settle it. With `model`, such as "retail-lgd/1", the run is recorded against that version;
-    without it nothing is written until `save`. Bad input raises `InputError`.
+    without it nothing is written until `save`. Bad input raises `InputError`, and each of the report's
+    `warnings` is issued as a `CreditproofWarning`.
 
     A Spark DataFrame is tested in Spark, and so are Parquet paths and tables with `engine="spark"`.
     """
     given = dict(locals())
-    return run_job(load_job(given.pop("data"), given))
+    finished = run_job(load_job(given.pop("data"), given))
+    for text in finished.warnings:
+        warnings.warn(text, CreditproofWarning, stacklevel=2)
+    return finished

@@ -46,6 +46,7 @@ class Job:
     out: Path | None = None
     fail_on: str | None = None
     folder: Path | None = None  # of the TOML file
+    policy_file: Path | None = None
 
 
 def located(folder: Path, name: str) -> Path:
@@ -112,4 +113,5 @@ def load_job(data: Source, given: Mapping[str, Any], keys: Mapping[str, Any] | N
         out=values.get("out"),
         fail_on=values.get("fail_on"),
         folder=path.parent if path else None,
+        policy_file=values["policy"] if isinstance(values.get("policy"), Path) else None,
     )

@@ -6,6 +6,7 @@ from typing import Any
 from ...errors import InputError
 from ...models.pd_forward_intensity import PdForwardIntensity
 from ...reports.files import replace_files, write_csv
+from ...validation.checks.inspection import Inspection
 from ...validation.scoring import model_inputs
 from ...validation.tables import ReadSettings, TableSpec, read_table
 from ...validation.tables.panel import FIRM
@@ -31,6 +32,8 @@ def score(
     keys = list(roles)
     roles |= {name: GRADE if name == "grade" else Role(name, kind) for name, kind in inputs.items()}
     table = read_table(source, TableSpec("table", tuple(roles.values())), reading)
+    inspection = Inspection([table])
+    inspection.finish()
     columns = model_inputs(table, model)
     estimates = model.term_structure(columns, horizons or None) if monthly else model.predict(columns)
     unreadable = [row for name in inputs if name in table.unreadable for row in table.unreadable[name].index]
@@ -59,5 +62,5 @@ def score(
         "rows": len(rows),
         "unscored": len(unscored),
         "decisions": table.decisions,
-        "warnings": warnings,
+        "warnings": inspection.warnings + warnings,
     }

@@ -140,6 +140,7 @@ class Backtest:
     workouts: Workouts | None = None
     near_limit: pd.Series | None = None  # marks the facilities with too little undrawn for a stable CCF
     default_dates: pd.Series | None = None  # of a PD backtest's list of defaults
+    followed: bool = False  # each case for a whole year of its own, as in a loan tape
     known_until: pd.Timestamp | None = None  # where a later snapshot shows that the data reach so far
     ratings: pd.DataFrame | None = None  # each obligor's at each year's start, also without an outcome
     process: dict[int, dict[str, int]] = field(default_factory=dict)  # by year: faults of the rating process

@@ -123,6 +123,7 @@ def run(
     sample = replace(parameter.sample(backtest), philosophy=backtest.philosophy, history=history)
     fair = fair_sample.of(backtest, sample)
     leakage.in_ranking(backtest, sample)
+    guards.empty_drivers(backtest, sample)
     facts = _facts(backtest, sample, fair)
 
     # Measure, judge and explain: this year, and for comparison the last by today's model and policy.

@@ -16,7 +16,7 @@ from ..scoring import model_inputs
 from ..tables import Role, Table, TableSpec, missing_role_message
 from ..tables.ccf import COMMITMENTS, DRAWN, LIMIT, UNDRAWN
 from ..tables.lgd import DOWNTURN_LGD, PORTFOLIO
-from ..tables.matching import name_key
+from ..tables.names import name_key
 from ..tables.pd import RATINGS
 from ..tables.roles import names
 from ..wording import counted

@@ -20,7 +20,7 @@ def drop_empty_columns(table: Table, inspection: Inspection, needed: Iterable[st
 def column_rules(table: Table, spec: TableSpec, hints: Mapping[str, str]) -> list[Rule]:
     """`hints` has each role that is needed, with what else would do."""
     return [
-        rules.has_column(role, f"{missing_role_message(table, spec, role)} {hint}".strip())
+        rules.has_column(role, f"{missing_role_message(table, spec, role, list(hints))} {hint}".strip())
         for role, hint in hints.items()
     ]
 

@@ -64,6 +64,7 @@ class Inspection:
     warnings: list[str] = field(default_factory=list)
     errors: list[str] = field(default_factory=list)
     uses: dict[str, dict[str, int]] = field(default_factory=dict)  # by table: how its used rows divide
+    doubts: list[str] = field(default_factory=list)  # the warnings from reading that bar green
     known_checks: KnownChecks = None  # to repeat an earlier release's run: any other check only warns
     _checks: dict[str, list[Check]] = field(default_factory=lambda: defaultdict(list))
     _offending: list[pd.DataFrame] = field(default_factory=list)
@@ -80,8 +81,18 @@ class Inspection:
     def _named(self, rows: list[int]) -> str:
         return f"{'row' if len(rows) == 1 else 'rows'} {listed(rows, ROWS_SHOWN + 1)}"
 
+    def _heed_the_reader(self) -> None:
+        """An earlier release's run is repeated even where today's reader would stop."""
+        for table in self.tables:
+            for fault in table.faults:
+                blocks = fault.effect == "block" and self.known_checks is None
+                (self.errors if blocks else self.warnings).append(fault.text)
+                self.doubts += [fault.text] * (fault.effect == "doubt")
+            table.faults.clear()
+
     def run(self, table: Table, batch: list[Rule]) -> list[list[int]]:
         """Check `table`, drop the rows that `leave_out` rules find, and return each rule's failing rows."""
+        self._heed_the_reader()
         outcomes = self._validate(table, batch) if batch else []
         for rule, outcome in zip(batch, outcomes, strict=True):
             message = "" if outcome.passed else _message(table, rule, outcome.rows, self._named(outcome.rows))
@@ -144,6 +155,7 @@ class Inspection:
                 left_out={reason: len(rows) for reason, rows in table.left_out.items()},
                 uses=self.uses.get(table.name, {}),
                 mapping=table.mapping,
+                guessed=[role for role in table.loose if role in table.found],
                 decisions=table.decisions,
                 checks=self._checks[table.name],
             )
@@ -163,9 +175,11 @@ class Inspection:
             "errors": self.errors,
             "warnings": self.warnings,
             "inputs": [table.model_dump(mode="json") for table in self.inputs()],
+            "map": {table.name: table.found for table in self.tables},
         }
 
     def finish(self) -> None:
+        self._heed_the_reader()
         if self.errors:
             rows = pd.concat(self._offending, ignore_index=True) if self._offending else pd.DataFrame()
             raise ChecksFailedError("\n".join(self.errors), self.summary(), rows)

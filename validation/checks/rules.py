@@ -11,6 +11,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ..tables import Table
+from ..tables.dates import counts_days
 
 Effect = Literal["block", "leave_out", "warn"]
 _BETWEEN, _IN_SET = "ExpectColumnValuesToBeBetween", "ExpectColumnValuesToBeInSet"
@@ -91,6 +92,20 @@ def _plausible_date(dates: pd.Series, role: str) -> Rule:
     return Rule("Is a plausible date", _BETWEEN, "block", fault, advice, role, days, limits)
 
 
+def _why_unread(table: Table, role: str, what: str) -> tuple[str, str]:
+    """What the role's cells should be, and the setting that would read the others."""
+    texts = set(table.unreadable[role][:1000]) if role in table.unreadable else set()
+    advice = "Correct the cells, or name a text that means missing with --missing."
+    if what == "date" and texts and counts_days(texts):
+        advice = "If they count days, say from when: --days-from 1960 for SAS and Stata, or 1970 for R."
+    elif what == "number" and texts and all(set(text) <= set("-–—") for text in texts):
+        dash = min(texts)
+        advice = f"If it stands for zero, give --zero={dash}; if for no value, --missing={dash}."
+    return {"flag": "0 or 1, nor yes or no", "integer": "a whole number"}.get(
+        table.kinds.get(role, ""), f"a {what}"
+    ), advice
+
+
 def readable(table: Table) -> list[Rule]:
     """Every cell has its column's type, and every number is finite."""
     rules = []
@@ -99,8 +114,8 @@ def readable(table: Table) -> list[Rule]:
             continue
         role, what = str(role), "date" if values.dtype.kind == "M" else "number"
         good = ~table.unread(role)
-        advice = "Correct the cells, or name a text that means missing with --missing."
-        rules.append(holds(f"Is a {what}", good, "block", f"a value that is not a {what}", advice, role))
+        fault, advice = _why_unread(table, role, what)
+        rules.append(holds(f"Is a {what}", good, "block", f"a value that is not {fault}", advice, role))
         if what == "number":
             most = sys.float_info.max
             advice = "Look for a division by zero in the extract."

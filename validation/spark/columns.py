@@ -14,8 +14,8 @@ from ..tables.cells import EXACT_BELOW, MISSING_LABELS, from_objects
 from ..tables.columns import ColumnReader
 from ..tables.grid import Grid, Request
 from ..tables.labels import read_flags, read_labels
-from ..tables.roles import Role
-from ..tables.scales import TELLING_SIZES, scale_of_sizes, tidy
+from ..tables.roles import NUMERIC_KINDS, Role
+from ..tables.scales import DIVISORS, TELLING_SIZES, scale_of_sizes, tidy
 from .sql import NULL, literal, pick
 from .store import Store
 from .values import Values
@@ -29,6 +29,16 @@ _MOST_SPELLINGS = 20 * limits.LABELS
 _NO_ID = ", ".join(map(literal, sorted(MISSING_LABELS | {"na", "none"})))
 
 
+def _type_name(kind: str) -> str:
+    return kind.partition("(")[0].partition(" ")[0]
+
+
+def suits(kind: str, role: Role) -> bool:
+    """Whether a column of this type in Spark can hold the role's values."""
+    wanted = dict.fromkeys(NUMERIC_KINDS, _NUMBERS) | {"date": (*_TIMES, *_TEXTS)}
+    return _type_name(kind) in wanted.get(role.kind, _NAMES)
+
+
 class SparkColumns(ColumnReader):
     """`grid` has the headers, and no cells. The store's columns are c0, c1, ... in the same order."""
 
@@ -37,7 +47,7 @@ class SparkColumns(ColumnReader):
         self._store, self._sizes = store, {}
         self._raw = {header: f"c{at}" for at, header in enumerate(grid.columns)}
         self._types = {
-            header: kind.partition("(")[0].partition(" ")[0]
+            header: _type_name(kind)
             for header, (_, kind) in zip(grid.columns, store.data.dtypes, strict=False)
         }
         self._read_before: dict[tuple[str, str | None], Values] = {}
@@ -148,7 +158,7 @@ class SparkColumns(ColumnReader):
         self._sizes[role] = dict(zip((0, *TELLING_SIZES), counts, strict=True))
         ends = np.array([least, most], dtype=float)
         scaled = self._scale(header, ends, role, self._given_scale(role), self._scale_remedy(role))
-        return tidy(values / 100) if scaled == "percent" else values  # type: ignore[return-value]
+        return values if scaled == "fraction" else tidy(values / DIVISORS[scaled])  # type: ignore[return-value]
 
     def _looks(self, bare: np.ndarray, role: Role) -> str:
         above = self._sizes[role]

@@ -15,10 +15,12 @@ from ..tables import ReadSettings, TableSpec
 from ..tables.agreement import agree, note_respelling, respell_ids
 from ..tables.grid import Grid, Request
 from ..tables.matching import match_roles
+from ..tables.meaning import steps
+from ..tables.meaning.review import Review
 from ..tables.peek import headers_of
 from ..tables.reader import check_columns, check_names, mapped_columns, request_for
 from .checks import SparkInspection
-from .columns import SparkColumns
+from .columns import SparkColumns, suits
 from .frame import Frame
 from .sql import DataFrame, by, grouped, with_columns
 from .store import Store, new_name
@@ -58,14 +60,16 @@ def _build(source: SparkSource, request: Request, grid: Grid) -> SparkTable:
         return not store.figure("true", " <=> ".join(texts), "count_if(NOT v)")
 
     mapped = mapped_columns(request, headers)
-    mapping, choices = match_roles(grid.source, headers, spec, mapped, same_cells)
+    types = dict(zip(headers, (kind for _, kind in data.dtypes), strict=True))
+    match = match_roles(grid.source, headers, spec, mapped, same_cells, lambda h, role: suits(types[h], role))
+    mapping = match.columns
     roles = {role: mapping[role.name] for role in spec.roles if role.name in mapping}
     columns, (digest, rows_read) = SparkColumns(grid, request, roles, store), _content_hash(data, headers)
     typed = columns.typed_roles()
     names = {role: new_name() for role in typed}
     store.data = with_columns(data, **{names[role]: values.sql for role, values in typed.items()})
     frame = Frame(store, "true", {role: replace(values, sql=names[role]) for role, values in typed.items()})
-    columns.decisions[:0] = choices
+    columns.decisions[:0] = match.decisions
     store.notes = columns.decisions
     table = SparkTable(
         name=spec.name,
@@ -78,9 +82,10 @@ def _build(source: SparkSource, request: Request, grid: Grid) -> SparkTable:
         read_column=columns.read_column,
         read_rows=_no_rows,
         decisions=columns.decisions,
+        loose=match.loose,
+        kinds={role.name: role.kind for role in roles},
     )
-    if spec.derive:
-        spec.derive(table, set(mapped))
+    steps.complete(Review(table, request, set(mapped), columns.scales, {}))
     return table
 
 
@@ -121,11 +126,10 @@ def _read(
             request_for(source.name, spec, settings, alone=len(sources) == 1),
             source.data.columns,
         )
-        if given := sorted(request.settings.model_dump(exclude_none=True).keys() - {"scale"}):
+        if given := sorted(request.settings.model_dump(exclude_none=True).keys() - {"scale", "accept"}):
             raise InputError(
                 f"--{given[0].replace('_', '-')} is for reading files, and the Spark engine does not take "
-                "it. "
-                "Give the columns their types and nulls in Spark."
+                "it. Give the columns their types and nulls in Spark."
             )
         if not headers:
             raise InputError(f"{source.name} has no columns.")

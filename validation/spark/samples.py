@@ -9,7 +9,8 @@ import pandas as pd
 
 from ..backtest.parameters.pd.obligor_sample import moves_of, period_of
 from ..backtest.samples import columns
-from ..backtest.samples.obligors import SUMMED, Counts, PdSample, prepare, rating_scale, sums_of
+from ..backtest.samples.counts import Counts
+from ..backtest.samples.obligors import SUMMED, PdSample, kish_effect, prepare, rating_scale, sums_of
 from ..backtest.samples.scale import Scale, codes_on, first_levels
 from ..backtest.samples.snapshots import Moves
 from ..backtest.steps.graded_sample import by_outcome, snapshots_of
@@ -72,7 +73,7 @@ def _outcomes(table: Frame) -> Frame:
     rows = Frame(table.store.beside(data), "true", dict(table.held)).rename(columns={"pd": "predicted"})
     rows["realised"] = rows.values(name)
     n, d, failed = rows["obligors"], rows["defaults"], rows["realised"] == 1
-    rows["count"] = np.where(failed, d, n - d)
+    rows["count"] = np.where(failed, d, n - d) / kish_effect(table)
     if "ead" in rows:
         lost = rows.get("defaulted_ead", rows["ead"] * d / n)
         rows["ead"] = np.where(failed, lost, rows["ead"] - lost)
@@ -126,7 +127,7 @@ def _prepare(
         segments=segments,
         initial=dict(initial),
         keys=found.reindex(columns=axes, fill_value=0).to_numpy(np.intp),
-        cells=Counts(*(found[name].to_numpy(float) for name in figures)),
+        cells=Counts(*(found[name].to_numpy(float) for name in figures)).as_sampled(),
     )
 
 

@@ -1,7 +1,10 @@
 """A table in Spark as the pipeline sees it, with the account of its rows."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, cast
+
+import pandas as pd
 
 from ..tables import Table
 from .frame import Frame
@@ -35,6 +38,23 @@ class SparkTable(Table):
     @property
     def held(self) -> Frame:
         return cast(Frame, self.frame)
+
+    def sample(self) -> Any:
+        return self.frame
+
+    def sums_by(self, keys: Mapping[str, Any], terms: Mapping[str, Any]) -> pd.DataFrame:
+        groups = {name: key.astype(float).sql for name, key in keys.items()}
+        sums = {name: f"coalesce(sum({term.astype(float).sql}), 0)" for name, term in terms.items()}
+        return self.held.store.summary(self.held.rows, groups, sums).astype(float)
+
+    def extremes(self, roles: list[str]) -> dict[str, tuple[Any, Any]]:
+        ends = (f"array(min({sql}), max({sql}))" for sql in self.held.sql(*roles).values())
+        found = self.held.store.data.where(self.held.rows).selectExpr(*ends).collect()[0] if roles else ()
+        return {
+            role: tuple(map(pd.Timestamp if self.held[role].kind == "M" else float, both))
+            for role, both in zip(roles, found, strict=True)
+            if both[0] is not None
+        }  # type: ignore[return-value]
 
     def unread(self, role: str) -> Any:
         return self.held.values("false", "b")  # a column with such a cell is refused as it is read

@@ -30,6 +30,7 @@ _ARITHMETIC = {
     "multiply": "({0} * {1})",
     "divide": "try_divide({0}, {1})",
     "power": "pow({0}, {1})",
+    "sqrt": "sqrt({0})",
     "absolute": "abs({0})",
     "expm1": "expm1({0})",
 }
@@ -160,8 +161,9 @@ class Values(NDArrayOperatorsMixin):
     def between(self, low: Any, high: Any, inclusive: str = "both") -> "Values":
         return (self > low if inclusive == "right" else self >= low) & (self <= high)
 
-    def mask(self, chosen: "Values", other: "Values | float") -> "Values":
-        return self.like(f"if({chosen.sql}, {sql_of(other)}, {self.sql})")
+    def mask(self, chosen: "Values", other: "Values | float | None" = None) -> "Values":
+        instead = "NULL" if other is None else sql_of(other)
+        return self.like(f"if({chosen.sql}, {instead}, {self.sql})", "M" if self.kind == "M" else "f")
 
     def fillna(self, other: Any) -> "Values":
         other = self.labels.index(other) if self.labels and isinstance(other, str) else other

@@ -1,6 +1,6 @@
 """One reader for every input table: files as banks save them in, typed columns under their roles out."""
 
-from .matching import missing_role_message
+from .advice import missing_role_message
 from .reader import read_table, read_tables
 from .roles import Role, TableSpec
 from .settings import ReadSettings, SqlSource

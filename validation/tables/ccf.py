@@ -35,5 +35,6 @@ DRAWINGS = TableSpec(
         ),
     ),
     marks=("realised_ccf", "drawn_at_default"),
+    record="default",
 )
 COMMITMENTS = TableSpec("portfolio", (*_ESTIMATES, DATE), marks=("date",))

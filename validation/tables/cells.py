@@ -18,6 +18,7 @@ Cells: TypeAlias = pa.Array  # or a ChunkedArray, since joining the chunks of a 
 NATIVE = "\0"
 # A float holds 15 digits for certain; Excel keeps no more.
 EXACT_BELOW = 1e15
+_RUN = 50
 
 _SPACES = " \t\r\n\x0b\x0c\x1a\xa0\u2002\u2003\u2007\u2009\u200b\u200e\u200f\u202f\u3000\ufeff"
 _WRAPPED = r"""^(?:="(.*)"|"([^"]*)"|'([^']*)'|'([-+]?[0-9][^']*))$"""
@@ -202,3 +203,10 @@ def shown(cells: Cells) -> list[str]:
     codes, texts = distinct(cells)
     texts = [text.removeprefix(NATIVE) for text in texts]
     return [texts[code] for code in codes]
+
+
+def spread(rows: int, most: int) -> NDArray[np.intp]:
+    """Positions from all over a table, in runs, so that no period in its order is missed."""
+    if rows <= most:
+        return np.arange(rows)
+    return (np.linspace(0, rows - _RUN, most // _RUN).astype(np.intp)[:, None] + np.arange(_RUN)).ravel()

@@ -12,18 +12,19 @@ from numpy.typing import NDArray
 
 from ...errors import InputError
 from . import limits
-from .cells import MISSING_VALUES, shown, trim
-from .dates import ORDERS, DateColumn, plain_dates, read_dates
+from .cells import MISSING_VALUES, is_numeric, shown, trim
+from .dates import ORDERS, DateColumn, are_excel_days, plain_dates, read_dates
 from .grid import Grid, Request
 from .labels import missing_remark, read_flags, read_ids, read_labels
 from .matching import closest, find_column, quoted, suggest_columns
 from .numbers import NumberColumn, read_numbers
 from .roles import NUMERIC_KINDS, Kind, Role
-from .scales import apparent_scale, tidy
+from .scales import DIVISORS, SCALE_NAMES, apparent_scale, tidy
 
 _MARK_NAMES = {".": "point", ",": "comma"}
 _ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 _SAYS_PERCENT = re.compile(r"%|pct|percent", re.IGNORECASE)
+_SAYS_BASIS_POINTS = re.compile(r"(?<![a-z])(?:bps?|basis.?points?)(?![a-z])", re.IGNORECASE)
 
 Typed = tuple[Any, NDArray[np.bool_] | None]  # the values, and the cells that could not be read
 
@@ -36,11 +37,17 @@ class ColumnReader:
         self._settings = request.settings
         self._own_missing = frozenset(trim(text).casefold() for text in self._settings.missing or ())
         self._missing = MISSING_VALUES | self._own_missing
+        zeros = frozenset(trim(text).casefold() for text in self._settings.zero or ())
+        self._missing -= zeros
         self._index = pd.Index(grid.rows, name="row", copy=False)
         self._inferred_scales: dict[str, Role] = {}
-        self._numbers = cache(lambda h: read_numbers(grid.columns[h], self._missing, self._settings.decimal))
-        self._dates = cache(lambda h: read_dates(grid.columns[h], self._missing, grid.days_from_1960))
+        self._numbers = cache(
+            lambda h: read_numbers(grid.columns[h], self._missing, self._settings.decimal, zeros)
+        )
+        self._dates = cache(lambda h: read_dates(grid.columns[h], self._missing, self._days_from(h)))
         self.decisions: list[str] = []
+        self.scales: dict[str, str] = {}  # by role: how its values were written
+        self.currencies: dict[str, str] = {}  # by role
 
     def read_roles(self) -> tuple[pd.DataFrame, dict[str, pd.Series]]:
         """The frame of all roles, and the text of the cells that could not be read."""
@@ -95,6 +102,13 @@ class ColumnReader:
             return column.values(order)
         return self._read_numbers(header, kind, role)
 
+    def _days_from(self, header: str) -> int | None:
+        """SAS and Stata count from 1960, unless the column came to them from Excel."""
+        if self._settings.days_from or not self._grid.days_from_1960:
+            return self._settings.days_from
+        cells = self._grid.columns[header]
+        return 1960 if is_numeric(cells) and not are_excel_days(cells) else None
+
     def _note(self, header: str, *remarks: str) -> None:
         for remark in remarks:
             if (sentence := f"Column '{header}': {remark}.") not in self.decisions:
@@ -116,6 +130,7 @@ class ColumnReader:
         self._note(header, *missing_remark(column.markers))
         if column.currencies:
             self._note(header, f"amounts are in {column.currencies[0]}")
+            self.currencies |= {role.name: column.currencies[0]} if role else {}
         values = self._with_decimal_mark(header, column, kind)
         if kind == "integer":
             values = np.where((values == np.floor(values)) & ~column.percent, values, np.nan)
@@ -189,8 +204,10 @@ class ColumnReader:
                     f"{self._quote(header, int(unsigned.argmax()))} has no % sign while other cells have "
                     f"one, so it may be a fraction or a percent. {remedy}"
                 )
-        if role and self._scale(header, bare, role, scale, remedy) == "percent":
-            return tidy(values / 100)
+        if role and (divisor := DIVISORS[self._scale(header, bare, role, scale, remedy)]) > 1:
+            return tidy(values / np.where(signed, 100, divisor))
+        if role and signed.any():
+            self.scales[role.name] = "percent"
         return np.where(signed, tidy(values / 100), values) if signed.any() else values
 
     def _given_scale(self, role: Role) -> str | None:
@@ -205,23 +222,36 @@ class ColumnReader:
     def _scale(
         self, header: str, bare: NDArray[np.float64], role: Role, given: str | None, remedy: str
     ) -> str:
+        self.scales[role.name] = self._chosen_scale(header, bare, role, given, remedy)
+        return self.scales[role.name]
+
+    def _chosen_scale(
+        self, header: str, bare: NDArray[np.float64], role: Role, given: str | None, remedy: str
+    ) -> str:
         looks = self._looks(bare, role)
         if looks == "either":
             return "fraction"
+        if (
+            _SAYS_BASIS_POINTS.search(header)
+            and role.name not in self._settings.scales
+            and looks != "fraction"
+        ):
+            self._note(header, "values are basis points, divided by 10,000, as its name says")
+            return "bp"
         least, most = np.fmin.reduce(bare), np.fmax.reduce(bare)
         found = f"{self._grid.place(header)} runs from {least:g} to {most:g}"
         if given:
             # A scale set for the whole file must not shrink the one column that is in fractions already.
-            if given == "percent" and looks == "fraction" and role.name not in self._settings.scales:
-                raise InputError(f"{found}, like fractions, but the scale is set to percent. {remedy}")
-            self._note(
-                header, f"values are {given}s{', divided by 100' if given == 'percent' else ''}, as set"
-            )
+            if given != "fraction" and looks == "fraction" and role.name not in self._settings.scales:
+                raise InputError(f"{found}, like fractions, but the scale is set to {given}. {remedy}")
+            divided = f", divided by {DIVISORS[given]:,}" if given != "fraction" else ""
+            self._note(header, f"values are {SCALE_NAMES[given]}{divided}, as set")
             return given
         if looks == "amount":
             raise InputError(
                 f"{found}, like amounts, but {role.name} is a fraction or a percent. "
-                "Give the column another role with --map, or convert it."
+                f"If they are basis points, give {self._request.option('scale', f'{role.name}=bp')}; "
+                "otherwise give the column another role with --map."
             )
         if looks == "unclear":
             raise InputError(f"{found}, so it may hold fractions or percents, or a mix of both. {remedy}")

@@ -1,16 +1,17 @@
 """Dates as people write them. A text whose order is open is read in each order."""
 
 import datetime as dt
+import math
 import re
-from collections.abc import Set
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Set
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from .cells import NATIVE, Cells, compute, contains, distinct, is_numeric, is_text, to_numpy, without_empty
+from .cells import NATIVE, Cells, compute, contains, distinct, is_text, to_numpy, without_empty
 
 ORDERS = ("dmy", "mdy", "ymd")
 
@@ -30,7 +31,8 @@ _MONTH_NAMES = (
 )
 _MONTHS = {name: number for number, names in enumerate(_MONTH_NAMES, 1) for name in names.split()}
 _TIME = (
-    r"(?:[t:_]|,? +(?:at )?)(?:[01]?\d|2[0-3]):[0-5]\d(?::[0-6]\d(?:[.,]\d+)?)?(?: ?[ap]\.?m\.?)?"
+    r"(?:(?:[t:_]|,? +(?:at )?)(?:[01]?\d|2[0-3]):[0-5]\d(?::[0-6]\d(?:[.,:]\d+)?)?"
+    r"|[- ][012]\d\.[0-5]\d\.[0-6]\d(?:[.,]\d+)?)(?: ?[ap]\.?m\.?)?"  # Oracle and DB2 write points
     r"(?: ?(?:z|utc|gmt|[a-z]{1,3}t))?(?: ?[-+]\d\d?(?::?\d\d)?)?(?: ?\[?[a-z]+/[a-z_]+\]?)?$"
 )
 _TIME_AT_END = re.compile(rf"{_TIME}|(?<=\d{{8}})t?(?:[01]\d|2[0-3])[0-5]\d[0-5]\d(?:z|[-+]\d{{4}})?$")
@@ -47,9 +49,19 @@ _NAMED = tuple(
         rf"{_DAY}{_NAME}(?P<year>\d{{4}}|\d\d)",
         rf"{_NAME}{_DAY}[-/, ]+(?P<year>\d{{4}}|\d\d)",
         rf"(?P<year>\d{{4}}){_NAME}{_DAY}",
-        rf"{_NAME}(?P<day>)(?P<year>\d{{4}})",
+        rf"{_NAME}(?P<day>)'?(?P<year>\d{{4}}|\d\d)",
+        rf"(?P<year>\d{{4}}){_NAME}(?P<day>)",
     )
 )
+_PARTS = tuple(
+    re.compile(form)
+    for form in (
+        r"(?P<year>\d{4}|\d\d)[-/. ]?(?P<unit>[qhm])(?P<number>\d\d?)",
+        r"(?P<unit>[qh])(?P<number>\d)[-/. ']*(?P<year>\d{4}|\d\d)",
+        r"(?P<number>\d)(?P<unit>[qh])[-/. ']*(?P<year>\d{4}|\d\d)",
+    )
+)
+_MONTHS_IN = {"m": 1, "q": 3, "h": 6}
 _BARE = re.compile(r"(\d{4,8})(?:[.,](\d+))?")
 # What warehouses write for "no date".
 _PLACEHOLDERS = {
@@ -67,11 +79,13 @@ _YEARS = range(1900, 2200)
 _SERIALS = range(29_221, 73_051)
 _EXCEL_EPOCH = dt.date(1899, 12, 30).toordinal()
 _UNIX_EPOCH = dt.date(1970, 1, 1).toordinal()
+_DAY_ZERO = {1900: _EXCEL_EPOCH, 1960: dt.date(1960, 1, 1).toordinal(), 1970: _UNIX_EPOCH}
+_COUNT = re.compile(r"-?[0-9]{1,14}(?:\.[0-9]+)?")
 _NONE, _INVALID = -1, 0
 
 SERIAL = "numbers are read as Excel's day numbers"
 SHORT_YEAR = "two-digit years are read as 1969 to 2068"
-PERIOD = "a month or a year is read as its first day"
+PERIOD = "a month, a quarter or a year is read as its first day"
 TIME = "times and zones are dropped, and the day is kept as written"
 PLACEHOLDER = "placeholders such as 9999-12-31 are read as no date"
 
@@ -124,6 +138,10 @@ def _parse_day(text: str) -> Date:
         return _fixed(_day(found[2], found[1], 1), PERIOD)
     if found := _BARE.fullmatch(text):
         return _parse_digits(found[1], whole=not int(found[2] or 0))
+    for form in _PARTS:
+        if found := form.fullmatch(text):
+            month = (int(found["number"]) - 1) * _MONTHS_IN[found["unit"]] + 1
+            return _fixed(_day(found["year"], month, 1), PERIOD)
     for form in _NAMED:
         if (found := form.fullmatch(text)) and found["month"] in _MONTHS:
             remark = PERIOD if not found["day"] else SHORT_YEAR if len(found["year"]) == 2 else ""
@@ -227,13 +245,27 @@ def plain_dates(cells: Cells) -> NDArray[np.datetime64] | None:
     return to_numpy(cells, "datetime64[us]", pa.timestamp("us"))
 
 
-def read_dates(cells: Cells, missing: Set[str], days_from_1960: bool = False) -> DateColumn:
-    if days_from_1960 and is_numeric(cells):
-        numbers = cells.to_numpy(zero_copy_only=False).astype(float)
-        if np.all(np.isnan(numbers) | ((numbers > _YEARS[-1]) & (numbers < _SERIALS[0]))):
-            days = np.datetime64("1960-01-01") + np.floor(numbers).astype("timedelta64[D]")
-            column = read_dates(pa.array(days.astype("datetime64[s]"), from_pandas=True), missing)
-            return replace(column, remarks=["numbers are read as days since 1 January 1960"])
+def _counted(text: str, days_from: int) -> Date | None:
+    """A number of days, seconds or milliseconds since the year began, unless it is a date as it stands."""
+    if not _COUNT.fullmatch(text := text.removeprefix(NATIVE)):
+        return None
+    number = float(text)
+    if len(text) in (4, 6, 8) and max(parse_date(text)[:3]) > 0:
+        return None
+    days = number if abs(number) < 1e7 else number / (86_400 if abs(number) < 3e11 else 86_400_000)
+    day = _DAY_ZERO[days_from] + math.floor(days)
+    if not 0 < day <= dt.date.max.toordinal():
+        return Date()
+    date = dt.date.fromordinal(day)
+    return _fixed(_day(f"{date.year:04}", date.month, date.day), f"numbers count from {days_from}")
+
+
+def counts_days(texts: Iterable[str]) -> bool:
+    """Whether these are numbers that would be dates if one knew where they count from."""
+    return all(any((_counted(text, year) or Date()).dmy for year in (1960, 1970)) for text in texts)
+
+
+def read_dates(cells: Cells, missing: Set[str], days_from: int | None = None) -> DateColumn:
     # Times go first, or a million timestamps would be a million texts to parse.
     if pa.types.is_timestamp(cells.type):
         days = cells.to_numpy(zero_copy_only=False).astype("datetime64[D]")
@@ -242,8 +274,18 @@ def read_dates(cells: Cells, missing: Set[str], days_from_1960: bool = False) ->
         cells = compute("replace_substring_regex", cells, f"(?i){_TIME}", " 00:00")
     places, texts = distinct(cells)
     absent = _fixed(_NONE)
-    dates = [absent if t.removeprefix(NATIVE).casefold() in missing else parse_date(t) for t in texts]
+    dates = [
+        absent
+        if text.removeprefix(NATIVE).casefold() in missing
+        else (days_from and _counted(text, days_from)) or parse_date(text)
+        for text in texts
+    ]
     remarks = sorted({date.remark for date in dates if any(date[:3])} - {""})
     return DateColumn(
         places, texts, np.array([date[:3] for date in dates], dtype=np.int64).reshape(-1, 3), remarks
     )
+
+
+def are_excel_days(cells: Cells) -> bool:
+    numbers = cells.to_numpy(zero_copy_only=False).astype(float)
+    return bool(np.all(np.isnan(numbers) | ((numbers >= _SERIALS[0]) & (numbers <= _SERIALS[-1]))))

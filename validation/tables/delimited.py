@@ -18,7 +18,8 @@ from . import limits
 from .cells import Cells, compute, mask, trim, whole
 from .encodings import to_utf8
 from .grid import Grid, Request
-from .header import Header, describe_header, find_header, no_header
+from .header import Header, describe_header, find_header, no_header, titles
+from .printouts import as_delimited, without_prompts
 
 _DELIMITERS = {",": "a comma", ";": "a semicolon", "\t": "a tab", "|": "a pipe"}
 _SEP_LINE = re.compile(rb'"?sep=([\x01-\x7f])"?[ ,;\t]*(?:\r\n|\r|\n)', re.IGNORECASE)
@@ -58,13 +59,20 @@ def read_delimited(data: bytes, request: Request) -> Grid:
         delimiter, data = delimiter or declared[1].decode(), b"\n" + data[declared.end() :]
     if data.find(b"\r\r\n", 0, 1 << 16) >= 0:
         data = data.replace(b"\r\r\n", b"\n")
+    data = without_prompts(data)
+    if printout := None if delimiter else as_delimited(data, request.source):
+        data, delimiter = printout, "\t"
     layout = find_layout(data, request, delimiter)
     padded_quote = rb"%s +\"" % re.escape(layout.delimiter.encode())
     if b'"' in data and re.search(padded_quote, data):
         data = _without_padding(data, layout.delimiter, request.source)
         layout = find_layout(data, request, layout.delimiter)
-    decisions = ([encoding_note] if encoding_note else []) + layout_decisions(layout, request)
+    decisions = layout_decisions(layout, request)
+    if printout:
+        decisions[0] = "The file is a printout with columns of fixed width, which its ruled line marks."
+    decisions[:0] = [encoding_note] if encoding_note else []
     grid = _read_body(data, layout, request.source)
+    grid.notes = titles(layout.rows, layout.header)
     grid.decisions, grid.delimiter = decisions + line_end_decisions(grid, data[-1:]), layout.delimiter
     return grid
 
@@ -136,7 +144,7 @@ def _without_padding(data: bytes, delimiter: str, source: str) -> bytes:
 
 def _width(layout: Layout) -> int:
     """The header's width, unless the header or all the rows just end in extra delimiters."""
-    headers = layout.rows[layout.header.position]
+    headers = layout.header.names
     named = max((place for place, name in enumerate(headers, 1) if trim(name)), default=1)
     below = [row for row in layout.rows[layout.header.position + 1 :] if len(row) > 1]
     usual = Counter(map(len, below)).most_common(1)[0][0] if below else len(headers)
@@ -146,7 +154,7 @@ def _width(layout: Layout) -> int:
 
 def _read_body(data: bytes, layout: Layout, source: str) -> Grid:
     width, first = _width(layout), layout.header.position + 2
-    headers = layout.rows[layout.header.position]
+    headers = layout.header.names
     body = memoryview(data)[layout.ends[layout.header.position] :]
     quoted = data.find(b'"', len(data) - len(body)) >= 0
     columns, odd = _split(body, layout.delimiter, width, quoted, source, first)

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from ...errors import InputError
 from . import limits
 from .cells import Cells, compute, filled, is_text, shown, trim
+from .faults import Fault
 from .roles import TableSpec
 from .settings import FileSettings
 
@@ -33,6 +34,18 @@ class Request:
             value = f"{self.spec.name}{'.' if '=' in value else '='}{value}"
         return f'--{name} "{value}"' if " " in value else f"--{name} {value}"
 
+    def accepts(self, suspicion: str) -> bool:
+        return suspicion in (self.settings.accept or ())
+
+    def weighed(self, fault: Fault) -> Fault:
+        """A warning if the user has accepted it; and otherwise with the way to do so."""
+        if fault.effect == "warn" or fault.suspicion is None:
+            return fault
+        if self.accepts(fault.suspicion):
+            return Fault("warn", f"{fault.text} This is accepted, as set.")
+        way_out = f"If the table is right as it is, give {self.option('accept', fault.suspicion)}."
+        return replace(fault, text=f"{fault.text} {way_out}")
+
 
 @dataclass
 class Grid:
@@ -42,6 +55,9 @@ class Grid:
     decisions: list[str] = field(default_factory=list)
     left_out: dict[str, list[int]] = field(default_factory=dict)
     ragged: dict[int, str] = field(default_factory=dict)  # what is wrong, by row number
+    faults: list[Fault] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)  # the titles and footers, which may count the rows
+    last_total: dict[str, str] = field(default_factory=dict)  # the cells of a totals row at the foot
     delimiter: str | None = None
     decimal: str | None = None  # the mark of numbers that were typed while the text was read
     days_from_1960: bool = False  # how SAS and Stata store a date that has no date format

@@ -32,14 +32,16 @@ _NUMBER = re.compile(r"[-+]?[0-9]+(?:[.,][0-9]+)?")
 _ZERO_DECIMALS = re.compile(r"(?<=[0-9])(?:\.0+|,00?)$")
 # Full-width letters, and the dashes that a word processor makes of the minus in BBB-.
 _PLAIN_GRADE = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | dict.fromkeys(map(ord, "−–‐‑"), 45)
-_YES = "1 y yes t true ja j wahr oui vrai si sí 是"
-_NO = "0 n no f false nein falsch non faux nee 否"
+_YES = "1 y yes t true ja j wahr oui vrai si sí sì sim tak verdadero vero waar да 是"
+_NO = "0 n no f false nein falsch non faux nee nej nei não nie falso onwaar нет 否"
+# Each means yes only beside its own no: -1 is the true of Access, but beside 1 it may be "not known".
+_YES_BESIDE = {"-1": "0", "o": "n", "s": "n"}
 _FLAGS = {str(word): value for words, value in ((_YES, 1.0), (_NO, 0.0)) for word in words.split()}
 
 
 def same_label(text: str) -> str:
-    """The key under which labels are one: the models' key, also blind to the kind and number of spaces."""
-    return label_key(" ".join(text.split()))
+    """The key under which labels are one: the models' key, also blind to width, dashes and spaces."""
+    return label_key(" ".join(text.translate(_PLAIN_GRADE).split()))
 
 
 def _spelling(text: str, grade: bool) -> str:
@@ -162,5 +164,7 @@ def read_flags(cells: Cells, missing: Set[str]) -> tuple[NDArray[np.float64], ND
     places, texts = distinct(cells)
     keys = [_spelling(text, grade=True).casefold() for text in texts]
     absent = np.array([key in missing for key in keys], dtype=bool)
-    values = np.where(absent, np.nan, [_FLAGS.get(key, np.nan) for key in keys])
+    written = {key for key in keys if key not in missing}
+    known = _FLAGS | {yes: 1.0 for yes, no in _YES_BESIDE.items() if written == {yes, no}}
+    values = np.where(absent, np.nan, [known.get(key, np.nan) for key in keys])
     return values[places], (np.isnan(values) & ~absent)[places]

@@ -114,6 +114,7 @@ DEFAULTS = TableSpec(
     ),
     marks=("realised_lgd", "recovery_rate", "loss"),
     derive=_derive_realised_lgd,
+    record="default",
 )
 # The defaults, as something to estimate from.
 OUTCOMES = replace(DEFAULTS, roles=(*DEFAULTS.roles, COMPLETED_LGD, CURED))
@@ -149,6 +150,7 @@ WORKOUTS = TableSpec(
     ),
     marks=("default_date",),
     derive=_derive_workouts,
+    record="default",
 )
 CASHFLOWS = TableSpec(
     "cashflows",

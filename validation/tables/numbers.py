@@ -67,8 +67,16 @@ def parse_number(text: str) -> Number:
     point, comma = (
         sign * _value(form, shape["digits"], shape["power"]) for form in (_WITH_POINT, _WITH_COMMA)
     )
-    currency = _CODE_OF.get(currencies[0]) or currencies[0] if currencies else ""
-    return Number(point, comma, bool(percents), currency)
+    return Number(point, comma, bool(percents), currency_code(currencies[0]) if currencies else "")
+
+
+def is_currency(text: str) -> bool:
+    return _CURRENCY.fullmatch(text) is not None
+
+
+def currency_code(sign: str) -> str:
+    """One spelling for a currency's sign and its code."""
+    return _CODE_OF.get(sign, sign)
 
 
 def _value(form: re.Pattern[str], digits: str, power: str | None) -> float:
@@ -97,7 +105,9 @@ class NumberColumn:
         return (self.point < self.comma) | (self.point > self.comma)
 
 
-def read_numbers(cells: Cells, missing: Set[str], decimal: str | None) -> NumberColumn:
+def read_numbers(
+    cells: Cells, missing: Set[str], decimal: str | None, zeros: Set[str] = frozenset()
+) -> NumberColumn:
     codes = [value for text in missing if math.isfinite(value := parse_number(text).point)]
     if is_numeric(cells):
         values = to_numpy(cells, "float64", pa.float64())
@@ -106,6 +116,7 @@ def read_numbers(cells: Cells, missing: Set[str], decimal: str | None) -> Number
         return plain
     places, texts = distinct(cells)
     absent = [text.removeprefix(NATIVE).casefold() in missing for text in texts]
+    texts = ["0" if text.casefold() in zeros else text for text in texts] if zeros else texts
     numbers = [Number() if gone else parse_number(text) for text, gone in zip(texts, absent, strict=True)]
     point, comma = (np.array([number[side] for number in numbers], dtype=float)[places] for side in (0, 1))
     gone = np.array(absent, dtype=bool)[places] | np.isin(point, codes)

@@ -36,6 +36,7 @@ def read_plain_csv(path: Path, request: Request) -> tuple[Grid, str] | None:
         settings.decimal
         or settings.encoding
         or settings.missing
+        or settings.days_from
         or path.suffix.lower() not in (".csv", ".tsv", ".txt")
     ):
         return None

@@ -5,7 +5,7 @@ import unicodedata
 
 from ..statistics.rating_history import DEFAULT, UNRATED, WITHDRAWN
 from .cells import MISSING_VALUES
-from .matching import name_key
+from .names import name_key
 from .ratings import INTERNAL
 from .roles import names
 

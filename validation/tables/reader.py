@@ -4,18 +4,20 @@ import difflib
 import re
 from collections.abc import Iterable, Sequence
 
-import numpy as np
-
 from ...errors import InputError
 from .agreement import agree
 from .cells import shown
 from .columns import ColumnReader
+from .glimpses import glimpse, share_of_kind
 from .grid import Grid, Request
-from .matching import closest, find_column, match_roles, name_key, roles_named, suggest_columns
+from .matching import closest, find_column, match_roles, roles_named, suggest_columns
+from .meaning import absent_rows, currencies, pivots, steps
+from .meaning.review import Review
+from .names import name_key
 from .roles import Role, TableSpec
 from .settings import ReadSettings, SqlSource
 from .sources import Source, name_of, read_source, resolve
-from .stray_rows import TOTALS, drop_stray_rows, unlabelled_total
+from .stray_rows import drop_stray_rows
 from .table import Table
 
 
@@ -46,7 +48,9 @@ def read_tables(
             raise InputError(f"{request.source} does not fit in this machine's memory.") from None
         read.append((request, grid, digest))
     check_columns(settings, [(request.spec, grid) for request, grid, _ in read])
-    tables = [_build(*parts) for parts in read]
+    reviews = [_build(*parts) for parts in read]
+    currencies.between_tables(reviews)
+    tables = [review.table for review in reviews]
     agree(list(zip(tables, specs, strict=True)))
     return tables
 
@@ -121,7 +125,7 @@ def check_columns(settings: ReadSettings, grids: Sequence[tuple[TableSpec, Grid]
             )
 
 
-def _build(request: Request, grid: Grid, digest: str) -> Table:
+def _build(request: Request, grid: Grid, digest: str) -> Review:
     spec, rows_read = request.spec, len(grid.rows)
     drop_stray_rows(grid)
     headers = list(grid.columns)
@@ -135,26 +139,26 @@ def _build(request: Request, grid: Grid, digest: str) -> Table:
     def same_cells(one: str, other: str) -> bool:
         return shown(grid.columns[one]) == shown(grid.columns[other])
 
-    mapping, choices = match_roles(grid.source, headers, spec, mapped, same_cells)
-    roles = {role: mapping[role.name] for role in spec.roles if role.name in mapping}
-    columns = ColumnReader(grid, request, roles)
-    frame, unreadable = columns.read_roles()
-    if summed := unlabelled_total(frame, spec):
-        grid.decisions.append(
-            f"Row {grid.rows[-1]} is left out as a totals row: its '{mapping[summed]}' is the sum of "
-            "all above."
-        )
-        grid.leave_out({TOTALS: np.array([len(grid.rows) - 1])})
+    def holds(header: str, role: Role) -> bool:
+        texts = glimpse(grid.columns[header], request.settings.missing or ())
+        return not len(grid.rows) or share_of_kind(texts, role.kind) >= 0.5
+
+    match = match_roles(grid.source, headers, spec, mapped, same_cells, holds)
+    roles = {role: match.columns[role.name] for role in spec.roles if role.name in match.columns}
+    pivots.fill_down(grid, match.columns)
+    while True:
         columns = ColumnReader(grid, request, roles)
         frame, unreadable = columns.read_roles()
+        if not steps.leave_out_sums(grid, frame, request):
+            break
     # One list for both, so that a driver read later still adds its decisions to the table's.
-    columns.decisions[:0] = grid.decisions + choices
+    columns.decisions[:0] = grid.decisions + match.decisions
     table = Table(
         name=spec.name,
         source=grid.source,
         sha256=digest,
         frame=frame,
-        mapping=mapping,
+        mapping=match.columns,
         rows_read=rows_read,
         columns=headers,
         read_column=columns.read_column,
@@ -162,7 +166,12 @@ def _build(request: Request, grid: Grid, digest: str) -> Table:
         unreadable=unreadable,
         decisions=columns.decisions,
         left_out=grid.left_out,
+        faults=list(map(request.weighed, grid.faults)),
+        loose=match.loose,
+        cells=grid.columns,
+        kinds={role.name: role.kind for role in roles},
     )
-    if spec.derive:
-        spec.derive(table, set(mapped))
-    return table
+    review = Review(table, request, set(mapped), columns.scales, columns.currencies)
+    absent_rows.against_footer(review, grid)
+    steps.complete(review)
+    return review

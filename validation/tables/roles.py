@@ -20,6 +20,12 @@ Kind = Literal[
 ]
 NO_SEGMENT = "(missing)"
 NUMERIC_KINDS = ("number", "integer", "fraction", "rate")
+# The roles that hold money, and all those that a totals row adds up.
+AMOUNTS = frozenset(
+    {"ead", "loss", "amount", "balance", "defaulted_ead", "predicted_ead", "house_value", "collateral"}
+    | {"drawn", "undrawn", "limit", "drawn_at_default", "amount_due", "cure_balance"}
+)
+ADDED_UP = AMOUNTS | {"obligors", "defaults"}
 
 
 @dataclass(frozen=True)
@@ -29,6 +35,7 @@ class Role:
     `fallbacks` are looser names, taken only when no column has the role's name or one of its `synonyms`.
     A table that has one of the roles in `unless` is not searched for this one, which must be listed last.
     Several columns that fit a role are refused, unless it is `ranked`: then its names are in order of merit.
+    `hints` are the loosest names. They are passed over where several columns have one.
     """
 
     name: str
@@ -37,6 +44,7 @@ class Role:
     fallbacks: tuple[str, ...] = ()
     unless: tuple[str, ...] = ()
     ranked: bool = False
+    hints: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -52,6 +60,7 @@ class TableSpec:
     derive: "Callable[[Table, set[str]], None] | None" = None
     joins_later: bool = False  # its suite respells the identifiers, and only those that find no match
     guess_total: bool = True  # off where a last row may well be the sum of those above, and a record
+    record: Literal["default", "obligor"] | None = None  # what each row is, which must be there only once
 
     def with_roles(self, *more: Role) -> "TableSpec":
         return replace(self, roles=(*self.roles, *more))

@@ -1,4 +1,4 @@
-"""Whether a column holds fractions (0.45) or percents (45)."""
+"""Whether a column holds fractions (0.45), percents (45) or basis points."""
 
 from collections.abc import Callable
 from typing import Literal
@@ -8,6 +8,8 @@ from numpy.typing import NDArray
 
 Appearance = Literal["fraction", "percent", "amount", "unclear", "either"]
 TELLING_SIZES = (1, 1.5, 5, 200)
+DIVISORS = {"fraction": 1, "percent": 100, "bp": 10_000}
+SCALE_NAMES = {"fraction": "fractions", "percent": "percents", "bp": "basis points"}
 
 
 def tidy(values: NDArray[np.float64]) -> NDArray[np.float64]:

@@ -3,15 +3,18 @@
 import codecs
 import re
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, field_validator
 
 from ...errors import InputError
-from .toml_files import validate_settings
+from .toml_files import read_toml, validate_settings
 
-Scale = Literal["fraction", "percent"]
+Scale = Literal["fraction", "percent", "bp"]
 DateOrder = Literal["dmy", "mdy", "ymd"]
+# What the reader may suspect of a table, and a user who has looked can accept.
+Suspicion = Literal["totals", "repeats", "columns", "units", "currency", "placeholders", "absent"]
 
 _MARKS = {"comma": ",", "point": ".", "semicolon": ";", "tab": "\t", "\\t": "\t", "pipe": "|", "space": " "}
 
@@ -48,6 +51,11 @@ class FileSettings(_Settings):
     date_order: DateOrder | None = None
     scale: Scale | dict[str, Scale] | None = None  # by role, where "*" stands for all the others
     missing: list[str] | None = None
+    zero: list[str] | None = None
+    days_from: Literal[1900, 1960, 1970] | None = (
+        None  # Excel's, that of SAS and Stata, or that of R and Unix
+    )
+    accept: list[Suspicion] | None = None
     query: str | None = None
     url_env: VariableName | None = None
 
@@ -60,6 +68,11 @@ class FileSettings(_Settings):
     @classmethod
     def _any_case(cls, value: Any) -> Any:
         return value.lower() if isinstance(value, str) else value
+
+    @field_validator("days_from", mode="before")
+    @classmethod
+    def _year_as_text(cls, value: Any) -> Any:
+        return int(value) if value in ("1900", "1960", "1970") else value
 
     @field_validator("delimiter")
     @classmethod
@@ -130,6 +143,16 @@ class ReadSettings(FileSettings):
                 shared[key] = value
         own = validate_settings(FileSettings, shared, f"{source}, [read]")._own()
         return validate_settings(cls, {**own, "map": map or {}, "tables": tables}, source)
+
+    @classmethod
+    def from_file(cls, path: Path) -> Self:
+        keys = read_toml(path)
+        if others := sorted(keys.keys() - {"map", "read"}):
+            raise InputError(
+                f"{path.name} has '{others[0]}', and --settings takes only [map] and [read]. A file that "
+                "names its tables goes in place of the input."
+            )
+        return cls.from_parts(keys.get("map"), keys.get("read"), path.name)
 
     def to_parts(self) -> dict[str, Any]:
         """What `from_parts` takes: only what is set, in JSON types."""

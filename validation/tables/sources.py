@@ -8,14 +8,16 @@ import os
 import re
 import zlib
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
 
 from ...errors import CreditproofError, InputError
-from . import limits, typed_sources
+from . import limits, statistics_packages, typed_sources
 from .delimited import read_delimited
 from .encodings import to_utf8
+from .foreign_formats import refuse_foreign
 from .grid import Grid, Request
 from .plain_csv import read_plain_csv
 from .settings import FileSettings, SqlSource
@@ -24,8 +26,17 @@ from .workbooks import read_workbook
 Source = str | os.PathLike[str] | pd.DataFrame | SqlSource
 
 _SAS_MAGIC = bytes(12) + bytes.fromhex("c2ea8160b31411cfbd92080009c7318c181f1011")
-_OLD_STATA = re.compile(rb"[\x66-\x73][\x01\x02]\x01")
-_BINARY_SUFFIXES = (".xlsx", ".xlsm", ".xlsb", ".ods", ".parquet", ".sas7bdat", ".dta")
+# Each by the pattern of its first bytes.
+_FORMATS: tuple[tuple[bytes, str, Callable[[bytes, Request], Grid]], ...] = (
+    (rb"PAR1", "Parquet", typed_sources.read_parquet),
+    (rb"ARROW1\x00", "an Arrow file", typed_sources.read_feather),
+    (rb"PK\x03\x04|\xd0\xcf\x11\xe0", "a workbook", read_workbook),
+    (re.escape(_SAS_MAGIC), "a SAS data set", statistics_packages.read_sas),
+    (rb"HEADER RECORD\*{7}LIB", "a SAS transport file", statistics_packages.read_sas_transport),
+    (rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01", "a Stata data set", statistics_packages.read_stata),
+    (rb"\$FL[23]@", "an SPSS data set", statistics_packages.read_spss),
+)
+_BINARY_SUFFIXES = (".xlsx", ".xlsm", ".xlsb", ".ods", ".parquet", ".sas7bdat", ".xpt", ".dta", ".sav")
 
 
 def resolve(source: Source, settings: FileSettings) -> Path | pd.DataFrame | SqlSource:
@@ -99,14 +110,10 @@ def _read_file(data: bytes, request: Request) -> Grid:
     source = request.source
     if data.startswith(b"\x1f\x8b"):
         data = _gunzip(data, source)
-    if data.startswith(b"PAR1"):
-        return _or_damaged(lambda: typed_sources.read_parquet(data, source), "Parquet", source)
-    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        return _or_damaged(lambda: read_workbook(data, request), "a workbook", source)
-    if data.startswith(_SAS_MAGIC):
-        return _or_damaged(lambda: typed_sources.read_sas(data, request), "a SAS data set", source)
-    if data.startswith(b"<stata_dta>") or _OLD_STATA.match(data):
-        return _or_damaged(lambda: typed_sources.read_stata(data, source), "a Stata data set", source)
+    refuse_foreign(data, source)
+    for start, name, read in _FORMATS:
+        if re.match(start, data):
+            return _or_damaged(partial(read, data, request), name, source)
     grid = read_delimited(data, request)
     if source.lower().endswith(_BINARY_SUFFIXES):
         if len(grid.columns) < 2:
@@ -124,8 +131,8 @@ def _or_damaged(read: Callable[[], Grid], format_name: str, source: str) -> Grid
     except BaseException as error:
         cause = str(error).partition("\n")[0][:150] or type(error).__name__
         raise InputError(
-            f"{source} cannot be read as {format_name}: it is damaged, cut off, too large or protected by a "
-            f"password ({cause}). Export it again."
+            f"{source} cannot be read as {format_name} ({cause}). It may be damaged or cut off, or use a "
+            "feature that the reader lacks. Export it again, or as CSV."
         ) from error
 
 

@@ -2,16 +2,21 @@
 
 import os
 import re
+from datetime import datetime
+from importlib.util import find_spec
 from pathlib import Path
+from typing import Any
 from urllib.parse import quote, quote_plus
 
+import pyarrow as pa
 import sqlalchemy
 from sqlalchemy.exc import SQLAlchemyError
 
 from ...errors import InputError, ServiceError
 from . import limits
-from .cells import from_objects
+from .cells import Cells, from_objects
 from .grid import Grid
+from .instants import with_local_days
 from .settings import SqlSource
 from .typed_sources import numbered
 
@@ -36,10 +41,27 @@ def read_sql(query: SqlSource, source: str) -> Grid:
         failure = kind(f"{stage}: {_without_secrets(cause, url)}")
     else:
         limits.check_width(source, len(headers))
-        return numbered(
-            source, headers, [from_objects([row[p] for row in rows]) for p in range(len(headers))]
-        )
+        return _grid(source, headers, [[row[place] for row in rows] for place in range(len(headers))])
     raise failure
+
+
+def _has_zone(values: list[Any]) -> bool:
+    known = [value for value in values if value is not None]
+    return bool(known) and all(isinstance(value, datetime) and value.tzinfo for value in known)
+
+
+def _in_utc(times: list[datetime | None]) -> Cells:
+    """A driver gives a time in the connection's zone, which must not decide its year."""
+    return pa.array(times, pa.timestamp("us", "UTC")).cast(pa.timestamp("us"))
+
+
+def _grid(source: str, headers: list[str], columns: list[list[Any]]) -> Grid:
+    zoned = list(map(_has_zone, columns))
+    cells = [_in_utc(own) if zone else from_objects(own) for own, zone in zip(columns, zoned, strict=True)]
+    grid = numbered(source, headers, cells)
+    instants = [header for header, zone in zip(grid.columns, zoned, strict=True) if zone]
+    grid.decisions = [f"Column '{header}': times are taken in UTC." for header in instants]
+    return with_local_days(grid, instants)
 
 
 def _url(variable: str) -> sqlalchemy.URL:
@@ -54,11 +76,15 @@ def _url(variable: str) -> sqlalchemy.URL:
     if url is None or "@" in f"{url.host}{url.database if url.password else ''}":
         raise InputError(
             f"{variable} does not hold a SQLAlchemy URL such as "
-            "postgresql+psycopg://USER:PASSWORD@HOST/DATABASE. In a password, write @ as %40 and / as %2F."
+            "postgresql://USER:PASSWORD@HOST/DATABASE. In a password, write @ as %40 and / as %2F."
         )
     in_file = url.get_backend_name() == "sqlite" and url.database and "uri" not in url.query
     if in_file and url.database != ":memory:" and not Path(url.database or "").is_file():
         raise InputError(f"The SQLite file named in {variable} does not exist.")  # connecting would create it
+    # SQLAlchemy's default is psycopg2, which serves where a user has it in place of our extra's driver.
+    if url.drivername in ("postgres", "postgresql"):
+        driver = "psycopg2" if find_spec("psycopg2") and not find_spec("psycopg") else "psycopg"
+        return url.set(drivername=f"postgresql+{driver}")
     return url
 
 

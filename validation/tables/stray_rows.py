@@ -3,14 +3,12 @@
 import re
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
 from ...errors import InputError
 from .cells import MISSING_VALUES, are_codes, compute, filled, is_text, mask, pick, shown
 from .grid import Grid
-from .matching import name_key
-from .roles import TableSpec
+from .names import name_key
 
 EMPTY, TOTALS, NOTE = "empty row", "totals row", "note"
 
@@ -18,12 +16,14 @@ _TOTAL_WORDS = (
     "(?:grand |sub-? ?)?totals?|totaal|totale|totalt|sum|summe|suma|somme|summa|gesamt(?:summe|ergebnis)?"
     "|insgesamt|zwischensumme|ergebnis|razem|итого|average|mean|mittelwert|moyenne|overall|合计|总计|小计|合計"
 )
-_TOTAL = re.compile(rf"(?:{_TOTAL_WORDS})\W*", re.IGNORECASE)
+TOTAL = re.compile(rf"(?:{_TOTAL_WORDS})\W*", re.IGNORECASE)
 _TOTAL_OF = re.compile(rf"(?:{_TOTAL_WORDS})\b.*|.*\s(?:{_TOTAL_WORDS})\W*", re.IGNORECASE)
 _SUMMARY = re.compile(r"(?:count|min|max|minimum|maximum|median|st(?:an)?d.{0,4}dev\w*)\W*", re.IGNORECASE)
 _NOTE = re.compile(
-    r"#\s.*|\*.*|\(?\d[\d,.]* (?:rows?|records?)\b.*|(?:source|notes?|quelle|stand|rows|records)\s*:.*"
-    r"|(?:generated|exported|created|printed|extracted|confidential|end of|page \d)\b.*",
+    r"#\s.*|\*.*|\(?\d[\d,.]* (?:rows?|records?|zeilen|datensätze|lignes?|filas)\b.*"
+    r"|(?:source|notes?|quelle|stand|rows|records)\s*:.*"
+    r"|(?:generated|exported|created|printed|extracted|confidential|end of|page \d)\b.*"
+    r"|(?:elapsed|completion time|time|trailer|trl|(?:row|record) ?count)\b[: ]*.*",
     re.IGNORECASE,
 )
 _RULE = re.compile(r"[-=_+: ]{2,}")
@@ -51,6 +51,9 @@ def drop_stray_rows(grid: Grid) -> None:
             first, more = min(found), f", and {len(found) - 1} more like it" if len(found) > 1 else ""
             text = _cells(rows[first])[0][:40]
             grid.decisions.append(f"Row {grid.rows[first]} ('{text}') is left out as a {reason}{more}.")
+    grid.notes += [" ".join(_cells(rows[position])) for position in sorted(stray) if position in foot]
+    if reasons[TOTALS] and (last := max(reasons[TOTALS])) in foot:
+        grid.last_total = dict(zip(grid.columns, rows[last], strict=True))
     grid.leave_out({EMPTY: empty, **reasons})
     grid.drop_empty_unnamed()
     ragged = grid.rows[np.isin(grid.rows, list(grid.ragged))] if grid.ragged else []
@@ -118,7 +121,7 @@ def _within(rows: dict[int, tuple[str, ...]], usual: int) -> dict[int, str]:
 def _is_total(cells: list[str], usual: int) -> bool:
     if any(map(_DATE.fullmatch, cells)):
         return False
-    if _TOTAL.fullmatch(cells[0]):
+    if TOTAL.fullmatch(cells[0]):
         return True
     only_numbers = all(re.search(r"\d", cell) for cell in cells[1:])
     return len(cells) < usual and only_numbers and _TOTAL_OF.fullmatch(cells[0]) is not None
@@ -141,30 +144,3 @@ def _at_foot(rows: dict[int, tuple[str, ...]], usual: int, empty: set[int]) -> d
         else:
             break
     return stray
-
-
-def unlabelled_total(frame: pd.DataFrame, spec: TableSpec) -> str | None:
-    """The role whose sum the last row holds, where that row is a total in all but name."""
-    if len(frame) < 3 or not spec.guess_total:
-        return None
-    last, above = frame.iloc[-1], frame.iloc[:-1]
-    naming = [r.name for r in spec.roles if r.kind in ("id", "label", "grade", "date") and r.name in frame]
-    named = [role for role in naming if pd.notna(last[role])]
-    has_gap = any(pd.isna(last[role]) and above[role].notna().all() for role in frame.columns)
-    # At most a caption, and no code or date. Otherwise a sum may be chance, unless the table is long.
-    caption = len(named) == 1 and re.fullmatch(r"\D{4,}", str(last[named[0]])) is not None
-    faceless = has_gap and (caption or (bool(naming) and not named))
-    faceless = faceless or any(_TOTAL.fullmatch(str(last[role])) for role in named)
-    if not faceless and len(above) < 10:
-        return None
-    for role in spec.roles:
-        if role.kind == "number" and role.name in frame:
-            amounts, total = above[role.name].to_numpy(), float(last[role.name])
-            if not total > np.fmax.reduce(amounts):
-                continue
-            amounts = amounts[amounts != 0]
-            amounts = amounts[np.abs(amounts) < 1e100]
-            plain = len(amounts) >= (2 if faceless else 10) and amounts.min() > 0
-            if plain and abs(amounts.sum() - total) <= min(1.0, 1e-3 * amounts.sum()) + 1e-9 * amounts.sum():
-                return role.name
-    return None

@@ -1,12 +1,23 @@
 """A table that has been read: typed columns under their roles, and an account of every row."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
+
+from .cells import Cells, spread
+from .faults import Fault
+
+_SAMPLE = 20_000
+
+
+def _ends(values: np.ndarray) -> tuple[Any, Any]:
+    if values.dtype.kind == "M":
+        return pd.Timestamp(np.fmin.reduce(values)), pd.Timestamp(np.fmax.reduce(values))
+    return float(np.fmin.reduce(values)), float(np.fmax.reduce(values))
 
 
 @dataclass
@@ -32,6 +43,45 @@ class Table:
     unreadable: dict[str, pd.Series] = field(default_factory=dict)  # by role, indexed by row number
     decisions: list[str] = field(default_factory=list)
     left_out: dict[str, list[int]] = field(default_factory=dict)  # row numbers by reason
+    faults: list[Fault] = field(default_factory=list)  # until an `Inspection` takes them
+    loose: list[str] = field(default_factory=list)  # the roles whose columns were guessed from their names
+    cells: Mapping[str, Cells] = field(default_factory=dict)  # by header, as first read; none in Spark
+    kinds: Mapping[str, str] = field(default_factory=dict)  # by role
+    currency: str | None = None  # of its amounts, where it shows one
+
+    @property
+    def spare(self) -> list[str]:
+        """The headers that have no role."""
+        return [header for header in self.columns if header not in self.mapping.values()]
+
+    @property
+    def found(self) -> dict[str, str]:
+        """The roles that were read, each with its header: the mapping without what was computed."""
+        return {role: h for role, h in self.mapping.items() if role in self.kinds and h in self.columns}
+
+    def place(self, role: str) -> str:
+        return f"{self.source}, column '{self.mapping[role]}'"
+
+    def sample(self) -> pd.DataFrame:
+        """Rows from all over the table, and enough of them to show a unit or a sign."""
+        return self.frame.iloc[spread(len(self.frame), _SAMPLE)] if len(self.frame) > _SAMPLE else self.frame
+
+    def sums_by(self, keys: Mapping[str, pd.Series], terms: Mapping[str, pd.Series]) -> pd.DataFrame:
+        """For each combination of numeric `keys`, the sums of `terms`. Both are of the `sample`."""
+        codes = np.zeros(len(next(iter(terms.values()))), dtype=np.int64)
+        for key in keys.values():
+            own, levels = pd.factorize(key.to_numpy(), use_na_sentinel=False)
+            codes = codes * len(levels) + own
+        codes, groups = pd.factorize(codes)
+        member = np.zeros(len(groups), dtype=np.intp)
+        member[codes] = np.arange(len(codes))
+        sums = {name: np.bincount(codes, np.nan_to_num(term.to_numpy(float))) for name, term in terms.items()}
+        return pd.DataFrame({name: key.to_numpy(float)[member] for name, key in keys.items()} | sums)
+
+    def extremes(self, roles: list[str]) -> dict[str, tuple[Any, Any]]:
+        """The least and the greatest value of each of these columns of numbers or dates that has any."""
+        ends = {role: _ends(self.frame[role].to_numpy()) for role in roles if len(self.frame)}
+        return {role: found for role, found in ends.items() if pd.notna(found[0])}
 
     def has(self, *roles: str) -> bool:
         return all(role in self.frame for role in roles)
@@ -51,6 +101,11 @@ class Table:
         """Add a column that is not the file's own. The mapping says where it is from."""
         self.frame[role] = values
         self.mapping[role] = origin
+
+    def release(self, role: str) -> None:
+        """The column does not have that role after all, and is spare again."""
+        self.set_aside([role])
+        self.mapping.pop(f"{role} (not used)", None)
 
     def set_aside(self, roles: Iterable[str]) -> None:
         """Stop using these columns. The mapping still names them, as not used."""

@@ -1,8 +1,6 @@
-"""Sources whose columns have types of their own: DataFrames, Parquet, SAS and Stata."""
+"""Sources whose columns have types of their own: DataFrames, Parquet and Arrow."""
 
 import hashlib
-import io
-import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -11,13 +9,14 @@ from urllib.parse import unquote
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.feather
 import pyarrow.parquet
 
 from ...errors import InputError
 from . import limits
 from .cells import Cells, compute, from_arrow, from_objects, is_text
-from .encodings import to_utf8
 from .grid import Grid, Request
+from .instants import with_local_days
 
 
 def numbered(source: str, headers: Sequence[str], columns: Sequence[Cells]) -> Grid:
@@ -48,10 +47,24 @@ def _read_arrow(table: pa.Table, source: str) -> Grid:
     return numbered(source, table.column_names, [from_arrow(column) for column in table.columns])
 
 
-def read_parquet(data: bytes, source: str) -> Grid:
-    file = pyarrow.parquet.ParquetFile(pa.BufferReader(data))
+def _open_parquet(file: Any) -> Any:
+    # Spark's INT96 times overflow as nanoseconds, which would turn 9999-12-31 into 1816.
+    return pyarrow.parquet.ParquetFile(file, coerce_int96_timestamp_unit="us")
+
+
+def _instants(file: Any) -> list[str]:
+    """The columns of INT96 times, which Spark writes in UTC."""
+    return [column.name for column in file.schema if column.physical_type == "INT96"]
+
+
+def read_feather(data: bytes, request: Request) -> Grid:
+    return _read_arrow(pyarrow.feather.read_table(pa.BufferReader(data)), request.source)
+
+
+def read_parquet(data: bytes, request: Request) -> Grid:
+    file, source = _open_parquet(pa.BufferReader(data)), request.source
     limits.check_width(source, len(file.schema_arrow))
-    return _read_arrow(file.read(), source)
+    return with_local_days(_read_arrow(file.read(), source), _instants(file))
 
 
 def read_parquet_folder(folder: Path, source: str) -> Grid:
@@ -67,9 +80,7 @@ def read_parquet_folder(folder: Path, source: str) -> Grid:
             f"{source} is a folder, which must hold only Parquet files, and {found}. Name a file."
         )
     # Part by part, because a dataset takes its columns from the first part and drops the others' unseen.
-    parts = [
-        _with_partition(pyarrow.parquet.ParquetFile(path).read(), path.relative_to(folder)) for path in files
-    ]
+    parts = [_with_partition(_open_parquet(path).read(), path.relative_to(folder)) for path in files]
     for path, part in zip(files, parts, strict=True):
         if differing := set(part.column_names) ^ set(parts[0].column_names):
             raise InputError(
@@ -80,7 +91,7 @@ def read_parquet_folder(folder: Path, source: str) -> Grid:
     grid.decisions.append(
         f"Rows are numbered through the {len(files)} Parquet files in the order of their names."
     )
-    return grid
+    return with_local_days(grid, _instants(_open_parquet(files[0])))
 
 
 def _is_parquet(path: Path) -> bool:
@@ -95,53 +106,6 @@ def _with_partition(table: pa.Table, path: Path) -> pa.Table:
             cell = None if value == "__HIVE_DEFAULT_PARTITION__" else unquote(value)
             table = table.append_column(unquote(name), pa.repeat(pa.scalar(cell, pa.string()), len(table)))
     return table
-
-
-def read_sas(data: bytes, request: Request) -> Grid:
-    # Read as Latin-1, which keeps every byte, because the declared encoding is often absent or wrong.
-    reader: Any = pd.read_sas(io.BytesIO(data), format="sas7bdat", encoding="latin-1", iterator=True)
-    with reader:
-        limits.check_width(request.source, reader.column_count)
-        frame = reader.read() if reader.row_count else pd.DataFrame(columns=reader.column_names)
-        if len(frame) != reader.row_count:
-            raise InputError(
-                f"{request.source} is cut off: it has {len(frame)} of its {reader.row_count} rows."
-            )
-    decisions = _decode(frame, request, reader.inferred_encoding)
-    grid = read_frame(frame, request.source)
-    grid.decisions, grid.days_from_1960 = decisions, True
-    return grid
-
-
-def _decode(frame: pd.DataFrame, request: Request, declared: str) -> list[str]:
-    places = [place for place, (_, c) in enumerate(frame.items()) if pd.api.types.is_string_dtype(c.dtype)]
-    texts = {*frame.columns, *(text for place in places for text in frame.iloc[:, place].dropna().unique())}
-    foreign = sorted(text for text in texts if not text.isascii())
-    if not foreign:
-        return []
-    # SAS writes a Western code page by default, whatever the bytes are; any other it means.
-    meant = not declared.startswith(("unknown", "latin1", "cp1252", "utf-8"))
-    encoding = request.settings.encoding or (declared if meant else None)
-    remedy = f"Name the encoding with {request.option('encoding', 'NAME')}."
-    joined = "\n".join(text.replace("\n", " ").replace("\0", "") for text in foreign)
-    data, note = to_utf8(joined.encode("latin-1"), request.source, encoding, remedy)
-    decoded = dict(zip(foreign, data.decode().split("\n"), strict=True))
-    for place in places:
-        frame.isetitem(place, frame.iloc[:, place].map(lambda text: decoded.get(text, text)).to_numpy())
-    frame.columns = [decoded.get(name, name) for name in frame.columns]
-    return [note] if note else []
-
-
-def read_stata(data: bytes, source: str) -> Grid:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # its fallback to Latin-1 is right for the files that need it
-        frame: Any = pd.read_stata(io.BytesIO(data), order_categoricals=False)
-    grid = read_frame(frame, source)
-    grid.days_from_1960 = True
-    for name, column in frame.items():
-        if isinstance(column.dtype, pd.CategoricalDtype):
-            grid.decisions.append(f"Column '{name}' is read as its value labels, not its codes.")
-    return grid
 
 
 def content_hash(grid: Grid) -> str:

@@ -12,9 +12,12 @@ from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 from ...errors import InputError
 from . import limits
 from .cells import from_objects, native_text
+from .faults import Fault
 from .grid import Grid, Request
-from .header import Header, describe_header, find_header, no_header
-from .matching import find_column, name_key, quoted
+from .header import Header, describe_header, find_header, no_header, titles
+from .matching import find_column, quoted, roles_named
+from .names import name_key
+from .roles import ADDED_UP
 
 _DIMENSION = re.compile(rb'<(?:\w+:)?dimension ref="(?:[A-Z]+\d+:)([A-Z]{1,3})(\d+)"')
 _FILLED_CELL = re.compile(rb'<(?:\w+:)?c r="([A-Z]{1,3})(\d+)"[^>]*(?<!/)>')
@@ -33,25 +36,66 @@ def read_workbook(data: bytes, request: Request) -> Grid:
     with CalamineWorkbook.from_filelike(io.BytesIO(data)) as book:
         name, content, decisions = _choose_sheet(book, request)
         rows = content.to_python(skip_empty_area=False)
+        faults = _continuations(book, name, rows, request)
     sheet = _look_at(name, rows, request)
     if sheet is None:
         raise no_header(request)
     decisions += describe_header(sheet.head, sheet.header, request)
     first = sheet.header.position + 1
-    headers = sheet.head[sheet.header.position]
+    headers = sheet.header.names
+    if _spread_merged(rows, content.merged_cell_ranges or [], sheet.header, request):
+        decisions.append("The value of merged cells stands for each of their rows.")
     columns = [
         from_objects([None if (cell := row[place]) == "" else cell for row in rows[first:]])
         for place in range(len(headers))
     ]
     grid = Grid.of(request.source, headers, columns, np.arange(first + 1, len(rows) + 1))
-    grid.decisions = decisions
+    grid.decisions, grid.faults, grid.notes = decisions, faults, titles(sheet.head, sheet.header)
     return grid
+
+
+def _spread_merged(rows: list[list[Any]], ranges: list[Any], header: Header, request: Request) -> bool:
+    """Whether any cell was merged downwards. An amount is not spread, as it would count twice."""
+    spread = False
+    for (top, left), (bottom, _) in ranges:
+        if header.position < top < len(rows) and left < len(header.names):
+            named = roles_named([header.names[left]], request.spec, request.wanted)
+            for row in rows[top + 1 : bottom + 1] if not named & ADDED_UP else ():
+                row[left], spread = rows[top][left], True
+    return spread
+
+
+def _types(rows: list[list[Any]]) -> list[type]:
+    """Of each column's first filled cell."""
+    return [next((type(cell) for cell in column if cell != ""), str) for column in zip(*rows, strict=True)]
+
+
+def _continuations(book: CalamineWorkbook, name: str, rows: list[list[Any]], request: Request) -> list[Fault]:
+    """The other sheets that have the table's header, or rows like its own and no header."""
+    own, alike = _look_at(name, rows, request), []
+    others = [sheet.name for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
+    for other in (other for other in others if own and other != name):
+        head = _load(book, other, request.source).to_python(skip_empty_area=False, nrows=_head_rows(request))
+        sheet = _look_at(other, head, request)
+        if not (own and sheet):
+            continue
+        same_header = set(filter(None, sheet.header.names)) == set(filter(None, own.header.names))
+        types = _types(rows[own.header.position + 1 :][:100])
+        if (same_header and len(head) > sheet.header.position + 1) or (
+            _types(head) == types != [str] * len(types)
+        ):
+            alike.append(other)
+    text = (
+        f"{request.source}: only sheet '{name}' is read, and the table may go on in "
+        f"{quoted(alike[:10], 'and')}, with the same columns. Put all its rows on one sheet."
+    )
+    return [Fault("warn" if request.settings.sheet else "doubt", text, "absent")] if alike else []
 
 
 def _check_size(data: bytes, source: str) -> None:
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         parts = archive.infolist()
-        if not any(re.fullmatch(r"xl/workbook\.\w+|content\.xml", part.filename) for part in parts):
+        if not any(re.fullmatch(r"xl[/\\]workbook\.\w+|content\.xml", part.filename) for part in parts):
             raise InputError(
                 f"{source} is a zip archive, not a workbook. Unpack it, and name the table in it."
             )
@@ -61,7 +105,7 @@ def _check_size(data: bytes, source: str) -> None:
                 "workbook. Save the table as CSV or Parquet."
             )
         for part in parts:
-            if re.fullmatch(r"xl/worksheets/[^/]+\.xml", part.filename):
+            if re.fullmatch(r"xl[/\\]worksheets[/\\][^/\\]+\.xml", part.filename):
                 with archive.open(part) as stream:
                     _check_area(*_extent(stream), source)
 

@@ -86,7 +86,7 @@ def _observed(backtest: Backtest, year: int, days: pd.Series | None) -> tuple[fl
 
 def allow(backtest: Backtest) -> None:
     year, counts_defaults = int(backtest.cases.frame["year"].max()), backtest.parameter.outcome_is == "flag"
-    if backtest.panel:  # which says for each row how long it was followed
+    if backtest.panel or backtest.followed:  # each says for each row how long it was followed
         return
     if not year:
         if backtest.settings.extract_date:

@@ -199,6 +199,8 @@ def _driver_psi(sample: Sample) -> list[Measurement]:
         for weight in min(masses(now), masses(before), key=len):
             sides = (_histogram(side, "bin", len(bins), weight) for side in (before, now))
             measured = _psi(sample, test, {"driver": driver.name}, weight, *sides)
+            if driver.empty:
+                measured.doubt = "The driver has no value in any row."
             measured.details |= {"bins": bins, "population": population}
             if not driver.judged:
                 measured = replace(measured, concerns=[], doubt=None, judged=False)

@@ -12,6 +12,7 @@ from ...tables.ccf import DRAWINGS, PREDICTED_CCF
 from ...tables.in_default import IN_DEFAULT
 from ...tables.lgd import DEFAULTS, PORTFOLIO
 from ...tables.matching import roles_named
+from ...tables.names import words
 from ...tables.panel import EVENT
 from ...tables.pd import OBLIGORS
 from ...tables.peek import headers_of
@@ -36,13 +37,17 @@ _SNAPSHOTS = replace(PORTFOLIO, roles=(*PORTFOLIO.roles, PREDICTED_CCF))
 
 
 def _roles(source: Source, spec: TableSpec, reading: ReadSettings) -> set[str]:
-    """The roles that a table's headers or the user name. Loose names such as "estimate" settle nothing."""
+    """The roles that a table's headers or the user name. Loose names such as "estimate" settle nothing.
+
+    A parameter that a header only mentions, as in LGD_R, is given as ~lgd.
+    """
     keys = {key.rpartition("."): column for key, column in reading.map.items()}
     wanted = {
         role.replace("realized", "realised"): c for (t, _, role), c in keys.items() if t in ("", spec.name)
     }
     headers = [h for h in headers_of(source, spec, reading, wanted) if h not in wanted.values()]
     found = roles_named(headers, spec, {}, loose=False)
+    found |= {f"~{name}" for name in ("lgd", "pd", "ccf") if any(name in words(h) for h in headers)}
     return (found - wanted.keys()) | {role for role, column in wanted.items() if column}
 
 
@@ -67,7 +72,11 @@ def _shown(sources: Mapping[str, Source], reading: ReadSettings) -> list[Paramet
     rated = _roles(sources["portfolio"], _SNAPSHOTS, reading) if "portfolio" in sources else set()
     if "predicted_ccf" in rated and "drawn_at_default" in roles:
         return ["ccf"]
-    return ["pd"] if "pd" in rated and "predicted_lgd" not in rated else []
+    if "portfolio" in sources:
+        return ["pd"] if "pd" in rated and "predicted_lgd" not in rated else []
+    if "~lgd" in roles and not ({"pd", "default_date"} <= roles and "closed_date" not in roles):
+        return []
+    return ["ccf"] if "~ccf" in roles else ["pd"] if roles & {"pd", "~pd", "defaults"} else []
 
 
 def _settle(sources: Mapping[str, Source], settings: BacktestSettings, model: Model | None) -> ParameterName:

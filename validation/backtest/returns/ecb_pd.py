@@ -11,8 +11,9 @@ from ...statistics.agreement import Estimate
 from ...statistics.default_rates import jeffreys, neighbour_z
 from ...statistics.migration import Matrix
 from ..families.pd import migration, performance, stability
+from ..samples.counts import Counts
 from ..samples.groups import Part
-from ..samples.obligors import Counts, PdSample
+from ..samples.obligors import PdSample
 from . import ecb_tables
 
 
@@ -32,7 +33,15 @@ def _sample(sample: PdSample, year: int | None) -> DataTable:
 def _jeffreys(sample: PdSample, part: Part) -> DataTable:
     def row(name: str, counts: Counts) -> tuple[object, ...]:
         d, n, pd = counts.total
-        return name, pd, n, d, d / n, jeffreys(d, n, pd), counts.ead.sum() or None
+        return (
+            name,
+            pd,
+            n,
+            d,
+            counts.evidence[0] / counts.evidence[1],
+            jeffreys(*counts.evidence),
+            counts.ead.sum() or None,
+        )
 
     names, grades = sample.graded(part)
     heads: dict[str, Unit] = {"Grade": "text", "PD": "rate", "Obligors": "count", "Defaults": "count"}

@@ -1,6 +1,7 @@
 """Turns checked tables into the columns that the families read."""
 
 import re
+from dataclasses import replace
 from functools import singledispatch
 
 import numpy as np
@@ -72,7 +73,7 @@ def add_drivers(
         kinds = dict.fromkeys(spare)
     drivers = []
     for name, kind in kinds.items():
-        driver, found = Driver(name, judged, bins.get(name)), False
+        driver, found, filled = Driver(name, judged, bins.get(name)), False, False
         for table, frame in pairs:
             try:
                 values = input_column(table, name, kind)
@@ -82,8 +83,9 @@ def add_drivers(
                 continue  # a column that nobody asked for must not stop the run
             if values is not None and (judged or could_be_driver(values)):
                 frame[driver.column], found = values, True
+                filled = filled or values.count() > 0
         if found:
-            drivers.append(driver)
+            drivers.append(replace(driver, empty=not filled))
         elif name in (named or []):
             table = pairs[0][0]
             raise InputError(

@@ -2,13 +2,14 @@
 
 The table has `year` (0 where there is none), `pd`, `obligors` and `defaults`. It may have `grade` and
 `segment` (labels), `benchmark` (a PD), `correlation`, and the sums `ead` and `ead_squares`, with
-`defaulted_ead` and `defaulted_ead_squares` for the part that defaulted. A row is one obligor or any number
-that agree in all the rest, so another engine only has to group by those columns. To add scores, drivers or
-transitions, it replaces the sample's `ready_summaries`, `drivers` and `portfolio`.
+`defaulted_ead` and `defaulted_ead_squares` for the part that defaulted. With a sampling `weight`, all those
+are weighted already. A row is one obligor or any number that agree in all the rest, so another engine only
+has to group by those columns. To add scores, drivers or transitions, it replaces the sample's
+`ready_summaries`, `drivers` and `portfolio`.
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property, singledispatch
 from itertools import pairwise
 from types import SimpleNamespace
@@ -24,13 +25,14 @@ from ...statistics.arrays import DECIMALS, Codes, Floats, ranks, ratio, total_by
 from ...statistics.classes import MAX_DISTINCT, bucket
 from ..words import Words
 from .columns import code_segments
+from .counts import Counts
 from .groups import Part, group_codes
 from .sample import Sample, Scope
 from .scale import Scale
 
 # Classes for PDs that come without grades; each is about twice as risky as the one before.
 _BANDS = np.array([0.0005, 0.001, 0.0025, 0.005, 0.01, 0.02, 0.04, 0.08, 0.16, 0.32])
-SUMMED = ("obligors", "defaults", "pd", "correlation", "ead", "defaulted_ead")
+SUMMED = ("obligors", "defaults", "pd", "correlation", "ead", "defaulted_ead", "weight")
 
 
 class RatingScale(Scale):
@@ -41,41 +43,6 @@ class RatingScale(Scale):
             return bucket(estimates, _BANDS)
         known = self.estimates[~np.isnan(self.estimates)]
         return bucket(estimates, np.sqrt(known[1:] * known[:-1]).round(DECIMALS) + 1e-15)
-
-
-@dataclass(frozen=True)
-class Counts:
-    """Sums over the obligors of each group, with p an obligor's PD and y its default flag."""
-
-    obligors: Floats
-    defaults: Floats
-    expected: Floats  # Σp
-    squared_error: Floats  # Σ(y − p)²
-    excess: Floats  # Σ(y − p)(1 − 2p)
-    excess_variance: Floats  # Σ(1 − 2p)²·p(1 − p)
-    correlation: Floats  # ΣR
-    ead: Floats
-    excess_ead: Floats  # exposure that defaulted, less that expected to; NaN where that is not known
-
-    def __getitem__(self, which: np.ndarray | slice) -> "Counts":
-        return Counts(*(getattr(self, sums.name)[which] for sums in fields(self)))
-
-    def merged(self, codes: Codes, size: int) -> "Counts":
-        return Counts(*(total_by(codes, getattr(self, sums.name), size) for sums in fields(self)))
-
-    @property
-    def pd(self) -> Floats:
-        return ratio(self.expected, self.obligors).clip(0, 1)
-
-    @property
-    def rate(self) -> Floats:
-        return ratio(self.defaults, self.obligors)
-
-    @property
-    def total(self) -> tuple[int, int, float]:
-        """The defaults, the obligors and their mean PD."""
-        n = self.obligors.sum()
-        return round(self.defaults.sum()), round(n), min(float(self.expected.sum() / n), 1.0) if n else 0.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -103,6 +70,8 @@ class PdSample(Sample):
     def moves_need(self) -> str | None:
         if self.transition_year:
             return None
+        if self.cells.design_effect != 1:
+            return "the whole book, as a weighted sample does not show its moves"
         return (
             "the same obligors' grades in two years running"
             if self.portfolio
@@ -213,18 +182,25 @@ def sums_of(table: Mapping[str, Any], policy: Policy) -> Counts:
     excess_ead = table.get("defaulted_ead", np.nan) - p * ead
     spread = 1 - 2 * p
     terms = d * spread + n * p * p, (d - n * p) * spread, n * spread**2 * p * (1 - p)
-    return Counts(n, d, n * p, *terms, n * r, ead, excess_ead)
+    weight = table.get("weight", 1.0)
+    return Counts(n, d, n * p, *terms, n * r, ead, excess_ead, d * weight, (n - d) * weight, n, n)
+
+
+def kish_effect(table: Any) -> float:
+    """The obligors that one independent row stands for, in a test of how the book is made up."""
+    n = table["obligors"]
+    return float((n * table["weight"]).sum() / n.sum()) if "weight" in table else 1.0
 
 
 def _outcomes(table: pd.DataFrame) -> pd.DataFrame:
     """The table as the shared families read it: the survivors' rows, then the defaulters'."""
     n, d = table["obligors"].to_numpy(dtype=float), table["defaults"].to_numpy(dtype=float)
     survived, failed = np.flatnonzero(n > d), np.flatnonzero(d)
-    own = ["obligors", "defaults", "correlation", "defaulted_ead", "defaulted_ead_squares"]
+    own = ["obligors", "defaults", "correlation", "defaulted_ead", "defaulted_ead_squares", "weight"]
     rows = table.drop(columns=own, errors="ignore").rename(columns={"pd": "predicted"})
     rows = rows.take(np.concatenate([survived, failed])).reset_index(drop=True)
     rows["realised"] = np.repeat([0.0, 1.0], [len(survived), len(failed)])
-    rows["count"] = np.concatenate([(n - d)[survived], d[failed]])
+    rows["count"] = np.concatenate([(n - d)[survived], d[failed]]) / kish_effect(table)
     for name in ("ead", "ead_squares"):
         if name in table:
             whole = table[name].to_numpy(dtype=float)
@@ -265,5 +241,5 @@ def prepare(
         initial=dict(initial or {}),
         history=history,
         keys=keys.reindex(columns=axes, fill_value=0).to_numpy(),
-        cells=sums_of(summed, policy).merged(codes, len(keys)),
+        cells=sums_of(summed, policy).merged(codes, len(keys)).as_sampled(),
     )

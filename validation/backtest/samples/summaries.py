@@ -50,6 +50,7 @@ class Driver:
     name: str
     judged: bool
     bins: Bins | None = None
+    empty: bool = False  # in every row of every table
 
     @property
     def column(self) -> str:

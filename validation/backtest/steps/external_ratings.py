@@ -12,7 +12,7 @@ from ...statistics.rating_history import DEFAULT, UNRATED, day_numbers
 from ...studies.ratings.history import History, read_history
 from ...tables import Table, missing_role_message
 from ...tables.agreement import respell_ids
-from ...tables.matching import name_key
+from ...tables.names import name_key
 from ...tables.pd import OBLIGOR_ID
 from ...tables.rating_symbols import agency_of
 from ...tables.ratings import ACTIONS

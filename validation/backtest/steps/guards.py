@@ -61,6 +61,8 @@ def extreme_cells(backtest: Backtest) -> None:
         return
     outcome, estimate = cases.frame[parameter.outcome], cases.frame[parameter.estimate]
     extremes = {parameter.outcome: (outcome.abs() > most, f"a value beyond ±{most:.0%}")}
+    impossible = (estimate < 0) | (estimate > parameter.highest_estimate)
+    extremes[parameter.estimate] = (impossible, f"an estimate outside 0 to {parameter.highest_estimate:.0%}")
     if parameter.outcome_is == "amount":
         far_above = (outcome > most * estimate) & (outcome > most * estimate.mean())
         extremes = {
@@ -161,7 +163,12 @@ def other_philosophy(backtest: Backtest) -> None:
         )
 
 
+def suspect_tables(backtest: Backtest) -> None:
+    backtest.doubt("suspect_table", *backtest.inspection.doubts)
+
+
 GUARDS = (
+    suspect_tables,
     hindsight,
     not_the_models,
     not_the_portfolios,
@@ -173,6 +180,14 @@ GUARDS = (
     development_overlap,
     other_philosophy,
 )
+
+
+def empty_drivers(backtest: Backtest, sample: Sample) -> None:
+    """A driver without values never drifts, and a model gives every row its points for a missing one."""
+    for name in (driver.name for driver in sample.drivers if driver.empty):
+        text = f"The driver '{name}' is empty in every row."
+        backtest.inspection.warnings.append(f"{text} Check the extract.")
+        backtest.doubt("empty_driver", text)
 
 
 def red_last_year(backtest: Backtest, sample: Sample, families: list[Family]) -> None:

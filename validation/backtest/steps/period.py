@@ -9,6 +9,20 @@ from ..samples.groups import UNDATED
 from ..samples.sample import Sample
 
 
+def _leave_out_open(backtest: Backtest) -> None:
+    """A status does not say how long a workout took, so nothing can allow for the slow ones."""
+    cases = backtest.cases
+    is_open = cases.frame["open"] == 1
+    text = f"{is_open.mean():.0%} of the workouts are still open, by column '{cases.mapping['open']}'"
+    backtest.inspection.warnings.append(
+        f"{cases.source}: {text}, and are left out. Quick closures are mostly cheap ones: with a closed_date "
+        "the verdict can allow for that."
+    )
+    if is_open.mean() > backtest.policy.limits("data").open_share:
+        backtest.doubt("open_workouts", f"{text}, so the closed ones may be no fair sample.")
+    cases.leave_out(is_open, "Workout still open")
+
+
 def date_cases(backtest: Backtest) -> None:
     """A workout belongs to the year in which it closed, and to none while it is open."""
     parameter, cases = backtest.parameter, backtest.cases
@@ -22,6 +36,8 @@ def date_cases(backtest: Backtest) -> None:
         backtest.all_cases = cases.frame.filter(
             ["year", "default_date", "closed_date", *parameter.lent, *by_age]
         )
+    if cases.has("open"):
+        _leave_out_open(backtest)
     if role == "closed_date" and len(cases.frame):
         cases.leave_out(cases.frame[role].isna() & ~cases.unread(role), "Workout still open")
         if not len(cases.frame):

@@ -13,7 +13,8 @@ from ...scoring import input_column
 from ...statistics.arrays import Floats
 from ...tables import ReadSettings, Source, Table, missing_role_message, read_tables
 from ...tables.lgd import OUTCOMES, period_role
-from ...tables.matching import closest, find_column, name_key, suggest_columns
+from ...tables.matching import closest, find_column, suggest_columns
+from ...tables.names import name_key
 from ...wording import counted, listed
 from ..workout.checking import require_columns
 
@@ -139,13 +140,17 @@ def checked_defaults(
     inspection.finish()
 
     sample, frame = Defaults(table, inspection, policy), table.frame
-    if table.has("closed_date"):  # an open case's loss so far is no outcome
-        frame["realised_lgd"] = frame["realised_lgd"].where(frame["closed_date"].notna())
+    is_open = (
+        frame["closed_date"].isna()
+        if table.has("closed_date")
+        else frame.get("open", frame["realised_lgd"] * 0) == 1
+    )
+    frame["realised_lgd"] = frame["realised_lgd"].mask(is_open)  # the loss so far is no outcome
     if first or last:
         _choose_years(sample, first, last)
     frame = table.frame
     outcome = frame["realised_lgd"].fillna(frame.get("completed_lgd", np.nan))
-    if table.has("closed_date") and (unfinished := outcome.isna() & frame["closed_date"].isna()).any():
+    if (unfinished := outcome.isna() & is_open[frame.index]).any():
         table.leave_out(unfinished, "Workout still open")
         if not len(table.frame):
             raise InputError(

@@ -104,7 +104,7 @@ def analyse(
     }
     cutoff = str(calendar.dates(workouts.recoveries.as_of).astype("datetime64[D]"))
     years = table.frame["default_date"].dt.year
-    summary = assemble([family], workouts.caveats, critical=["workout"])
+    summary = assemble([family], workouts.caveats + inspection.doubts, critical=["workout"])
     summary["reason"] = f"{by_count.reason} {summary['reason']}"
     analysis = Analysis(
         suite="workout",

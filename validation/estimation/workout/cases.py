@@ -10,16 +10,20 @@ import pandas as pd
 from ....errors import InputError
 from ...checks.inspection import Inspection
 from ...tables import Table
+from ...tables.meaning.spare_columns import OPEN_WORDS
 from ...wording import counted, listed, money
 from . import calendar
 from .calendar import NEVER, Days
 from .checking import CURE, DRAWING, RECOVERY, WRITE_OFF, Fault, label_codes, report
+from .coarse_dates import within_workouts
 from .flows import Flows
 from .identifiers import facilities
 
 _OPEN, _CURED, _WRITTEN_OFF = range(3)
-_STATUSES = {"open": _OPEN, "cured": _CURED, "cure": _CURED} | dict.fromkeys(
-    ("writtenoff", "writeoff", "chargedoff", "chargeoff"), _WRITTEN_OFF
+_STATUSES = (
+    dict.fromkeys(OPEN_WORDS, _OPEN)
+    | {"cured": _CURED, "cure": _CURED}
+    | dict.fromkeys(("writtenoff", "writeoff", "chargedoff", "chargeoff"), _WRITTEN_OFF)
 )
 _UNEXPLAINED = 0.25  # more than interest can add to a balance in the months between a cure and a new default
 
@@ -184,6 +188,7 @@ def build(
     place = np.full(len(start), -1, dtype=np.int32)
     place[back[kept]] = np.arange(len(kept))
     last_day, case = end[tail], place[head]
+    flows = within_workouts(flows, start, last_day, table.source, inspection)
     stray = {
         "no default": orphan,
         "a date before its default": flows.each(lambda part: part.day < start.take(part.case), bool),

@@ -13,7 +13,7 @@ from ...checks.rules import Effect, Rule
 from ...policy import Policy
 from ...tables import Table, TableSpec
 from ...tables.lgd import CASHFLOWS, WORKOUTS
-from ...tables.matching import name_key
+from ...tables.names import name_key
 from ...wording import listed
 from .calendar import blocks
 
@@ -28,6 +28,7 @@ _SPELLINGS = (
     "writeoff chargeoff",
 )
 _KIND_CODES = {name: code for code, spellings in enumerate(_SPELLINGS) for name in spellings.split()}
+_BY_CONVENTION = 0.9  # share of a kind's amounts that are negative where the ledger writes them so
 _FIRST, _LAST = pd.Timestamp("1900-01-02"), pd.Timestamp("2200-01-01")
 
 Fault = tuple[str, np.ndarray, Effect, str, str, str | None]  # as `rules.holds`, with the rows that fail
@@ -82,10 +83,14 @@ def check_flows(table: Table, inspection: Inspection) -> np.ndarray:
     negative = amount < 0
     by_sign = np.zeros(len(kind), dtype=bool)
     for code, count in zip(*np.unique(kind[negative], return_counts=True), strict=True):
-        if 2 * count > np.count_nonzero(kind == code):
+        share = count / np.count_nonzero((kind == code) & (amount != 0))
+        if share >= _BY_CONVENTION:
+            frame["amount"] = amount = np.where(kind == code, 0 - amount, amount)
+            table.decisions.append(f"Each {KINDS[code]} has a minus sign, and is read without it.")
+        elif share > 0.5:
             by_sign |= negative & (kind == code)
     advice = "Write amounts without a sign: the kind says which way the money went."
-    reversal = negative & ~by_sign
+    reversal = (amount < 0) & ~by_sign
     faults: list[Fault] = [
         ("Has no sign", by_sign, "block", "a negative amount, as most of its kind", advice, "amount"),
         ("Not negative", reversal, "warn", "a negative amount", "They count as reversals.", "amount"),

@@ -9,7 +9,7 @@ from ...exhibits import Exhibit, HeatMap
 from ...policy import Policy
 from ...records import Weight
 from ...statistics.difference import difference_of
-from ...tables.matching import name_key
+from ...tables.names import name_key
 from ...verdicts.judging import Concern, Measurement, not_run, undefined
 from ...wording import counted
 from . import calendar

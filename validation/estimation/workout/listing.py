@@ -4,7 +4,7 @@ import pandas as pd
 
 from ....errors import InputError
 from ...tables import Table
-from ...tables.matching import name_key
+from ...tables.names import name_key
 from .losses import Workouts
 
 _FIRST = ("id", "realised_lgd", "status", "default_date", "closed_date", "ead")

@@ -13,7 +13,7 @@ from ...checks.inspection import Inspection
 from ...intensity.spells import CLASSES, DEFAULT, EXIT, NOT_YET_KNOWN, SURVIVAL, UNREADABLE
 from ...tables import Table
 from ...tables.dates import PERIOD
-from ...tables.matching import name_key
+from ...tables.names import name_key
 from ...wording import listed
 
 REHABILITATION = ("rehabilitation", "in rehabilitation")

@@ -10,7 +10,7 @@ from ...checks import rules
 from ...checks.inspection import Inspection
 from ...statistics.arrays import Codes
 from ...tables import Role, Table
-from ...tables.matching import name_key
+from ...tables.names import name_key
 from ...tables.roles import names
 from .rows import market_at
 

@@ -5,7 +5,7 @@ from typing import Any, Self
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
-from ...tables.matching import name_key
+from ...tables.names import name_key
 from ...tables.rating_symbols import notch_of
 
 

@@ -12,7 +12,7 @@ from ...tables.roles import EAD, ID, NO_SEGMENT, SEGMENT
 
 SIDES = ("estimation", "warehouse")
 _ROLES = (ID, DEFAULT_DATE, YEAR, PRODUCT, SEGMENT, EAD, ACCELERATED, WRITTEN_OFF)
-_SPECS = [TableSpec(side, _ROLES, marks=("id",)) for side in SIDES]
+SPECS = [TableSpec(side, _ROLES, marks=("id",)) for side in SIDES]
 
 
 def _when(table: Table) -> list[str]:
@@ -45,9 +45,9 @@ def paired(
     estimation: Source, warehouse: Source, reading: ReadSettings, policy: Policy
 ) -> tuple[pd.DataFrame, Inspection]:
     """One row for each contract of either table. Its columns from one of them begin with that one's name."""
-    tables = read_tables(list(zip((estimation, warehouse), _SPECS, strict=True)), reading)
+    tables = read_tables(list(zip((estimation, warehouse), SPECS, strict=True)), reading)
     inspection = Inspection(tables)
-    for table, spec in zip(tables, _SPECS, strict=True):
+    for table, spec in zip(tables, SPECS, strict=True):
         require_columns(table, spec, ("id",), inspection)
     inspection.finish()
     dated = all(map(_when, tables))

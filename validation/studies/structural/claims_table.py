@@ -12,7 +12,7 @@ from ...checks import rules
 from ...checks.columns import require_columns
 from ...checks.inspection import Inspection
 from ...tables import Role, Table, TableSpec
-from ...tables.matching import name_key
+from ...tables.names import name_key
 from ...tables.roles import names
 from ...tables.stray_rows import EMPTY
 from ...wording import listed

@@ -20,7 +20,7 @@ from .homogeneity import FEW_DEFAULTS
 
 def _rank_order(sample: PdSample, scope: Scope) -> Measurement:
     names, grades = sample.graded(sample.part(scope))
-    d, n, rates, total = grades.defaults, grades.obligors, grades.rate, grades.total[1]
+    d, n, rates, total = grades.effective.defaults, grades.effective.obligors, grades.rate, grades.total[1]
     ordered = np.flatnonzero(np.diff(grades.pd) > 1e-10)
     if not len(ordered) or not d.any():
         return undefined(

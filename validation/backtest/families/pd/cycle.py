@@ -10,8 +10,9 @@ from ....statistics.arrays import Floats, ratio
 from ....statistics.auc import auc_of
 from ....statistics.years import LongRun, beyond_swings
 from ....verdicts.judging import Concern, Measurement
+from ...samples.counts import Counts
 from ...samples.groups import Part
-from ...samples.obligors import Counts, PdSample
+from ...samples.obligors import PdSample
 from ...samples.sample import Scope
 from ...samples.summaries import remembered
 from ..cycle import bad_year
@@ -23,7 +24,7 @@ def years_of(sample: PdSample) -> tuple[list[int], Counts]:
     """Those up to the one under test in which defaults are expected."""
     years, counts = sample.year_counts({}, history=True)
     used = counts.expected > 0
-    return np.array(years)[used].tolist(), counts[used]
+    return np.array(years)[used].tolist(), counts[used].pooled
 
 
 def log_multiples(years: Counts) -> Floats:
@@ -47,9 +48,9 @@ def is_cyclical(sample: PdSample) -> bool:
 @remembered
 def _one_year(sample: PdSample, year: int) -> float:
     """The chance of the year's defaults under one factor; with no philosophy stated, also by the swings."""
-    grades = sample.graded(Part.during(year))[1]
+    grades = sample.graded(Part.during(year))[1].pooled
     correlations = ratio(grades.correlation, grades.obligors)
-    pvalue = default_rates.correlated_tail(grades.total[0], grades.obligors, grades.pd, correlations)
+    pvalue = default_rates.correlated_tail(grades.evidence[0], grades.obligors, grades.pd, correlations)
     return pvalue if sample.philosophy else min(2 * pvalue, 2 * among_the_swings(sample, year), 1.0)
 
 
@@ -96,7 +97,12 @@ def _against_the_rest(sample: PdSample, part: Scope, defaults: int, years: list[
         scopes, in_year, shares = _shares(sample, year)
         inside = np.array([part.items() <= scope.items() for scope in scopes])
         total, expected = total + in_year, expected + in_year * max(share[inside].sum() for share in shares)
-    return default_rates.at_least(defaults, total, min(expected / total, 1.0)) if total else 1.0
+    effect = sample.cells.design_effect
+    return (
+        default_rates.at_least(defaults / effect, total / effect, min(expected / total, 1.0))
+        if total
+        else 1.0
+    )
 
 
 def with_the_years(sample: PdSample, measured: Measurement, too_low: Concern) -> list[Concern]:

@@ -122,7 +122,7 @@ def _lasting(sample: PdSample, lead: Result) -> Finding:
 def _grid(sample: PdSample, _: Weight, all_years: bool) -> Grid:
     scopes, cells = sample.cell_counts(Part((0, sample.year or 9999)) if all_years else sample.part({}))
     # The variance lies between that of the PD and that of the rate, so that a PD of zero has one.
-    variance = (cells.expected + cells.defaults + 0.5) / 2 / cells.obligors**2
+    variance = (cells.expected + cells.defaults + 0.5) / 2 / (cells.obligors * cells.effective.obligors)
     level = np.maximum(cells.pd, 1e-6)
     shapes = [level]
     if is_cyclical(sample) and not all_years:

@@ -17,7 +17,8 @@ from ....results import Result
 from ....statistics.default_rates import at_most, interval, rate_exceeds
 from ....verdicts.judging import Concern, Measurement, size_of
 from ....wording import listed, rate
-from ...samples.obligors import Counts, PdSample
+from ...samples.counts import Counts
+from ...samples.obligors import PdSample
 from .. import homogeneity
 from ..definitions import Test
 
@@ -55,7 +56,7 @@ _DESCRIPTIONS = {
 
 
 def _anova(sample: PdSample, measured: Measurement) -> None:
-    defaults = sample.grade_counts(sample.part(measured.scope)).total[0]
+    defaults = sample.grade_counts(sample.part(measured.scope)).class_sizes[0]
     pvalue = max(measured.pvalue or 0.0, measured.details["welch_pvalue"] or 0.0)
     measured.concerns, measured.doubt = [], None
     if defaults < sample.policy.limits(measured.test).min_defaults:
@@ -65,7 +66,7 @@ def _anova(sample: PdSample, measured: Measurement) -> None:
 
 
 def _neighbours(sample: PdSample, measured: Measurement, grades: Counts) -> None:
-    pair = grades[np.array([sample.scale.names.index(name) for name in measured.scope.values()])]
+    pair = grades[np.array([sample.scale.names.index(name) for name in measured.scope.values()])].effective
     level = sample.policy.limits("significance").confidence
     (a, b), (pd_a, pd_b) = pair.rate, pair.pd
     (low_a, high_a), (low_b, high_b) = (
@@ -98,8 +99,8 @@ def _neighbours(sample: PdSample, measured: Measurement, grades: Counts) -> None
 def _within_grade(sample: PdSample, measured: Measurement) -> None:
     counts, limits = sample.segment_counts(measured.scope), sample.policy.limits(measured.test)
     used = np.flatnonzero(counts.obligors >= sample.policy.limits("evidence").min_rows)
-    counts, measured.concerns = counts[used], []
-    d, n, _ = counts.total
+    counts, measured.concerns = counts[used].effective, []
+    d, n, _ = counts.evidence
     if len(used) < 2 or not d:
         measured.text, measured.doubt = "", "It takes two segments with enough obligors, and a default."
         return

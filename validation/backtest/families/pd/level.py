@@ -5,8 +5,6 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
-import numpy as np
-
 from ....exhibits import Exhibit, IntervalChart, LineChart, Series
 from ....records import column
 from ....results import Description, Result
@@ -14,7 +12,8 @@ from ....statistics import default_rates
 from ....statistics.arrays import ratio
 from ....verdicts.judging import Breach, Concern, Measurement, size_of, undefined
 from ....wording import counted, rate
-from ...samples.obligors import Counts, PdSample
+from ...samples.counts import Counts
+from ...samples.obligors import PdSample
 from ...samples.sample import Scope
 from ...samples.summaries import remembered
 from ..definitions import Test
@@ -39,14 +38,16 @@ def shortfall(sample: PdSample, scope: Scope, observed: float, pd: float) -> tup
 
 
 def _binomial(sample: PdSample, scope: Scope, counts: Counts) -> Measurement:
-    d, n, pd = counts.total
+    (d, n, pd), evidence = counts.total, counts.evidence
     correlations, years = ratio(counts.correlation, counts.obligors), 1.0
     if sample.year is None and "year" not in scope and pd:
         expected = sample.year_counts(scope)[1].expected
         years = expected.sum() ** 2 / (expected @ expected)
-    independent = default_rates.at_least(d, n, pd)
-    correlated = default_rates.correlated_tail(d, counts.obligors, counts.pd, correlations / years)
-    r = float(counts.correlation.sum() / n)
+    independent = default_rates.at_least(*evidence)
+    correlated = default_rates.correlated_tail(
+        evidence[0], counts.pooled.obligors, counts.pd, correlations / years
+    )
+    r = float(counts.correlation.sum() / counts.obligors.sum())
     details = {
         "expected": n * pd,
         "correlated_pvalue": correlated,
@@ -61,19 +62,21 @@ def _binomial(sample: PdSample, scope: Scope, counts: Counts) -> Measurement:
 
 
 def _jeffreys(sample: PdSample, scope: Scope, counts: Counts, exact: Measurement) -> Measurement:
-    policy, (d, n, pd) = sample.policy, counts.total
+    policy, (d, n, pd), (defaults, obligors, _) = sample.policy, counts.evidence, counts.total
     limits, level = policy.limits(JEFFREYS), policy.limits("significance").confidence
     bound, (low, high) = default_rates.upper_bound(d, n, level), default_rates.interval(d, n, level)
     text = f"The default rate is {rate(d / n)} against a PD of {rate(pd)}."
     if not d:
-        text = f"None of {counted(n, 'obligor')} defaulted, so the true rate is at most {rate(bound)}, "
+        text = (
+            f"None of {counted(obligors, 'obligor')} defaulted, so the true rate is at most {rate(bound)}, "
+        )
         text += f"against a PD of {rate(pd)}."
-    details = {"defaults": d, "pd": pd, "default_rate": d / n, "gap": d / n - pd, "upper_bound": bound}
+    details = {"defaults": defaults, "pd": pd, "default_rate": d / n, "gap": d / n - pd, "upper_bound": bound}
     details |= {"low": low, "high": high, "correlated_pvalue": exact.details["correlated_pvalue"]}
     if counts.ead.any():
         details |= {"exposure": counts.ead.sum(), "amount": counts.excess_ead.sum()}
     measured = Measurement(
-        JEFFREYS, scope, "count", n, d / n, default_rates.jeffreys(d, n, pd), text, details
+        JEFFREYS, scope, "count", obligors, d / n, default_rates.jeffreys(d, n, pd), text, details
     )
     size, serious = shortfall(sample, scope, d / n, pd)
     pvalue, too_high = exact.pvalue, default_rates.at_most(d, n, pd)
@@ -95,8 +98,7 @@ def _jeffreys(sample: PdSample, scope: Scope, counts: Counts, exact: Measurement
 
 def _prudent_bounds(grades: Counts, level: float) -> list[float]:
     """Pluto and Tasche's most prudent estimate, for grades in rising order of PD."""
-    defaults, obligors = (np.cumsum(values[::-1])[::-1] for values in (grades.defaults, grades.obligors))
-    return [default_rates.upper_bound(d, n, level) for d, n in zip(defaults, obligors, strict=True)]
+    return [default_rates.upper_bound(*grades[at:].evidence[:2], level) for at in range(len(grades.pd))]
 
 
 @remembered
@@ -135,13 +137,15 @@ def _fit(test: str, scope: Scope, n: int, symbol: str, fit: Any, details: dict[s
 
 
 def _hosmer_lemeshow(scope: Scope, grades: Counts) -> Measurement:
-    fit = default_rates.hosmer_lemeshow(grades.defaults, grades.obligors, grades.pd)
+    fit = default_rates.hosmer_lemeshow(grades.effective.defaults, grades.effective.obligors, grades.pd)
     details = {"grades": len(grades.pd), "least_expected": grades.expected.min()}
     return _fit(_HOSMER_LEMESHOW, scope, grades.total[1], "χ²", fit, details)
 
 
 def _spiegelhalter(scope: Scope, grades: Counts) -> Measurement:
-    fit = default_rates.spiegelhalter(float(grades.excess.sum()), float(grades.excess_variance.sum()))
+    fit = default_rates.spiegelhalter(
+        float(grades.pooled.excess.sum()), float(grades.pooled.excess_variance.sum())
+    )
     return _fit(_SPIEGELHALTER, scope, grades.total[1], "z", fit, {})
 
 

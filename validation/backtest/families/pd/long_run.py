@@ -13,8 +13,9 @@ from ....statistics.arrays import ratio
 from ....statistics.years import LongRun, has_ended, memory
 from ....verdicts.judging import Breach, Concern, Measurement, not_run, size_of
 from ....wording import rate
+from ...samples.counts import Counts
 from ...samples.groups import Part
-from ...samples.obligors import Counts, PdSample
+from ...samples.obligors import PdSample
 from ..definitions import Test
 from .cycle import is_cyclical, log_multiples, years_of
 from .level import shortfall
@@ -24,7 +25,7 @@ LONG_RUN = "calibration.long_run"
 
 def _size(sample: PdSample, years: Counts, found: LongRun) -> Breach | None:
     """Red only for a bias that today's PDs still have."""
-    levels, (d, n, pd) = sample.policy.limits("significance"), years.total
+    levels, (d, n, pd) = sample.policy.limits("significance"), years.evidence
     if (size := shortfall(sample, {}, d / n, pd)[0]) != "red":
         return size
     restated = float(years.obligors @ np.maximum(years.pd, years.pd[-1])) / n
@@ -41,14 +42,14 @@ def _pvalue(sample: PdSample, years: Counts, found: LongRun) -> float:
     """Years that are alike, of which the last has the excess too, are one sample of independent defaults."""
     doubt, freedom = 1 - sample.policy.limits("significance").confidence, found.years - 1
     alike = not is_cyclical(sample) and chdtrc(freedom, found.dispersion * freedom) > doubt
-    if alike and default_rates.at_least(*years[-1:].total) < doubt:
-        return default_rates.at_least(*years.total)
+    if alike and default_rates.at_least(*years[-1:].evidence) < doubt:
+        return default_rates.at_least(*years.evidence)
     return found.pvalue()
 
 
 def _conservative(sample: PdSample, found: LongRun) -> Concern:
     """A history without a recession looks conservative too, which the one-factor tail allows for."""
-    grades = sample.graded(Part.before((sample.year or 9999) + 1))[1]
+    grades = sample.graded(Part.before((sample.year or 9999) + 1))[1].pooled
     widened = min(memory(log_multiples(years_of(sample)[1])), found.years)
     correlations = ratio(grades.correlation, grades.obligors) * widened / found.years
     tail = default_rates.correlated_tail(found.defaults + 1, grades.obligors, grades.pd, correlations)
@@ -68,14 +69,14 @@ def _measure(sample: PdSample) -> Iterator[Measurement]:
         if is_cyclical(sample):
             yield not_run(LONG_RUN, f"{least} years or more to judge a PD that is through the cycle")
         return
-    found, (d, n, pd) = LongRun.of(years.defaults, years.expected), years.total
+    found, (d, n, pd) = LongRun.of(years.defaults, years.expected), years.evidence
     bound = found.upper_bound(sample.policy.limits("significance").confidence)
-    details = {"years": found.years, "defaults": d, "pd": pd, "default_rate": d / n, "gap": d / n - pd}
+    details = {"years": found.years, "defaults": round(d), "pd": pd, "default_rate": d / n, "gap": d / n - pd}
     details |= {"dispersion": found.dispersion, "upper_bound": bound}
     text = (
         f"Over {found.years} years the default rate is {rate(d / n)}, or {found.multiple:.2f} times the PD."
     )
-    measured = Measurement(LONG_RUN, {}, "count", n, found.multiple, found.pvalue(), text, details)
+    measured = Measurement(LONG_RUN, {}, "count", round(n), found.multiple, found.pvalue(), text, details)
     measured.concerns = [
         Concern(
             "lasting", _size(sample, years, found), _pvalue(sample, years, found), "That is a lasting bias."

@@ -10,7 +10,8 @@ from ....results import Description
 from ....statistics import default_rates
 from ....verdicts.judging import Concern, Measurement, not_run, undefined
 from ....wording import listed, rate
-from ...samples.obligors import Counts, PdSample
+from ...samples.counts import Counts
+from ...samples.obligors import PdSample
 from ...samples.sample import Scope
 from ..definitions import Test
 from .level import parts, shortfall
@@ -21,7 +22,7 @@ _YEARS = column("years", "Years", "count")
 
 
 def _normal_test(sample: PdSample, scope: Scope, _: list[int], years: Counts) -> Measurement:
-    (d, n, pooled_pd), count = years.total, len(years.pd)
+    n, count, evidence = years.total[1], len(years.pd), years.evidence
     if (found := default_rates.normal_test(years.rate - years.pd)) is None:
         return undefined(NORMAL, scope, "count", n, "Every year has the same gap, so it has no variance.")
     limits, level = sample.policy.limits(NORMAL), sample.policy.limits("significance").confidence
@@ -35,15 +36,15 @@ def _normal_test(sample: PdSample, scope: Scope, _: list[int], years: Counts) ->
         return measured
     size, serious = shortfall(sample, scope, observed, pd)
     # A few years with one default each can agree by luck, and then have almost no deviation.
-    pvalue = max(found.student_pvalue, default_rates.at_least(d, n, pooled_pd))
+    pvalue = max(found.student_pvalue, default_rates.at_least(*evidence))
     measured.concerns = [Concern("lasting", "amber" if size else None, pvalue, "That is a lasting bias.")]
-    if bound >= serious * pd or n * pooled_pd < limits.min_expected:
+    if bound >= serious * pd or evidence[1] * evidence[2] < limits.min_expected:
         measured.doubt = f"These years cannot rule out a lasting {serious:g} times the PD."
     return measured
 
 
 def _traffic_lights(_: PdSample, scope: Scope, names: list[int], years: Counts) -> Measurement:
-    colours = default_rates.lights(years.defaults, years.obligors, years.pd)
+    colours = default_rates.lights(years.effective.defaults, years.effective.obligors, years.pd)
     counts = [colours.count(at) for at in range(len(_COLOURS))]
     details = dict(zip(_COLOURS, counts, strict=True))
     text = f"Of {len(names)} years, {listed(f'{n} {colour}' for colour, n in details.items() if n)}."

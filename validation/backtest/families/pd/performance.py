@@ -12,12 +12,13 @@ from ....exhibits import Exhibit, LineChart, Series
 from ....records import column
 from ....results import Description, Finding, Result
 from ....statistics.agreement import Estimate
-from ....statistics.arrays import ranks, total_by
+from ....statistics.arrays import Floats, ranks, total_by
 from ....statistics.auc import Auc, auc_of
 from ....statistics.default_rates import rate_exceeds
 from ....verdicts.family import breached, finding
 from ....verdicts.judging import WITHIN_NOISE, Concern, Measurement, size_of, undefined
 from ....wording import listed, money
+from ...samples.counts import Counts
 from ...samples.groups import Part
 from ...samples.obligors import PdSample
 from ...samples.sample import Scope
@@ -32,15 +33,26 @@ AUC, _ACCURACY_RATIO, _KS = "performance.auc", "performance.accuracy_ratio", "pe
 _CURVE_POINTS = 101
 
 
+def _auc(counts: Counts, defaults: Floats, obligors: Floats) -> Auc | None:
+    """The AUC ignores the sizes of the two classes, and its variance takes their effective ones."""
+    survivors = obligors - defaults
+    if counts.design_effect == 1 or not (defaults.any() and survivors.any()):
+        return auc_of(defaults, obligors)
+    bad, good = (
+        n * size / n.sum() for n, size in zip((defaults, survivors), counts.class_sizes, strict=True)
+    )
+    return auc_of(bad, bad + good)
+
+
 @remembered
 def auc_in(sample: PdSample, part: Part) -> tuple[Auc | None, int, int]:
-    """The AUC of a part, with its defaults and obligors."""
+    """The AUC of a part, with its defaults and obligors: the effective ones, where they are weighted."""
     counts = sample.graded(part)[1]
-    d, n, _ = counts.total
+    d, n = round(counts.class_sizes[0]), round(sum(counts.class_sizes))
     if not sample.scale.own:
-        return auc_of(*sample.by_pd(part)), d, n
+        return _auc(counts, *sample.by_pd(part)), d, n
     level = ranks(counts.pd.round(10))[0]  # grades of one PD are tied: only their names would order them
-    return auc_of(total_by(level, counts.defaults), total_by(level, counts.obligors)), d, n
+    return _auc(counts, total_by(level, counts.defaults), total_by(level, counts.obligors)), d, n
 
 
 def initial_value(sample: PdSample, part: Part) -> tuple[Estimate, str] | None:
@@ -143,7 +155,7 @@ def _roc(sample: PdSample, _: list[Result]) -> Iterator[Exhibit]:
 
 def _rises_somewhere(sample: PdSample) -> bool:
     """Then some grade is out of place, and the scale as a whole is not upside down."""
-    grades = sample.graded(sample.part({}))[1]
+    grades = sample.graded(sample.part({}))[1].effective
     steps = list(pairwise(zip(grades.defaults, grades.obligors, strict=True)))
     level = sample.policy.limits("significance").red / max(len(steps), 1)
     return any(rate_exceeds(*worse, *better) < level for better, worse in steps)
@@ -153,7 +165,7 @@ def _in_order_of_rates(sample: PdSample, lead: Result) -> float | None:
     """The AUC with the grades put in order, where that alone would lift it clearly over its limit."""
     grades = sample.graded(sample.part({}))[1]
     order = np.argsort(grades.rate, kind="stable")
-    found = auc_of(grades.defaults[order], grades.obligors[order])
+    found = _auc(grades, grades.defaults[order], grades.obligors[order])
     if found is None or not found.variance:
         return None
     limits, initial = sample.policy.limits(AUC), lead.details.get("initial", 0.5)

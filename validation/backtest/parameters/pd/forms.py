@@ -12,14 +12,18 @@ from ....checks import rules
 from ....checks.columns import require_columns
 from ....checks.rules import Rule
 from ....tables import Table
+from ....tables.advice import suggestions
 from ....tables.pd import OBLIGORS, RATINGS
 from ...parameter import Backtest
 from ...samples.groups import eve_of
 from ...steps.estimates import FROM_PORTFOLIO, compare_with_portfolio
-from . import cohorts, facilities
+from . import cohorts, facilities, loan_tape
 
 _NEEDED = ("pd", "grade", "obligors", "defaults")
-_FORMS = "Give one row per obligor with defaulted, or counts with obligors and defaults, or --portfolio."
+_FORMS = (
+    "Give one row per obligor with defaulted, or counts with obligors and defaults, or loans with start_date "
+    "and default_date, or --portfolio."
+)
 _ONCE = (
     "Keep one row per obligor and year, or name the obligor's own id with --map id=COLUMN. A file by "
     "facility needs --map facility=COLUMN too."
@@ -67,11 +71,23 @@ def _from_snapshots(backtest: Backtest, events: Table, ratings: Table) -> None:
     backtest.cases, backtest.portfolio = ratings, None
 
 
+def _has_counts(table: Table) -> bool:
+    """Or seems to, so that the advice on its missing columns is for the right form."""
+    if table.has("obligors") or table.has("defaulted") or table.has("defaults"):
+        return table.has("obligors") or not table.has("defaulted")
+    return set(suggestions(table, OBLIGORS, ["defaulted", "obligors", "defaults"])) == {
+        "obligors",
+        "defaults",
+    }
+
+
 def arrange(backtest: Backtest) -> None:
     own = backtest.cases
     if backtest.portfolio:
         _from_snapshots(backtest, own, backtest.portfolio)
-    elif own.has("obligors") or (own.has("defaults") and not own.has("defaulted")):
+    elif loan_tape.is_one(own):
+        loan_tape.mark_defaults(backtest, own)
+    elif _has_counts(own):
         backtest.needed |= {"obligors": _FORMS, "defaults": _FORMS}
     else:
         backtest.needed["defaulted"] = _FORMS
@@ -128,6 +144,8 @@ def row_rules(backtest: Backtest, table: Table) -> list[Rule]:
         checks.append(rules.holds("Above zero", frame["pd"] != 0, "warn", "a PD of zero", advice, "pd"))
     for role in filter(table.has, ("obligors", "defaults", "ead", "defaulted_ead")):
         checks.append(rules.positive(table, role, "Correct those rows.", or_zero=True))
+    if table.has("sample_weight"):
+        checks.append(rules.positive(table, "sample_weight", "Remove the rows that stand for no obligor."))
     for part, whole in (("defaults", "obligors"), ("defaulted_ead", "ead")):
         if table.has(part, whole):
             fault, good = f"more {part} than {whole}", ~(frame[part] > frame[whole])

@@ -8,7 +8,7 @@ import pandas as pd
 
 from .....models.base import Model
 from ....capital.exposures import CLASS_NAMES
-from ....tables.matching import name_key
+from ....tables.names import name_key
 from ....tables.roles import NO_SEGMENT
 from ....wording import listed
 from ...parameter import Backtest
@@ -85,6 +85,28 @@ def _known_grades(backtest: Backtest, model: Model | None) -> dict[str, float]:
     return known | (model.grade_estimates() if model else {})
 
 
+def _weighted(backtest: Backtest, counts: pd.DataFrame) -> pd.DataFrame:
+    """Each row as the obligors that it stands for. Only the weights' proportions matter."""
+    table = backtest.cases
+    weights, defaults = table.frame["sample_weight"], counts["defaults"]
+    if weights.min() == weights.max():
+        return counts
+    # Weights that were scaled to a mean of 1 must not leave fewer defaults than are on file.
+    weights = weights / min(
+        (weights * defaults).sum() / defaults.sum() if defaults.sum() else weights.min(), 1
+    )
+    sums = {
+        name: counts[name] * weights
+        for name in ("obligors", "defaults", "ead", "defaulted_ead")
+        if name in counts
+    }
+    backtest.assumptions.append(
+        f"The rows are weighted by '{table.mapping['sample_weight']}'. Counts and rates are those of the "
+        "whole book, and tests allow for the sampling."
+    )
+    return counts.assign(**sums, weight=weights)
+
+
 def build_sample(backtest: Backtest, model: Model | None) -> PdSample:
     """`model` gives the scale, and the drivers whose drift is judged."""
     table, settings = backtest.cases, backtest.settings
@@ -93,6 +115,8 @@ def build_sample(backtest: Backtest, model: Model | None) -> PdSample:
         counts["defaulted_ead"] = counts["ead"] * counts["defaults"]
     elif "defaulted_ead" in counts and ("ead" not in counts or counts["defaulted_ead"].hasnans):
         del counts["defaulted_ead"]
+    if table.has("sample_weight"):
+        counts = _weighted(backtest, counts)
     if table.has("asset_class"):
         counts["correlation"] = _correlations(backtest)
     own = grades = _known_grades(backtest, model)
@@ -111,7 +135,8 @@ def build_sample(backtest: Backtest, model: Model | None) -> PdSample:
         grades=grades,
         initial=backtest.initial,
     )
-    moves = None if backtest.ratings is None else Migrations(moves_of(backtest.ratings, table.frame, sample))
+    ratings = None if "weight" in counts else backtest.ratings
+    moves = None if ratings is None else Migrations(moves_of(ratings, table.frame, sample))
     return replace(sample, drivers=drivers, process=backtest.process, portfolio=moves, **benchmark)
 
 

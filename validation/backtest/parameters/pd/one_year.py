@@ -20,7 +20,10 @@ def _facts(_: Backtest, sample: PdSample) -> dict[str, str]:
     facts = {"Sample": counted(n, "obligor-year" if pooled else "obligor"), "Defaults": f"{defaults:,}"}
     if counts.ead.any() and not pooled:
         facts["Exposure"] = money(counts.ead.sum())
-    return facts | {"Mean PD": rate(mean_pd), "Default rate": rate(defaults / n)}
+    return facts | {
+        "Mean PD": rate(mean_pd),
+        "Default rate": rate(counts.defaults.sum() / counts.obligors.sum()),
+    }
 
 
 PD = Parameter(
@@ -53,6 +56,7 @@ PD = Parameter(
     count="obligors",
     dated_by={"year": "After", "date": "After"},
     needed={"pd": "Or give --model."},
+    complete=("grade", "sample_weight"),
     may_be_empty=("defaulted",),
     arrange=forms.arrange,
     derive=forms.derive,

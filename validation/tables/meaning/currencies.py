@@ -1,0 +1,112 @@
+"""Amounts in more than one currency: within a column, between columns, or between tables."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from ...wording import listed
+from ..glimpses import glimpse
+from ..names import currency_in, words
+from ..numbers import currency_code, is_currency
+from ..roles import AMOUNTS
+from .review import Review
+
+_NAMES = {
+    "currency",
+    "ccy",
+    "cur",
+    "curr",
+    "crcy",
+    "waehrung",
+    "devise",
+    "divisa",
+    "moneda",
+    "valuta",
+    "waers",
+}
+_NAMED = re.compile("währung|币种", re.IGNORECASE)
+_UNCONVERTED = 5  # times by which the typical amounts of two currencies differ
+# A sign that several currencies share.
+_SIGNS = {
+    "¥": {"JPY", "CNY", "RMB"},
+    "kr": {"SEK", "NOK", "DKK"},
+    "$": {"CAD", "AUD", "NZD", "HKD", "SGD", "MXN"},
+}
+_CONVERT = "Convert the amounts to one currency."
+
+
+def _column(review: Review) -> tuple[str, pd.Series] | None:
+    """The first spare column of currencies, known by its name or by its values."""
+    table = review.table
+    for header in table.spare:
+        named = bool(words(header) & _NAMES or _NAMED.search(header))
+        texts = glimpse(table.cells[header][:20]) if header in table.cells else {}
+        coded = bool(texts) and all(is_currency(text.upper()) for text in texts)
+        if coded or (
+            named and not words(header) & {"rate", "amount", "balance", "ltv"} and _few(review, header)
+        ):
+            return header, table.read_column(header, "label")
+    return None
+
+
+def _few(review: Review, header: str) -> bool:
+    if header not in review.table.cells:
+        return len(words(header) - {"code", "cd", "iso"}) == 1
+    texts = glimpse(review.table.cells[header])
+    return 0 < len(texts) <= 60 and all(
+        len(text.strip("\0")) == 3 or len(words(header)) == 1 for text in texts
+    )
+
+
+def _differ(one: str, other: str) -> bool:
+    return one != other and other not in _SIGNS.get(one, ()) and one not in _SIGNS.get(other, ())
+
+
+def _mixed(review: Review, header: str, labels: pd.Series, role: str) -> None:
+    """The column may give the loan's currency beside amounts that are converted, so their sizes decide."""
+    table, sizes = review.table, review.table.frame[role].abs()
+    roots = np.sqrt(np.sqrt(sizes))
+    counts, sums = (term.groupby(labels.cat.codes).sum() for term in ((sizes > 0) * 1.0, roots))
+    levels = ((sums / counts) ** 4)[(counts >= 3) & (counts.index >= 0)]
+    text = f"{table.source}, column '{header}' has the currencies {listed(labels.cat.categories)}"
+    if len(levels) > 1 and levels.max() >= _UNCONVERTED * levels.min():
+        high, low = (labels.cat.categories[int(code)] for code in (levels.idxmax(), levels.idxmin()))
+        times = f"{levels.max() / levels.min():,.0f} times larger in {high} than in {low}"
+        review.report("block", f"{text}, and '{table.mapping[role]}' is {times}. {_CONVERT}", "currency")
+    else:
+        added = f"'{table.mapping[role]}' is added up as it stands"
+        review.report("warn", f"{text}, and {added}. That is right only if it has been converted.")
+
+
+def within_table(review: Review) -> None:
+    """Also sets the table's currency."""
+    table, amounts = review.table, review.among(AMOUNTS)
+    named = {role: currency_in(table.mapping.get(role, "")) for role in amounts}
+    shown = {role: currency_code(name.upper()) for role, name in named.items() if name} | review.currencies
+    for role, currency in shown.items():
+        first = next(iter(shown))
+        table.currency = shown[first]
+        if _differ(currency, shown[first]):
+            text = (
+                f"{table.place(role)} is in the currency {currency}, and '{table.mapping[first]}' in "
+                f"{shown[first]}."
+            )
+            review.report("block", f"{text} {_CONVERT}", "currency")
+    if table.currency or not amounts or (found := _column(review)) is None:
+        return
+    header, labels = found
+    if len(labels.cat.categories) > 1:
+        _mixed(review, header, labels, amounts[0])
+    else:
+        table.currency = next((currency_code(label.upper()) for label in labels.cat.categories), None)
+
+
+def between_tables(reviews: Sequence[Review]) -> None:
+    known = [review for review in reviews if review.table.currency]
+    for review in known[1:]:
+        own, first = review.table, known[0].table
+        if _differ(own.currency or "", first.currency or ""):
+            text = f"{own.source} is in the currency {own.currency}, and {first.source} in {first.currency}."
+            review.report("block", f"{text} {_CONVERT}", "currency")

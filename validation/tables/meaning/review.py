@@ -1,0 +1,83 @@
+"""A table under review, with all that was said about it."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from ..faults import Fault
+from ..grid import Request
+from ..roles import AMOUNTS
+from ..settings import Suspicion
+from ..table import Table
+
+_GRADED = ("grade", "segment")
+_DATES = ("closed_date", "default_date", "date")
+
+
+@dataclass
+class Review:
+    table: Table
+    request: Request
+    mapped: set[str]  # the roles that the user gave a column
+    scales: dict[str, str]  # by role: how its values were written
+    currencies: dict[str, str]  # by role: the sign or code that its values bear
+
+    def roles(self, *kinds: str) -> list[str]:
+        return [r.name for r in self.request.spec.roles if r.kind in kinds and self.table.has(r.name)]
+
+    def among(self, names: Iterable[str]) -> list[str]:
+        """Those of these roles that the table has, in its order."""
+        return [role for role in self.table.frame if role in names]  # type: ignore[return-value]
+
+    def report(
+        self, effect: Literal["block", "doubt", "warn"], text: str, suspicion: Suspicion | None = None
+    ) -> None:
+        self.table.faults.append(self.request.weighed(Fault(effect, text, suspicion)))
+
+    @cached_property
+    def profile(self) -> pd.DataFrame:
+        """Sums by year, grade and segment, from which sizes and signs are judged in one pass.
+
+        For each figure it has ROLE_n, the values other than zero; ROLE_root and ROLE_roots, the sums of their
+        fourth and square roots, which no outlier decides; and ROLE_size and ROLE_sum, without and with signs.
+        """
+        rows = self.table.sample()
+        keys = {role: rows[role].cat.codes for role in self.among(_GRADED)}
+        keys |= {role: rows[role].dt.year for role in self.among(_DATES)}
+        keys |= {role: rows[role] for role in self.among(["year"])}
+        terms = {}
+        for role in (*self.roles("fraction", "rate"), *self.among(AMOUNTS)):
+            values = rows[role].mask(rows[role].abs() > 1e100)
+            size, roots = values.abs(), np.sqrt(values.abs())
+            terms |= {f"{role}_n": size > 0, f"{role}_root": np.sqrt(roots), f"{role}_roots": roots}
+            terms |= {f"{role}_size": size, f"{role}_sum": values, f"{role}_rows": values.notna()}
+        if self.table.has("pd") and (outcome := self.among(["defaults", "defaulted"])):
+            count = rows["obligors"] if self.table.has("obligors", "defaults") else 1.0
+            weight = rows["sample_weight"] if self.table.has("sample_weight") else 1.0
+            known = (rows[outcome[-1]].notna() & (rows["pd"] < 1)) * weight
+            terms |= {"obligors": known * count, "defaults": known * rows[outcome[-1]]}
+            terms |= {"expected": known * count * rows["pd"]}
+        return self.table.sums_by(keys, terms) if terms else pd.DataFrame()  # type: ignore[arg-type]
+
+    def groups(self, key: str) -> pd.DataFrame:
+        """The profile by one of its keys, each group under a name that completes "in ..."."""
+        sums = self.profile.groupby(key).sum()
+        if key not in _GRADED:
+            return sums.rename(index=lambda year: f"{year:.0f}")
+        labels = self.table.frame[key].cat.categories
+        return sums.loc[sums.index >= 0].rename(index=lambda code: f"{key} '{labels[int(code)]}'")
+
+    @property
+    def years(self) -> list[str]:
+        """The profile's keys that are years."""
+        return [key for key in (*_DATES, "year") if key in self.profile]
+
+
+def level(sums: pd.DataFrame | pd.Series, role: str) -> pd.Series:
+    """The typical size of a figure's values other than zero, from the profile's sums."""
+    with np.errstate(invalid="ignore", divide="ignore"):
+        return (sums[f"{role}_root"] / sums[f"{role}_n"]) ** 4

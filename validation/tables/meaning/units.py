@@ -1,0 +1,104 @@
+"""Units that change within a column, or that the outcomes belie."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from ...wording import listed, rate
+from ..roles import AMOUNTS
+from .review import Review, level
+
+_FEWEST = 3  # values that give a group its level
+# How many times two groups must differ. Each is short of the unit's factor, as real levels differ too.
+_PERCENT, _PD_PERCENT, _THOUSAND = 15, 30, 250
+_PDS = ("pd", "benchmark_pd")
+_ALIKE = (("predicted_ead", "drawn_at_default"), ("drawn", "drawn_at_default"), ("limit", "drawn"))
+_SMALLER_UNIT = {"fraction": ("percents", "percent"), "percent": ("basis points", "bp")}
+
+
+def _steps(review: Review, role: str, key: str, factor: float) -> Iterator[tuple[pd.DataFrame, pd.DataFrame]]:
+    """The groups below and above each step of `factor` or more in the role's level."""
+    groups = review.groups(key)
+    groups = groups.loc[groups[f"{role}_n"] >= _FEWEST]
+    levels = level(groups, role).sort_values()
+    for place in np.flatnonzero(levels.to_numpy()[1:] >= factor * levels.to_numpy()[:-1]) + 1:
+        yield groups.loc[levels.index[:place]], groups.loc[levels.index[place:]]
+
+
+def _in_two_units(review: Review, role: str, key: str, low: pd.DataFrame, high: pd.DataFrame) -> bool:
+    """Whether a step is one of units. Some segments do lose little, and some are a hundred times safer."""
+    if role in AMOUNTS:
+        return min(low[f"{role}_n"].sum(), high[f"{role}_n"].sum()) >= 2 * _FEWEST
+    if role not in _PDS:
+        small = review.scales.get(role, "fraction") != "fraction" and level(low, role).max() <= 0.015
+        return bool(small or level(high, role).min() > 5)
+    if key != "segment":
+        return True
+    if role != "pd" or "defaults" not in low or low["defaults"].sum() < 5:
+        return False
+    safe, risky = (side["defaults"].sum() / side["obligors"].sum() for side in (low, high))
+    return bool(risky < 3 * safe)
+
+
+def within_columns(review: Review) -> None:
+    by_segment = [*review.years, *review.among(["segment"])]
+    searches = [(role, by_segment, _PERCENT) for role in review.roles("fraction")]
+    searches += [(role, by_segment, _PD_PERCENT) for role in review.among(_PDS)]
+    searches += [(role, review.years, _THOUSAND) for role in review.among(AMOUNTS - {"amount"})]
+    for role, keys, factor in searches:
+        steps = ((key, *step) for key in keys for step in _steps(review, role, key, factor))
+        for _, low, high in [step for step in steps if _in_two_units(review, role, *step)][:1]:
+            times = level(high.sum(), role) / level(low.sum(), role)
+            cause = "in thousands and in units" if role in AMOUNTS else "as fractions and as percents"
+            review.report(
+                "block",
+                f"{review.table.place(role)} is {times:,.0f} times smaller in {listed(sorted(low.index))} "
+                f"than in {listed(sorted(high.index))}, as if written {cause}. Write all in one unit.",
+                "units",
+            )
+
+
+def between_columns(review: Review) -> None:
+    """An amount in thousands beside its like in units."""
+    for pair in (pair for pair in _ALIKE if review.table.has(*pair)):
+        sums = review.profile.sum()
+        small, large = sorted(pair, key=lambda role: level(sums, role))
+        times = level(sums, large) / level(sums, small)
+        if times >= _THOUSAND and min(sums[f"{role}_n"] for role in pair) >= 2 * _FEWEST:
+            review.report(
+                "block",
+                f"{review.table.place(small)} is {times:,.0f} times smaller than "
+                f"'{review.table.mapping[large]}', as if it were in thousands. Write both in one unit.",
+                "units",
+            )
+
+
+def pds_against_defaults(review: Review) -> None:
+    """PDs in percent that are all under 1 look like fractions, and basis points under 100 like percents."""
+    table, scale = review.table, review.scales.get("pd", "")
+    stated = review.request.settings.scales.keys() & {"pd", "*"}
+    if scale not in _SMALLER_UNIT or stated or not table.has("pd"):
+        return
+    sums, (unit, setting) = review.profile.sum(), _SMALLER_UNIT[scale]
+    options = (review.request.option("scale", f"pd={each}") for each in (setting, scale))
+    remedy = f"They may be {unit}. Say which: {' or '.join(options)}."
+    if not sums.get("obligors"):
+        if sums["pd_n"] >= 10 and 0.15 < level(sums, "pd") < 0.9:
+            review.report(
+                "warn", f"{table.place('pd')}: the typical PD is {rate(level(sums, 'pd'))}. {remedy}"
+            )
+        return
+    mean, expected, defaults = sums["expected"] / sums["obligors"], sums["expected"], sums["defaults"]
+    if mean < 0.03 or expected - defaults < 5 * np.sqrt(expected) or expected < 2 * defaults:
+        return
+    text = (
+        f"{table.place('pd')}: the mean PD is {rate(mean)} and the default rate "
+        f"{rate(defaults / sums['obligors'])}."
+    )
+    least = table.extremes(["pd"])["pd"][0]
+    # No scale begins at 3%, which is the floor in percent; and no margin is twentyfold, unless the defaults are missing.
+    if (least >= 0.03 and mean >= 0.15) or 0 < 20 * defaults <= expected:
+        review.report("block", f"{text} {remedy}")
+    elif mean >= 0.1 or expected >= 10 * defaults:
+        review.report("warn", f"{text} {remedy}")
