@@ -30,6 +30,7 @@ _ARITHMETIC = {
     "multiply": "({0} * {1})",
     "divide": "try_divide({0}, {1})",
     "power": "pow({0}, {1})",
+    "log": "ln({0})",
     "sqrt": "sqrt({0})",
     "absolute": "abs({0})",
     "expm1": "expm1({0})",

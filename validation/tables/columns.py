@@ -3,6 +3,7 @@
 import datetime as dt
 import re
 from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from typing import Any, get_args
 
@@ -21,6 +22,7 @@ from .numbers import NumberColumn, read_numbers
 from .roles import NUMERIC_KINDS, Kind, Role
 from .scales import DIVISORS, SCALE_NAMES, apparent_scale, tidy
 
+_LONG = 100_000  # rows from which two threads pay
 _MARK_NAMES = {".": "point", ",": "comma"}
 _ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 _SAYS_PERCENT = re.compile(r"%|pct|percent", re.IGNORECASE)
@@ -52,13 +54,27 @@ class ColumnReader:
     def read_roles(self) -> tuple[pd.DataFrame, dict[str, pd.Series]]:
         """The frame of all roles, and the text of the cells that could not be read."""
         columns, unreadable = {}, {}
-        for role, header in self._roles.items():
-            columns[role.name], bad = self._read(header, role.kind, role)
+        for (role, header), (values, bad) in zip(self._roles.items(), self._read_all(), strict=True):
+            columns[role.name] = values
             if bad is not None and bad.any():
                 texts = shown(self._grid.columns[header].filter(bad))
                 unreadable[role.name] = pd.Series(texts, index=self._index[bad], dtype="str")
         self._refuse_mixed_scales()
         return pd.DataFrame(columns, index=self._index, copy=False), unreadable
+
+    def _read_all(self) -> list[Typed]:
+        def read(role: Role) -> Typed:
+            return self._read(self._roles[role], role.kind, role)
+
+        if len(self._index) < _LONG:
+            return list(map(read, self._roles))
+        with ThreadPoolExecutor(2) as pool:
+            typed = list(pool.map(read, self._roles))
+        starts = [f"Column '{header}': " for header in self._roles.values()]
+        self.decisions.sort(
+            key=lambda text: next(at for at, start in enumerate(starts) if text.startswith(start))
+        )
+        return typed
 
     def read_column(self, name: str, kind: str | None = None) -> pd.Series:
         """Any column, as a kind of role, or with None as numbers if all its cells are and else as labels."""

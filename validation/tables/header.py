@@ -97,6 +97,8 @@ def _best_row(rows: Sequence[Sequence[str]], request: Request) -> Header | None:
     wide = [place for place, row in enumerate(cells) if len(row) > widths[len(widths) // 2] / 2]
     named = []
     for place, row in enumerate(cells):
+        if named and len(row) - _values(row) < len(named[0].roles):  # it cannot name as many
+            continue
         # Loose names such as "loan" or "rating" are also labels, and a row with numbers may be data.
         proper = roles_named(row[: limits.COLUMNS], request.spec, request.wanted, loose=False)
         if len(proper) > (0 if place in wide and not _values(row) else 1):

@@ -35,12 +35,13 @@ def roles_named(
 ) -> set[str]:
     """The roles that a row would give if it were the header."""
     short = [cell for cell in cells if 0 < len(cell) < 200]
-    keys = {header_key(cell) for cell in short if not cell[0].isdigit()}
+    worded = [cell for cell in short if not (cell[0].isdigit() or cell[-4:].isdigit())]
+    keys = set(map(header_key, worded))
     whole = set(map(name_key, short)) if wanted else set()
     found = {role.name for role in spec.roles if keys & _keys(role, False) or keys & _keys(role, loose)}
     for kind in {role.kind for role in spec.roles}:
-        worded = {words(cell, kind) for cell in short if not cell[0].isdigit()}
-        found |= {role.name for role in spec.roles if role.kind == kind and worded & _worded(role, False)}
+        own = {words(cell, kind) for cell in worded}
+        found |= {role.name for role in spec.roles if role.kind == kind and own & _worded(role, False)}
     return found | {role for role, column in wanted.items() if name_key(column) in whole}
 
 
@@ -107,7 +108,8 @@ def match_roles(
                 continue
             free = (header for header in headers if header not in found.values())
             fits = [header for header in free if _has_name(header, role, loose=loose, by_words=by_words)]
-            fits = [header for header in fits if holds(header, role)] if guessed else fits
+            if by_words or (loose and role.kind not in ("id", "label", "grade")):
+                fits = [header for header in fits if holds(header, role)]
             if len(fits) == 1:
                 match.take(role, fits[0], loose=guessed)
             elif fits and not by_words:

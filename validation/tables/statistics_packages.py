@@ -60,7 +60,7 @@ def _is_default(encoding: str | None) -> bool:
 
 
 def _decode(frame: pd.DataFrame, request: Request, declared: str | None) -> list[str]:
-    places = [place for place, (_, c) in enumerate(frame.items()) if pd.api.types.is_string_dtype(c.dtype)]
+    places = [place for place, (_, c) in enumerate(frame.items()) if pd.api.types.infer_dtype(c) == "string"]
     texts = {*frame.columns, *(text for place in places for text in frame.iloc[:, place].dropna().unique())}
     foreign = sorted(text for text in texts if not text.isascii())
     if not foreign:

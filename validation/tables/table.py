@@ -11,13 +11,30 @@ from numpy.typing import NDArray
 from .cells import Cells, spread
 from .faults import Fault
 
-_SAMPLE = 20_000
+_SAMPLE = 10_000
 
 
 def _ends(values: np.ndarray) -> tuple[Any, Any]:
     if values.dtype.kind == "M":
+        # As unsigned numbers, which is far faster: those after 1970 come first, and then a missing date.
+        first, last = values.view(np.uint64).min(), values.view(np.int64).max()
+        if last >= 0 and values.view(np.uint64).max() <= 1 << 63:
+            values = np.array([int(first), last]).view(values.dtype)
         return pd.Timestamp(np.fmin.reduce(values)), pd.Timestamp(np.fmax.reduce(values))
     return float(np.fmin.reduce(values)), float(np.fmax.reduce(values))
+
+
+def sums_by(keys: Mapping[str, pd.Series], terms: Mapping[str, pd.Series]) -> pd.DataFrame:
+    """By hand, as a pandas groupby costs more than the sums of a sample."""
+    codes = np.zeros(len(next(iter(terms.values()))), dtype=np.int64)
+    for key in keys.values():
+        own, levels = pd.factorize(key.to_numpy(), use_na_sentinel=False)
+        codes = codes * len(levels) + own
+    codes, groups = pd.factorize(codes)
+    member = np.zeros(len(groups), dtype=np.intp)
+    member[codes] = np.arange(len(codes))
+    sums = {name: np.bincount(codes, np.nan_to_num(term.to_numpy(float))) for name, term in terms.items()}
+    return pd.DataFrame({name: key.to_numpy(float)[member] for name, key in keys.items()} | sums)
 
 
 @dataclass
@@ -64,19 +81,15 @@ class Table:
 
     def sample(self) -> pd.DataFrame:
         """Rows from all over the table, and enough of them to show a unit or a sign."""
-        return self.frame.iloc[spread(len(self.frame), _SAMPLE)] if len(self.frame) > _SAMPLE else self.frame
+        if len(self.frame) <= _SAMPLE:
+            return self.frame
+        chosen = spread(len(self.frame), _SAMPLE)
+        figures = (role for role in self.frame if self.kinds.get(str(role)) != "id")
+        return pd.DataFrame({role: self.frame[role].array.take(chosen) for role in figures})
 
     def sums_by(self, keys: Mapping[str, pd.Series], terms: Mapping[str, pd.Series]) -> pd.DataFrame:
         """For each combination of numeric `keys`, the sums of `terms`. Both are of the `sample`."""
-        codes = np.zeros(len(next(iter(terms.values()))), dtype=np.int64)
-        for key in keys.values():
-            own, levels = pd.factorize(key.to_numpy(), use_na_sentinel=False)
-            codes = codes * len(levels) + own
-        codes, groups = pd.factorize(codes)
-        member = np.zeros(len(groups), dtype=np.intp)
-        member[codes] = np.arange(len(codes))
-        sums = {name: np.bincount(codes, np.nan_to_num(term.to_numpy(float))) for name, term in terms.items()}
-        return pd.DataFrame({name: key.to_numpy(float)[member] for name, key in keys.items()} | sums)
+        return sums_by(keys, terms)
 
     def extremes(self, roles: list[str]) -> dict[str, tuple[Any, Any]]:
         """The least and the greatest value of each of these columns of numbers or dates that has any."""

@@ -133,7 +133,7 @@ def test_options_become_settings():
         (["--map", "ead=a", "--map", "ead=b"], "two columns"),
         (["--date-order", "dd/mm"], "'dmy', 'mdy' or 'ymd'"),
         (["--encoding", "klingon"], "such as utf-8"),
-        (["--scale", "100"], "'fraction' or 'percent'"),
+        (["--scale", "100"], "'fraction', 'percent' or 'bp'"),
     ],
 )
 def test_bad_options_are_refused(arguments, words):

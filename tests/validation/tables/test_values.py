@@ -173,7 +173,7 @@ def test_dates(read, cell):
 
 
 @pytest.mark.parametrize(
-    "cell", ["2023-02-29", "31/04/2024", "2024-13-01", "0224-01-05", "23741", "soon", "Dec-24", "0"]
+    "cell", ["2023-02-29", "31/04/2024", "2024-13-01", "0224-01-05", "23741", "soon", "24-Dec", "0"]
 )
 def test_what_is_not_a_date_is_kept_as_unreadable(read, cell):
     assert read(table_of(default_date=["2024-01-01", cell])).unreadable["default_date"].to_dict() == {3: cell}

@@ -84,7 +84,7 @@ def check_flows(table: Table, inspection: Inspection) -> np.ndarray:
     by_sign = np.zeros(len(kind), dtype=bool)
     for code, count in zip(*np.unique(kind[negative], return_counts=True), strict=True):
         share = count / np.count_nonzero((kind == code) & (amount != 0))
-        if share >= _BY_CONVENTION:
+        if share >= _BY_CONVENTION and count >= 3:
             frame["amount"] = amount = np.where(kind == code, 0 - amount, amount)
             table.decisions.append(f"Each {KINDS[code]} has a minus sign, and is read without it.")
         elif share > 0.5:

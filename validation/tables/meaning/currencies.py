@@ -67,9 +67,9 @@ def _differ(one: str, other: str) -> bool:
 def _mixed(review: Review, header: str, labels: pd.Series, role: str) -> None:
     """The column may give the loan's currency beside amounts that are converted, so their sizes decide."""
     table, sizes = review.table, review.table.frame[role].abs()
-    roots = np.sqrt(np.sqrt(sizes))
-    counts, sums = (term.groupby(labels.cat.codes).sum() for term in ((sizes > 0) * 1.0, roots))
-    levels = ((sums / counts) ** 4)[(counts >= 3) & (counts.index >= 0)]
+    logs = np.log(sizes.mask(sizes == 0))
+    counts, sums = (term.groupby(labels.cat.codes).sum() for term in ((sizes > 0) * 1.0, logs))
+    levels = np.exp(sums / counts)[(counts >= 3) & (counts.index >= 0)]
     text = f"{table.source}, column '{header}' has the currencies {listed(labels.cat.categories)}"
     if len(levels) > 1 and levels.max() >= _UNCONVERTED * levels.min():
         high, low = (labels.cat.categories[int(code)] for code in (levels.idxmax(), levels.idxmin()))

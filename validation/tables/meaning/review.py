@@ -14,6 +14,8 @@ from ..roles import AMOUNTS
 from ..settings import Suspicion
 from ..table import Table
 
+ESTIMATES = ("predicted_lgd", "pd", "predicted_ccf", "elbe", "lgd_in_default")
+LOSSES = ("loss", "realised_lgd", "predicted_lgd")
 _GRADED = ("grade", "segment")
 _DATES = ("closed_date", "default_date", "date")
 
@@ -42,8 +44,9 @@ class Review:
     def profile(self) -> pd.DataFrame:
         """Sums by year, grade and segment, from which sizes and signs are judged in one pass.
 
-        For each figure it has ROLE_n, the values other than zero; ROLE_root and ROLE_roots, the sums of their
-        fourth and square roots, which no outlier decides; and ROLE_size and ROLE_sum, without and with signs.
+        For each figure it has ROLE_n, the values other than zero, and ROLE_log, the sum of their sizes' logs,
+        which no outlier decides. A loss has ROLE_size and ROLE_sum, without and with signs. An estimate has
+        ROLE_rows, ROLE_root and ROLE_roots: its values, and the sums of their fourth and square roots.
         """
         rows = self.table.sample()
         keys = {role: rows[role].cat.codes for role in self.among(_GRADED)}
@@ -52,9 +55,17 @@ class Review:
         terms = {}
         for role in (*self.roles("fraction", "rate"), *self.among(AMOUNTS)):
             values = rows[role].mask(rows[role].abs() > 1e100)
-            size, roots = values.abs(), np.sqrt(values.abs())
-            terms |= {f"{role}_n": size > 0, f"{role}_root": np.sqrt(roots), f"{role}_roots": roots}
-            terms |= {f"{role}_size": size, f"{role}_sum": values, f"{role}_rows": values.notna()}
+            size = values.abs()
+            terms |= {f"{role}_n": size > 0, f"{role}_log": np.log(size.mask(size == 0))}
+            if role in (*LOSSES, "ead"):
+                terms |= {f"{role}_size": size, f"{role}_sum": values}
+            if role in ESTIMATES:
+                roots = np.sqrt(size)
+                terms |= {
+                    f"{role}_rows": values.notna(),
+                    f"{role}_root": np.sqrt(roots),
+                    f"{role}_roots": roots,
+                }
         if self.table.has("pd") and (outcome := self.among(["defaults", "defaulted"])):
             count = rows["obligors"] if self.table.has("obligors", "defaults") else 1.0
             weight = rows["sample_weight"] if self.table.has("sample_weight") else 1.0
@@ -65,11 +76,11 @@ class Review:
 
     def groups(self, key: str) -> pd.DataFrame:
         """The profile by one of its keys, each group under a name that completes "in ..."."""
-        sums = self.profile.groupby(key).sum()
+        sums = self.profile.loc[self.profile[key] >= 0].groupby(key).sum()
         if key not in _GRADED:
             return sums.rename(index=lambda year: f"{year:.0f}")
         labels = self.table.frame[key].cat.categories
-        return sums.loc[sums.index >= 0].rename(index=lambda code: f"{key} '{labels[int(code)]}'")
+        return sums.rename(index=lambda code: f"{key} '{labels[int(code)]}'")
 
     @property
     def years(self) -> list[str]:
@@ -80,4 +91,4 @@ class Review:
 def level(sums: pd.DataFrame | pd.Series, role: str) -> pd.Series:
     """The typical size of a figure's values other than zero, from the profile's sums."""
     with np.errstate(invalid="ignore", divide="ignore"):
-        return (sums[f"{role}_root"] / sums[f"{role}_n"]) ** 4
+        return np.exp(sums[f"{role}_log"] / sums[f"{role}_n"])

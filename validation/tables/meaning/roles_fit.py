@@ -5,9 +5,9 @@ from itertools import combinations
 from ..matching import map_option, quoted
 from ..names import words
 from ..roles import NUMERIC_KINDS
-from .review import Review
+from ..table import sums_by
+from .review import ESTIMATES, Review
 
-_ESTIMATES = ("predicted_lgd", "pd", "predicted_ccf", "elbe", "lgd_in_default")
 _OUTCOMES = {
     "realised_lgd",
     "recovery_rate",
@@ -19,7 +19,7 @@ _OUTCOMES = {
 }
 # Each may well be the estimate or the outcome under another name.
 _SECOND_NAMES = {
-    "score": set(_ESTIMATES),
+    "score": set(ESTIMATES),
     "downturn_lgd": {"predicted_lgd"},
     "completed_lgd": {"realised_lgd"},
 }
@@ -43,13 +43,14 @@ def one_role_each(review: Review) -> None:
 def _explained(review: Review, estimate: str) -> float | None:
     """The share of the estimates' variance that the grades explain: in all, or within years and segments."""
 
+    graded = review.profile.loc[review.profile["grade"] >= 0]
+    terms = {name: graded[f"{estimate}_{name}"] for name in ("rows", "root", "roots")}
+
     def variance(keys: list[str]) -> float | None:
-        cells = review.profile.loc[review.profile["grade"] >= 0].assign(all=0)
-        sums = cells.groupby(["all", *keys], dropna=False).sum()
-        sums = sums.loc[sums[f"{estimate}_rows"] > 0]
-        freedom = sums[f"{estimate}_rows"].sum() - len(sums)
-        squares = sums[f"{estimate}_roots"] - sums[f"{estimate}_root"] ** 2 / sums[f"{estimate}_rows"]
-        return squares.sum() / freedom if freedom >= 10 else None
+        sums = sums_by({key: graded[key] for key in keys}, terms)
+        rows, root, roots = (sums[name].to_numpy()[sums["rows"].to_numpy() > 0] for name in terms)
+        freedom = rows.sum() - len(rows)
+        return (roots - root**2 / rows).sum() / freedom if freedom >= 10 else None
 
     shares = []
     for within in ([], review.among(["segment"]), [*review.among(["segment"]), *review.years[-1:]]):
@@ -63,7 +64,7 @@ def _explained(review: Review, estimate: str) -> float | None:
 
 def grade_orders_estimates(review: Review) -> None:
     """A borrower's rating is no LGD grade, whatever it is called."""
-    table, estimates = review.table, review.among(_ESTIMATES)
+    table, estimates = review.table, review.among(ESTIMATES)
     if not (table.has("grade") and estimates) or "grade" in review.mapped:
         return
     if table.has("pd") and estimates[0] != "pd":  # a book for capital has a grade for one of its parameters

@@ -1,17 +1,18 @@
 """Losses that a ledger writes with a minus sign."""
 
 from ...wording import listed
-from .review import Review
+from .review import LOSSES, Review
 
 _FEWEST = 5
 _NEARLY_ALL = 0.8  # the net share: nine tenths of the size is negative
-_LOSSES = ("loss", "realised_lgd", "predicted_lgd")
 _SLIGHT = 0.05  # cures end with slight gains, so a book of them may have an LGD under zero
 
 
 def turn_losses(review: Review) -> None:
     table = review.table
-    for role in review.among(_LOSSES):
+    for role in review.among(LOSSES):
+        if review.profile[f"{role}_sum"].sum() == review.profile[f"{role}_size"].sum():
+            continue
         base = "ead_size" if role == "loss" and table.has("ead") else f"{role}_n"
         parts = [review.profile.sum().to_frame("").T]
         parts += [review.groups(key) for key in (*review.years, *review.among(["segment"]))]
@@ -26,7 +27,6 @@ def turn_losses(review: Review) -> None:
         negative = next((list(each.index) for each in groups if len(each)), None)
         if len(whole) and not review.request.accepts("units"):
             table.frame[role] = 0 - table.frame[role]
-            review.profile[f"{role}_sum"] *= -1
             option = review.request.option("accept", "units")
             text = f"{table.place(role)}: the losses are written as negative, so their signs are turned."
             review.report("warn", f"{text} If they are gains, give {option}.")

@@ -46,6 +46,7 @@ def leave_out_sums(grid: Grid, frame: pd.DataFrame, request: Request) -> bool:
     if len(found):
         more = f", with {len(found) - 1:,} more like it" if len(found) > 1 else ""
         text = f"{grid.source}: row {grid.rows[found[0]]} {why}, and is left out{more}."
+        grid.decisions.append(f"Row {grid.rows[found[0]]} is left out as a {reason}{more}.")
         grid.faults.append(Fault("warn", f"{text} To keep them, give {request.option('accept', 'totals')}."))
         grid.leave_out({reason: found})
     return bool(len(found))

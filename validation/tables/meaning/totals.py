@@ -26,6 +26,7 @@ _NAMING = (
     "kind",
 )
 _ONE_BLOCK = 10  # rows of which a single sum that looks like a record is hardly chance
+_CODE = r"\S*\d\S*"
 _ROUNDED = 0.0051
 
 
@@ -60,26 +61,19 @@ class _Rows:
 
 
 def _marks(rows: _Rows, chosen: slice) -> np.ndarray:
-    """For each row, as bits, the names that it lacks or that are captions. A coded id makes it a record."""
-    frame, marks = rows.frame.iloc[chosen], 0
+    """For each row, as bits, the names that are captions, or that it lacks unless it has a coded id."""
+    frame, heads = rows.frame.iloc[chosen], rows.frame.iloc[:200]
+    gaps, captions, coded = (np.zeros(len(frame), dtype=np.int64) for _ in range(3))
     for bit, role in enumerate(rows.naming):
-        values, head = frame[role], rows.frame[role].iloc[:200]
+        values, head = frame[role], heads[role]
         odd = values.isna().to_numpy() & (head.count() >= len(head) / 2)
         if isinstance(values.dtype, pd.CategoricalDtype):
-            odd = (
-                odd
-                | values.isin([label for label in values.cat.categories if TOTAL.fullmatch(label)]).to_numpy()
-            )
-        elif role in ("id", "claim") and head.str.fullmatch(r"\S*\d\S*").mean() >= 0.5:
-            odd = ~values.str.fullmatch(r"\S*\d\S*").to_numpy(bool, na_value=False)
-            return odd * (1 + 2 * _marks_without_id(rows, chosen)) if odd.any() else odd * 0
-        marks = marks + (odd.astype(np.int64) << bit)
-    return marks + np.zeros(len(frame), dtype=np.int64)
-
-
-def _marks_without_id(rows: _Rows, chosen: slice) -> np.ndarray:
-    gaps = rows.frame[rows.naming].iloc[chosen].isna().to_numpy()
-    return gaps @ (1 << np.arange(gaps.shape[1]))
+            captions |= values.isin(list(filter(TOTAL.fullmatch, values.cat.categories))).to_numpy() << bit
+        elif role in ("id", "claim") and head.str.fullmatch(_CODE).mean() >= 0.5:
+            coded = values.str.fullmatch(_CODE).to_numpy(bool, na_value=False)
+            odd = ~coded
+        gaps |= odd << bit
+    return np.where(coded, 0, gaps) | captions
 
 
 def _parts(rows: _Rows, row: int, records: np.ndarray, cuts: Positions) -> Iterator[Positions]:
@@ -121,7 +115,9 @@ def _summed_by(rows: _Rows, row: int, records: np.ndarray, cuts: Positions) -> i
 def _marked(rows: _Rows) -> Iterator[int]:
     """Rows that are unlike records, where most of those like them add others up."""
     if len(rows.frame) > _SHORT:  # a total would be the largest row
-        largest = int(rows.frame[rows.added[0]].fillna(0).to_numpy().argmax()) if rows.added else 0
+        largest = (
+            int(rows.frame[rows.added[0]].argmax()) if rows.added and rows.frame[rows.added[0]].count() else 0
+        )
         if not _marks(rows, slice(largest, largest + 1)).any():
             return
     marks = _marks(rows, slice(None))

@@ -19,11 +19,14 @@ _SMALLER_UNIT = {"fraction": ("percents", "percent"), "percent": ("basis points"
 
 def _steps(review: Review, role: str, key: str, factor: float) -> Iterator[tuple[pd.DataFrame, pd.DataFrame]]:
     """The groups below and above each step of `factor` or more in the role's level."""
-    groups = review.groups(key)
-    groups = groups.loc[groups[f"{role}_n"] >= _FEWEST]
-    levels = level(groups, role).sort_values()
-    for place in np.flatnonzero(levels.to_numpy()[1:] >= factor * levels.to_numpy()[:-1]) + 1:
-        yield groups.loc[levels.index[:place]], groups.loc[levels.index[place:]]
+    keys = review.profile[key].to_numpy()
+    named = keys >= 0
+    codes = np.unique(keys[named], return_inverse=True)[1]  # in the order of `review.groups`
+    sizes, logs = (np.bincount(codes, review.profile[f"{role}_{s}"].to_numpy()[named]) for s in ("n", "log"))
+    known = np.flatnonzero(sizes >= _FEWEST)
+    order = known[np.argsort(logs[known] / sizes[known])]
+    for place in np.flatnonzero(np.diff(logs[order] / sizes[order]) >= np.log(factor)) + 1:
+        yield review.groups(key).iloc[order[:place]], review.groups(key).iloc[order[place:]]
 
 
 def _in_two_units(review: Review, role: str, key: str, low: pd.DataFrame, high: pd.DataFrame) -> bool:
@@ -90,14 +93,12 @@ def pds_against_defaults(review: Review) -> None:
             )
         return
     mean, expected, defaults = sums["expected"] / sums["obligors"], sums["expected"], sums["defaults"]
-    if mean < 0.03 or expected - defaults < 5 * np.sqrt(expected) or expected < 2 * defaults:
+    if not 0.03 <= mean <= 0.7 or expected - defaults < 5 * np.sqrt(expected) or expected < 2 * defaults:
         return
-    text = (
-        f"{table.place('pd')}: the mean PD is {rate(mean)} and the default rate "
-        f"{rate(defaults / sums['obligors'])}."
-    )
+    observed = rate(defaults / sums["obligors"])
+    text = f"{table.place('pd')}: the mean PD is {rate(mean)} and the default rate {observed}."
     least = table.extremes(["pd"])["pd"][0]
-    # No scale begins at 3%, which is the floor in percent; and no margin is twentyfold, unless the defaults are missing.
+    # No scale begins at 3%, though many begin at 0.03%. No margin is twentyfold.
     if (least >= 0.03 and mean >= 0.15) or 0 < 20 * defaults <= expected:
         review.report("block", f"{text} {remedy}")
     elif mean >= 0.1 or expected >= 10 * defaults:

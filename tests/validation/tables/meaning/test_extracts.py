@@ -1,4 +1,4 @@
-"""Extracts as banks save them. Each in cases/cases.csv gives its clean reference's result, or says why not."""
+"""Extracts as banks save them. Each in cases.csv gives its clean reference's result, or says why not."""
 
 import csv
 import shlex
