@@ -2,7 +2,7 @@
 
     python benchmarks/bench_reading.py [ROWS]
 
-Both are timed in turn in one run. Exits with 1 if the ratio of elapsed times is above 1.5. The reader uses
+Both are timed in turn in one run. Exits with 1 if the ratio of elapsed times is above 1.3. The reader uses
 up to four threads, so on one core or a busy machine expect the ratio of CPU times, which is printed too.
 """
 
@@ -18,7 +18,7 @@ import pandas as pd
 from creditproof.validation.tables import read_table
 from creditproof.validation.tables.lgd import DEFAULTS
 
-TARGET = 1.5
+TARGET = 1.3
 ROUNDS = 9
 DATES = ["default_date", "closed_date"]
 

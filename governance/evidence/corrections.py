@@ -9,6 +9,7 @@ from typing import Any
 from ...validation.backtest.parameters.pd.facilities import ANOTHER_FACILITY
 from ...validation.backtest.returns.ecb_tables import ANNEX
 from ...validation.results import Analysis, Result
+from ...validation.tables.stray_rows import PART, TOTALS
 
 VERDICT = "verdict"  # in place of a test, for a correction that changes the overall verdict alone
 Condition = Callable[[Analysis, Analysis], bool]
@@ -98,11 +99,18 @@ def _read_otherwise(then: Analysis, now: Analysis) -> bool:
 
     def reading(analysis: Analysis) -> list[Any]:
         return [
-            (set(table.mapping.values()), table.rows_read, set(table.left_out)) for table in analysis.inputs
+            (
+                {c for role, c in table.mapping.items() if role not in _SINCE},
+                table.rows_read,
+                table.left_out.keys() & _SUMS,
+            )
+            for table in analysis.inputs
         ]
 
-    said = " ".join([*now.warnings, *(text for table in now.inputs for text in table.decisions)])
-    return reading(then) != reading(now) or bool(_REREAD.search(said))
+    def said(analysis: Analysis) -> set[str]:
+        return {*analysis.warnings, *(text for table in analysis.inputs for text in table.decisions)}
+
+    return reading(then) != reading(now) or any(map(_REREAD.search, said(now) - said(then)))
 
 
 def _fitted_classes(then: Analysis, _: Analysis) -> bool:
@@ -117,6 +125,8 @@ _TIED = _any_result(lambda result: result.details.get("ceiling", 1.0) < 1)
 _ZERO_PD = _any_result(lambda result: result.details.get("pd") == 0)
 _LOSSES, _DRAWINGS = ("lgd", "elbe", "lgd-in-default"), ("ccf", "ead")
 _ALL = (*_LOSSES, *_DRAWINGS, "pd")
+_SINCE = ("obligor", "facility", "year", "year (not used)")  # roles whose corrections are listed apart
+_SUMS = {TOTALS, PART}
 _REREAD = re.compile(
     "signs are turned|placeholder for no date|as in a pivot table|lost the leading zeros|count as open"
     "|dates its flows by|basis points, divided|are one label|local midnights|merged cells"

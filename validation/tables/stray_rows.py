@@ -10,7 +10,7 @@ from .cells import MISSING_VALUES, are_codes, compute, filled, is_text, mask, pi
 from .grid import Grid
 from .names import name_key
 
-EMPTY, TOTALS, NOTE = "empty row", "totals row", "note"
+EMPTY, TOTALS, PART, NOTE = "empty row", "totals row", "part of another row", "note"
 
 _TOTAL_WORDS = (
     "(?:grand |sub-? ?)?totals?|totaal|totale|totalt|sum|summe|suma|somme|summa|gesamt(?:summe|ergebnis)?"

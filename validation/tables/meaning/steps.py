@@ -4,7 +4,7 @@ import pandas as pd
 
 from ..faults import Fault
 from ..grid import Grid, Request
-from ..stray_rows import TOTALS
+from ..stray_rows import PART, TOTALS
 from . import (
     currencies,
     leading_zeros,
@@ -42,7 +42,7 @@ def leave_out_sums(grid: Grid, frame: pd.DataFrame, request: Request) -> bool:
         return False
     found, reason, why = totals.find(frame, request.spec), TOTALS, "is the total of other rows"
     if not len(found):
-        found, reason, why = parts.find(frame), "part of another row", "is a part of another row"
+        found, reason, why = parts.find(frame), PART, "is a part of another row"
     if len(found):
         more = f", with {len(found) - 1:,} more like it" if len(found) > 1 else ""
         text = f"{grid.source}: row {grid.rows[found[0]]} {why}, and is left out{more}."
