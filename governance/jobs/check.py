@@ -11,6 +11,7 @@ from ...validation.engines import opened
 from ...validation.tables import SqlSource
 from ...validation.tables.matching import roles_named
 from ...validation.tables.peek import headers_of
+from ...validation.tables.reader import request_for
 from ...validation.wording import listed
 from .backtest import open_version
 from .backtest_file import Job
@@ -67,7 +68,9 @@ def _other_kind(job: Job, refusal: ChecksFailedError) -> str | None:
         if name == "portfolio" and "The closest" in str(refusal):  # it may well have an outcome
             continue
         headers = headers_of(job.sources["defaults"], kind.spec, settings.reading, {})
-        if kind.fits(roles_named(headers, kind.spec, {})):
+        if kind.fits(
+            roles_named(headers, kind.spec, request_for("", kind.spec, settings.reading, alone=True).wanted)
+        ):
             return name
     return None
 

@@ -30,3 +30,15 @@ def auc_of(defaults: Floats, obligors: Floats) -> Auc | None:
         variance = float(bad @ (beats - area) ** 2 / (d - 1) + good @ (beaten - area) ** 2 / (s - 1))
     roc = Curve(*(np.append(1 - below[::-1], 1.0).clip(0, 1) for below in (good_below, bad_below)))
     return Auc(area, variance, float(np.abs(good_below - bad_below).max()), roc)
+
+
+def sampled_variance(defaults: Floats, obligors: Floats, squares: tuple[Floats, Floats]) -> float:
+    """Of the AUC of weighted counts. `squares` are each class's Σw², of defaulters and of survivors."""
+    survivors = obligors - defaults
+    bad, good = defaults / defaults.sum(), survivors / survivors.sum()
+    beats, beaten = np.cumsum(good) - good / 2, 1 - np.cumsum(bad) + bad / 2
+    area = bad @ beats
+    return float(
+        squares[0] @ (beats - area) ** 2 / defaults.sum() ** 2
+        + squares[1] @ (beaten - area) ** 2 / survivors.sum() ** 2
+    )

@@ -19,6 +19,8 @@ from creditproof.governance.jobs.backtest import run_job
 from creditproof.governance.jobs.backtest_file import load_job
 from creditproof.governance.store import databases, tracking
 from creditproof.governance.store.store import Store
+from creditproof.validation.tables import SqlSource, read_table
+from creditproof.validation.tables.lgd import DEFAULTS
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="forks, and signals process groups")
 
@@ -196,3 +198,12 @@ def test_the_demo_tells_the_story(cli):
     assert (ending["live"]["version"], ending["live"]["approved"]["by"]) == (2, "Demo approver")
     assert ending["audit"]["verified"] and ending["reproduction"]["reproduced"]
     assert all(Path(path).is_file() for path in ending["files"].values())
+
+
+def test_a_timestamptz_keeps_its_year_in_any_time_zone(postgres, monkeypatch):
+    query = "SELECT 'A' AS id, TIMESTAMPTZ '2024-12-31 23:40:00+00' AS default_date"
+    for scheme, zone in (("postgres", "Asia/Tokyo"), ("postgresql", "America/Chicago")):
+        monkeypatch.setenv("WAREHOUSE_URL", postgres.replace("postgresql", scheme, 1))
+        monkeypatch.setenv("PGTZ", zone)
+        table = read_table(SqlSource(query=query, url_env="WAREHOUSE_URL"), DEFAULTS)
+        assert str(table.frame["default_date"].iloc[0].date()) == "2024-12-31"

@@ -67,7 +67,7 @@ def _differ(one: str, other: str) -> bool:
 def _mixed(review: Review, header: str, labels: pd.Series, role: str) -> None:
     """The column may give the loan's currency beside amounts that are converted, so their sizes decide."""
     table, sizes = review.table, review.table.frame[role].abs()
-    logs = np.log(sizes.mask(sizes == 0))
+    logs = np.log(sizes.mask((sizes == 0) | np.isinf(sizes)))
     counts, sums = (term.groupby(labels.cat.codes).sum() for term in ((sizes > 0) * 1.0, logs))
     levels = np.exp(sums / counts)[(counts >= 3) & (counts.index >= 0)]
     text = f"{table.source}, column '{header}' has the currencies {listed(labels.cat.categories)}"

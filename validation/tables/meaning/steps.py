@@ -1,5 +1,6 @@
 """The order of the review. Both engines run it; a step that needs a file's cells passes over Spark."""
 
+import numpy as np
 import pandas as pd
 
 from ..faults import Fault
@@ -36,6 +37,7 @@ _BEFORE_DERIVING = (
 _AFTER_DERIVING = (spare_columns.open_workouts, spare_columns.name_the_telling, repeats.look_for)
 
 
+@np.errstate(all="ignore")
 def leave_out_sums(grid: Grid, frame: pd.DataFrame, request: Request) -> bool:
     """Drops from the grid the rows that would count others again, and says whether there were any."""
     if request.accepts("totals"):
@@ -52,6 +54,7 @@ def leave_out_sums(grid: Grid, frame: pd.DataFrame, request: Request) -> bool:
     return bool(len(found))
 
 
+@np.errstate(all="ignore")  # infinite values have a check of their own
 def complete(review: Review) -> None:
     """Reviews the table, and derives its computed roles."""
     table, derive = review.table, review.request.spec.derive

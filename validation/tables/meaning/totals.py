@@ -1,6 +1,8 @@
 """Rows that add up other rows, found by their arithmetic whatever their caption."""
 
+import re
 from collections.abc import Iterator
+from functools import partial
 from itertools import combinations
 
 import numpy as np
@@ -27,6 +29,7 @@ _NAMING = (
 )
 _ONE_BLOCK = 10  # rows of which a single sum that looks like a record is hardly chance
 _CODE = r"\S*\d\S*"
+_TRIAL = 6  # odd rows of which half must be totals, before the others are looked at
 _ROUNDED = 0.0051
 
 
@@ -60,9 +63,9 @@ class _Rows:
         return bool(np.all(np.isnan(own) | inside | _equal(own, np.nansum(theirs, axis=0))))
 
 
-def _marks(rows: _Rows, chosen: slice) -> np.ndarray:
+def _marks(rows: _Rows) -> np.ndarray:
     """For each row, as bits, the names that are captions, or that it lacks unless it has a coded id."""
-    frame, heads = rows.frame.iloc[chosen], rows.frame.iloc[:200]
+    frame, heads = rows.frame, rows.frame.iloc[:200]
     gaps, captions, coded = (np.zeros(len(frame), dtype=np.int64) for _ in range(3))
     for bit, role in enumerate(rows.naming):
         values, head = frame[role], heads[role]
@@ -112,26 +115,40 @@ def _summed_by(rows: _Rows, row: int, records: np.ndarray, cuts: Positions) -> i
     return best
 
 
+def _may_be_total(rows: _Rows) -> bool:
+    """Whether the largest row of a long table is unlike a record, as a total would be that row."""
+    amounts = rows.frame[rows.added[0]] if rows.added else None
+    largest = int(amounts.argmax()) if amounts is not None and amounts.count() else 0
+    names = {role: rows.frame[role].iloc[largest] for role in rows.naming}
+    captioned = "id" in names and not re.fullmatch(_CODE, str(names["id"]))
+    return captioned or any(pd.isna(name) or TOTAL.fullmatch(str(name)) for name in names.values())
+
+
+def _beyond_chance(rows: _Rows, found: Positions, sizes: np.ndarray, records: int) -> bool:
+    """Round amounts add up by chance. Totals cover the table, or have too many digits for that."""
+    digits = [
+        f"{amount:.2f}".replace(".", "").strip("0") for amount in rows.figures(rows.added[:1], found).ravel()
+    ]
+    return bool(sizes.sum() >= records / 2 or (digits and min(map(len, digits)) >= 6))
+
+
 def _marked(rows: _Rows) -> Iterator[int]:
     """Rows that are unlike records, where most of those like them add others up."""
-    if len(rows.frame) > _SHORT:  # a total would be the largest row
-        largest = (
-            int(rows.frame[rows.added[0]].argmax()) if rows.added and rows.frame[rows.added[0]].count() else 0
-        )
-        if not _marks(rows, slice(largest, largest + 1)).any():
-            return
-    marks = _marks(rows, slice(None))
+    if len(rows.frame) > _SHORT and not _may_be_total(rows):
+        return
+    marks = _marks(rows)
     for mark in np.unique(marks[marks > 0]):
         alike = np.flatnonzero(marks == mark)
         # Other odd rows are totals too, or else records with a gap.
         for records in (marks == 0, marks != mark):
-            cuts = np.flatnonzero(~records)
-            trial = [_summed_by(rows, row, records, cuts) for row in alike[:6].tolist()]
-            if 2 * np.count_nonzero(trial) >= len(trial) and max(trial) > 1:
-                sizes = trial + [_summed_by(rows, row, records, cuts) for row in alike[6:].tolist()]
-                yield from (
-                    alike[np.array(sizes) > 0].tolist() if 2 * np.count_nonzero(sizes) >= len(sizes) else ()
-                )
+            summed = partial(_summed_by, rows, records=records, cuts=np.flatnonzero(~records))
+            trial = list(map(summed, alike[:_TRIAL].tolist()))
+            if 2 * np.count_nonzero(trial) < len(trial) or max(trial) < 2:
+                continue
+            sizes = np.array([*trial, *map(summed, alike[_TRIAL:].tolist())])
+            found = alike[sizes > 0]
+            if 2 * len(found) >= len(alike) and _beyond_chance(rows, found, sizes, int(records.sum())):
+                yield from found.tolist()
                 break
 
 

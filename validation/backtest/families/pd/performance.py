@@ -13,7 +13,7 @@ from ....records import column
 from ....results import Description, Finding, Result
 from ....statistics.agreement import Estimate
 from ....statistics.arrays import Floats, ranks, total_by
-from ....statistics.auc import Auc, auc_of
+from ....statistics.auc import Auc, auc_of, sampled_variance
 from ....statistics.default_rates import rate_exceeds
 from ....verdicts.family import breached, finding
 from ....verdicts.judging import WITHIN_NOISE, Concern, Measurement, size_of, undefined
@@ -33,15 +33,21 @@ AUC, _ACCURACY_RATIO, _KS = "performance.auc", "performance.accuracy_ratio", "pe
 _CURVE_POINTS = 101
 
 
-def _auc(counts: Counts, defaults: Floats, obligors: Floats) -> Auc | None:
-    """The AUC ignores the sizes of the two classes, and its variance takes their effective ones."""
+def _auc(grades: Counts, defaults: Floats, obligors: Floats) -> Auc | None:
+    """With sampling weights, its variance is the larger of two: on effective class sizes, and by grade."""
     survivors = obligors - defaults
-    if counts.design_effect == 1 or not (defaults.any() and survivors.any()):
+    if grades.design_effect == 1 or not (defaults.any() and survivors.any()):
         return auc_of(defaults, obligors)
     bad, good = (
-        n * size / n.sum() for n, size in zip((defaults, survivors), counts.class_sizes, strict=True)
+        n * size / n.sum() for n, size in zip((defaults, survivors), grades.class_sizes, strict=True)
     )
-    return auc_of(bad, bad + good)
+    found = auc_of(bad, bad + good)
+    if found is None or found.variance is None:
+        return found
+    squares = grades.default_squares, grades.survivor_squares
+    return replace(
+        found, variance=max(found.variance, sampled_variance(grades.defaults, grades.obligors, squares))
+    )
 
 
 @remembered
