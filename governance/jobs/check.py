@@ -50,7 +50,8 @@ def _settings_file(job: Job, summary: dict[str, Any], kind: str) -> str:
     }
     keys["map"] = found | {role: "" for role, header in job.settings.reading.map.items() if not header}
     to_fill = "".join(f'# {key(table, role)} = "COLUMN"\n' for table, role in _lacking(summary))
-    return tomli_w.dumps(keys) + to_fill
+    rate = job.settings.discount_rate if kind != BACKTEST else None
+    return f"# Give --discount-rate {rate} too.\n" * (rate is not None) + tomli_w.dumps(keys) + to_fill
 
 
 def _other_kind(job: Job, refusal: ChecksFailedError) -> str | None:

@@ -60,7 +60,7 @@ def test_another_command_takes_the_settings_and_is_refused_what_check_refuses(cl
     Path("own.toml").write_text(settings_in(cli("check", "own.csv", "--map", "ead=Saldo").out))
     found = cli("capital", "own.csv", "--settings", "own.toml", "--json").json
     assert found["results"] == cli("capital", "capital.csv", "--json").json["results"]
-    book.assign(Saldo=-book["Saldo"]).to_csv("own.csv", index=False)
+    book.assign(Saldo=book["Saldo"].mask(book.index == 3, -1234.5)).to_csv("own.csv", index=False)
     assert [cli(command, "own.csv", "--settings", "own.toml").code for command in ("check", "capital")] == [
         2,
         2,

@@ -7,7 +7,7 @@ import numpy as np
 
 from .glimpses import glimpse, number_in, share_of_kind
 from .matching import ALIKE, likeness, map_option, suggest_columns
-from .names import words
+from .names import CUMULATIVE, words
 from .roles import Role, TableSpec
 from .table import Table
 
@@ -27,6 +27,8 @@ def _shortens(header: str, role: Role) -> bool:
 
 
 def _could_be(table: Table, header: str, role: Role) -> bool:
+    if words(header) & CUMULATIVE:
+        return False
     if header not in table.cells or not len(table.frame):  # nothing but its name is at hand
         return True
     texts = glimpse(table.cells[header])

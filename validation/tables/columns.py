@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from ...errors import InputError
 from . import limits
-from .cells import MISSING_VALUES, is_numeric, shown, trim
+from .cells import MISSING_VALUES, filled, is_numeric, shown, trim
 from .dates import ORDERS, DateColumn, are_excel_days, plain_dates, read_dates
 from .grid import Grid, Request
 from .labels import missing_remark, read_flags, read_ids, read_labels
@@ -39,8 +39,8 @@ class ColumnReader:
         self._settings = request.settings
         self._own_missing = frozenset(trim(text).casefold() for text in self._settings.missing or ())
         self._missing = MISSING_VALUES | self._own_missing
-        zeros = frozenset(trim(text).casefold() for text in self._settings.zero or ())
-        self._missing -= zeros
+        zeros = frozenset(trim(text).casefold() for text in self._settings.zero or ()) - {""}
+        self._missing, self._zeros = self._missing - zeros, zeros
         self._index = pd.Index(grid.rows, name="row", copy=False)
         self._inferred_scales: dict[str, Role] = {}
         self._numbers = cache(
@@ -108,7 +108,8 @@ class ColumnReader:
             self._note(header, *remarks)
             return labels, None
         if kind == "flag":
-            return read_flags(grid.columns[header], self._missing)
+            flags, bad = read_flags(grid.columns[header], self._missing, self._zeros)
+            return self._blank_as_zero(header, flags, role), bad
         if kind == "date":
             if not self._own_missing and (dates := plain_dates(grid.columns[header])) is not None:
                 return dates, None
@@ -117,6 +118,15 @@ class ColumnReader:
             self._note(header, *column.remarks)
             return column.values(order)
         return self._read_numbers(header, kind, role)
+
+    def _blank_as_zero(
+        self, header: str, values: NDArray[np.float64], role: Role | None
+    ) -> NDArray[np.float64]:
+        """For defaults alone: an empty loss or exposure is never zero."""
+        if "blank" not in self._zeros or role is None or role.name not in ("defaulted", "defaults"):
+            return values
+        self._note(header, "empty cells are zero, as set")
+        return np.where(filled(self._grid.columns[header]), values, 0.0)
 
     def _days_from(self, header: str) -> int | None:
         """SAS and Stata count from 1960, unless the column came to them from Excel."""
@@ -150,6 +160,7 @@ class ColumnReader:
         values = self._with_decimal_mark(header, column, kind)
         if kind == "integer":
             values = np.where((values == np.floor(values)) & ~column.percent, values, np.nan)
+            values = self._blank_as_zero(header, values, role)
         elif kind == "number" and role:
             if column.percent.any():  # a percent is not an amount
                 values = np.where(column.percent, np.nan, values)

@@ -32,7 +32,7 @@ _NUMBER = re.compile(r"[-+]?[0-9]+(?:[.,][0-9]+)?")
 _ZERO_DECIMALS = re.compile(r"(?<=[0-9])(?:\.0+|,00?)$")
 # Full-width letters, and the dashes that a word processor makes of the minus in BBB-.
 _PLAIN_GRADE = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | dict.fromkeys(map(ord, "−–‐‑"), 45)
-_YES = "1 y yes t true ja j wahr oui vrai si sí sì sim tak verdadero vero waar да 是"
+_YES = "1 y yes t true ja j wahr oui vrai si sí sì sim x tak verdadero vero waar да 是"
 _NO = "0 n no f false nein falsch non faux nee nej nei não nie falso onwaar нет 否"
 # Each means yes only beside its own no: -1 is the true of Access, but beside 1 it may be "not known".
 _YES_BESIDE = {"-1": "0", "o": "n", "s": "n"}
@@ -159,12 +159,18 @@ def _clean_ids(grid: Grid, header: str, cells: Cells, missing: Set[str]) -> Cell
     return cells
 
 
-def read_flags(cells: Cells, missing: Set[str]) -> tuple[NDArray[np.float64], NDArray[np.bool_]]:
+def read_flags(
+    cells: Cells, missing: Set[str], zeros: Set[str] = frozenset()
+) -> tuple[NDArray[np.float64], NDArray[np.bool_]]:
     """1.0 and 0.0, and the cells that are neither, nor missing."""
     places, texts = distinct(cells)
     keys = [_spelling(text, grade=True).casefold() for text in texts]
     absent = np.array([key in missing for key in keys], dtype=bool)
     written = {key for key in keys if key not in missing}
-    known = _FLAGS | {yes: 1.0 for yes, no in _YES_BESIDE.items() if written == {yes, no}}
+    known = (
+        _FLAGS
+        | dict.fromkeys(zeros, 0.0)
+        | {yes: 1.0 for yes, no in _YES_BESIDE.items() if written == {yes, no}}
+    )
     values = np.where(absent, np.nan, [known.get(key, np.nan) for key in keys])
     return values[places], (np.isnan(values) & ~absent)[places]

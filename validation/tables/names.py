@@ -37,6 +37,7 @@ _SHORT_FORMS = {
     "origination": "orig",
 }
 _IN_FULL = {short: word for word, forms in _SHORT_FORMS.items() for short in forms.split()}
+CUMULATIVE = frozenset(("cumulative", "cum", "cumul", "accumulated", "running", "ytd"))
 _FILLERS = frozenset(("of", "the"))
 # Words that leave a figure what it is.
 _ON_A_FIGURE = frozenset(("value", "final"))

@@ -11,7 +11,7 @@ from .columns import ColumnReader
 from .glimpses import glimpse, share_of_kind
 from .grid import Grid, Request
 from .matching import closest, find_column, match_roles, roles_named, suggest_columns
-from .meaning import absent_rows, currencies, pivots, steps
+from .meaning import absent_rows, currencies, pivots, steps, units
 from .meaning.review import Review
 from .names import name_key
 from .roles import Role, TableSpec
@@ -50,6 +50,7 @@ def read_tables(
     check_columns(settings, [(request.spec, grid) for request, grid, _ in read])
     reviews = [_build(*parts) for parts in read]
     currencies.between_tables(reviews)
+    units.flows_against_exposures(reviews)
     tables = [review.table for review in reviews]
     agree(list(zip(tables, specs, strict=True)))
     return tables
@@ -145,7 +146,7 @@ def _build(request: Request, grid: Grid, digest: str) -> Review:
 
     match = match_roles(grid.source, headers, spec, mapped, same_cells, holds)
     roles = {role: match.columns[role.name] for role in spec.roles if role.name in match.columns}
-    pivots.fill_down(grid, match.columns)
+    pivots.fill_down(grid, match.columns, request)
     while True:
         columns = ColumnReader(grid, request, roles)
         frame, unreadable = columns.read_roles()

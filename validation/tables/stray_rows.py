@@ -23,7 +23,7 @@ _NOTE = re.compile(
     r"#\s.*|\*.*|\(?\d[\d,.]* (?:rows?|records?|zeilen|datensätze|lignes?|filas)\b.*"
     r"|(?:source|notes?|quelle|stand|rows|records)\s*:.*"
     r"|(?:generated|exported|created|printed|extracted|confidential|end of|page \d)\b.*"
-    r"|(?:elapsed|completion time|time|trailer|trl|(?:row|record) ?count)\b[: ]*.*",
+    r"|(?:elapsed|completion time|time|trailer|trl|(?:row|record) ?count|msg \d+|ora-\d+|error)\b.*",
     re.IGNORECASE,
 )
 _RULE = re.compile(r"[-=_+: ]{2,}")

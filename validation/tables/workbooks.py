@@ -79,7 +79,10 @@ def _continuations(book: CalamineWorkbook, name: str, rows: list[list[Any]], req
         sheet = _look_at(other, head, request)
         if not (own and sheet):
             continue
-        same_header = set(filter(None, sheet.header.names)) == set(filter(None, own.header.names))
+        theirs, ours = (set(map(name_key, each.header.names)) - {""} for each in (sheet, own))
+        same_header = (
+            len(theirs & ours) >= 0.75 * len(theirs | ours) and sheet.header.roles == own.header.roles
+        )
         types = _types(rows[own.header.position + 1 :][:100])
         if (same_header and len(head) > sheet.header.position + 1) or (
             _types(head) == types != [str] * len(types)
@@ -200,6 +203,7 @@ def _best_sheet(sheets: list[_Sheet], visible: set[str], request: Request) -> st
     if len(fitting) > 1:
         raise InputError(
             f"{request.source}: the sheets {quoted([sheet.name for sheet in fitting], 'and')} could each be "
-            f"the {spec.name} table. Choose one, as in {request.option('sheet', fitting[0].name)}."
+            f"the {spec.name} table. Choose one, as in {request.option('sheet', fitting[0].name)}. If they "
+            "are parts of one table, put all its rows on one sheet."
         )
     return fitting[0].name

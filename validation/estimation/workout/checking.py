@@ -15,7 +15,7 @@ from ...tables import Table, TableSpec
 from ...tables.lgd import CASHFLOWS, WORKOUTS
 from ...tables.names import name_key
 from ...wording import listed
-from .calendar import blocks
+from .calendar import blocks, days, years
 
 RECOVERY, COST, DRAWING, ARREARS, CURE, WRITE_OFF = range(6)
 KINDS = ("recovery", "cost", "drawing", "arrears", "cure", "write_off")
@@ -64,6 +64,16 @@ def label_codes(labels: pd.Series, known: dict[str, int]) -> np.ndarray:
     return np.concatenate([lookup.take(places[at]) for at in blocks(len(places))])
 
 
+def _negative_for_a_year(amount: np.ndarray, kind: np.ndarray, date: pd.Series) -> np.ndarray:
+    """The negative flows of a kind and year that has hardly any others, as when a ledger changes its rule."""
+    negative = amount < 0
+    if np.count_nonzero(negative) < 5:
+        return np.zeros(len(kind), dtype=bool)
+    groups = years(days(date)) * len(KINDS) + kind
+    counts = np.bincount(groups, negative)
+    return negative & ((counts >= 5) & (counts >= _BY_CONVENTION * np.bincount(groups)))[groups]
+
+
 def check_flows(table: Table, inspection: Inspection) -> np.ndarray:
     """Returns each flow's kind."""
     frame, kind = table.frame, label_codes(table.frame.loc[:, "kind"], _KIND_CODES)
@@ -89,10 +99,18 @@ def check_flows(table: Table, inspection: Inspection) -> np.ndarray:
             table.decisions.append(f"Each {KINDS[code]} has a minus sign, and is read without it.")
         elif share > 0.5:
             by_sign |= negative & (kind == code)
+    by_sign |= _negative_for_a_year(amount, kind, date)
     advice = "Write amounts without a sign: the kind says which way the money went."
     reversal = (amount < 0) & ~by_sign
     faults: list[Fault] = [
-        ("Has no sign", by_sign, "block", "a negative amount, as most of its kind", advice, "amount"),
+        (
+            "Has no sign",
+            by_sign,
+            "block",
+            "a negative amount, as most of its kind, or of those in its year",
+            advice,
+            "amount",
+        ),
         ("Not negative", reversal, "warn", "a negative amount", "They count as reversals.", "amount"),
     ]
     report(table, faults, inspection)

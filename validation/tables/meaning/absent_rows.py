@@ -12,9 +12,10 @@ from .review import Review
 _N = r"(\d{1,3}(?:[,. ]\d{3})+|\d{1,12})"
 _ROWS = "rows?|records?|zeilen|datensätze|lignes?|filas"
 _COUNTS = (
-    re.compile(rf"\W*{_N} (?:{_ROWS})\b.*", re.IGNORECASE),
+    re.compile(rf"(?:.*?[^\d,.])?{_N} (?:{_ROWS}|observations)\b.*", re.IGNORECASE),
     re.compile(rf".*?\b(?:{_ROWS}|(?:row|record) ?count|count|trailer|trl)\W+{_N}\W*", re.IGNORECASE),
 )
+_ERROR = re.compile(r"Msg \d+, Level (?:1[1-9]|2\d)|ORA-\d{5}|ERROR\b|SQL\d+N")
 _SHEET_LIMITS = (65_536, 1_048_576)
 _EXPORT = "Export it again."
 
@@ -34,6 +35,10 @@ def against_footer(review: Review, grid: Grid) -> None:
     ):  # a trailer may count itself and the header
         text = f"{table.source} says that it has {counted(stated, 'row')}, and it has {len(grid.rows):,}."
         review.report("doubt", f"{text} {_EXPORT}", "absent")
+    if failed := next(filter(_ERROR.match, grid.notes), None):
+        review.report(
+            "doubt", f"{table.source} holds a database's error: '{failed[:60]}'. {_EXPORT}", "absent"
+        )
     if len(grid.rows) and grid.rows[-1] in _SHEET_LIMITS:
         text = (
             f"{table.source} ends in row {grid.rows[-1]:,}, the last that Excel holds, so it may be cut off."

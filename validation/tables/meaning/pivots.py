@@ -3,10 +3,11 @@
 from collections.abc import Mapping
 
 import numpy as np
+import pandas as pd
 
-from ..cells import distinct, filled
+from ..cells import distinct, filled, shown
 from ..faults import Fault
-from ..grid import Grid
+from ..grid import Grid, Request
 
 _GROUPING = ("year", "date", "segment", "asset_class", "product", "grade")
 
@@ -25,11 +26,17 @@ def _starts(grid: Grid, header: str, outer: np.ndarray | None) -> np.ndarray | N
     return starts if once else None
 
 
-def fill_down(grid: Grid, mapping: Mapping[str, str]) -> None:
+def fill_down(grid: Grid, mapping: Mapping[str, str], request: Request) -> None:
+    if request.accepts("columns"):
+        return
     headers, outer = [mapping[role] for role in _GROUPING if role in mapping], None
     for header in (header for header in list(grid.columns) if header in headers and len(grid.rows) > 2):
         if (starts := _starts(grid, header, outer)) is None:
             continue
+        if "id" in mapping and pd.Index(shown(grid.columns[mapping["id"]][:5000])).is_monotonic_increasing:
+            text = "is mostly empty. If an empty cell repeats the one above, fill it in."
+            grid.faults.append(Fault("warn", f"{grid.place(header)} {text}"))
+            return  # the rows are in the order of their ids, and so hardly in groups
         outer, above = starts, np.maximum.accumulate(np.where(starts, np.arange(len(starts)), 0))
         grid.columns[header] = grid.columns[header].take(above)
         text = (

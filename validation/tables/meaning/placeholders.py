@@ -40,7 +40,7 @@ def _stands_apart(review: Review, role: str, end: float) -> bool:
     if others.count() < 10:
         return False
     if end > 0:
-        return end >= _APART * others.max() or end == _SURELY
+        return end >= 0.9 * _APART * others.max() or end == _SURELY
     if abs(end) <= 1:  # it may be a true -100%, and then stands alone
         return others.min() > end / _APART and (values == end).sum() > 1 and role != "realised_ccf"
     return others.min() > end / _APART
@@ -76,3 +76,33 @@ def in_dates(review: Review) -> None:
         if role in _EVENTS and pd.Timestamp.now() < last < pd.Timestamp(_FUTURE, 1, 1):
             text = f"{table.place(role)} runs to {last:%Y-%m-%d}, which is in the future."
             review.report("warn", f"{text} Leave the date of what has not happened empty.")
+
+
+def in_closing_dates(review: Review) -> None:
+    """An extract may give its own date to the workouts that are still open."""
+    table = review.table
+    if not table.has("closed_date") or review.request.spec.record != "default":
+        return
+    dates = table.sample()["closed_date"]
+    if dates.count() < 20:
+        return
+    last = dates.max()
+    pile = (dates == last).sum()
+    if (
+        pile >= max(10, 0.05 * dates.count())
+        and pile >= _APART * (dates.count() - pile) / max(dates.nunique() - 1, 1) > 0
+    ):
+        review.report(
+            "doubt",
+            f"{table.place('closed_date')}: {pile / dates.count():.0%} of the workouts close on the last "
+            f"day, {last:%Y-%m-%d}. If it stands for those that are still open, leave it empty.",
+            "placeholders",
+        )
+
+
+def blank_for_no_default(review: Review) -> None:
+    table = review.table
+    if table.has("defaulted") and (flags := table.frame["defaulted"]).hasnans and flags.min() == 1:
+        option = review.request.option("zero", "blank")
+        text = f"{table.place('defaulted')} marks the defaults and is otherwise empty."
+        review.report("block", f"{text} If an empty cell means no default, give {option}.")

@@ -1,6 +1,8 @@
 """The same records more than once: in monthly views or snapshots, under an id of any name or none."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,23 +12,12 @@ from ..cells import distinct, filled, spread
 from ..dates import parse_date
 from ..glimpses import glimpse, is_date, number_in
 from ..names import words
-from ..roles import AMOUNTS
+from ..roles import AMOUNTS, names
 from .review import Review
 
-_PERIODS = {
-    "month",
-    "mth",
-    "quarter",
-    "qtr",
-    "period",
-    "snapshot",
-    "week",
-    "monat",
-    "mois",
-    "stichtag",
-    "load",
-}
+_PERIODS = frozenset(names("month mth quarter qtr period snapshot week monat mois stichtag load"))
 _MOST_PERIODS = 400
+_TO_JANUARY = 16  # days: a view in late December opens the next year
 _MOST_KEYS = 8
 _TELLING = 0.2  # share of the rows that repeat another
 _OUTCOMES = ("realised_lgd", "realised_ccf", "drawn_at_default")
@@ -51,20 +42,33 @@ def _shuffled(values: np.ndarray) -> np.ndarray:
     return np.random.default_rng(0).permutation(values)
 
 
-def _periods(review: Review) -> Iterator[tuple[str, np.ndarray, np.ndarray | None]]:
-    """The columns that may date a view, each with its codes and perhaps its years."""
+class _Views(NamedTuple):
+    """A column with a few values, each of which may be one view of the book."""
+
+    header: str
+    codes: np.ndarray
+    is_period: bool
+    years: np.ndarray | None = None
+
+
+def _views(review: Review) -> Iterator[_Views]:
     table = review.table
     if table.has("date"):
         dates = table.frame["date"]
-        yield table.mapping["date"], _codes(dates), (dates.dt.year + (dates.dt.month == 12)).to_numpy()
+        yield _Views(
+            table.mapping["date"], _codes(dates), True, (dates.dt.year + (dates.dt.month == 12)).to_numpy()
+        )
     for header in table.spare:
-        named = bool(words(header) & _PERIODS)
-        if not (named or all(map(is_date, glimpse(table.cells[header][:20]) or [""]))):
-            continue
-        if len(glimpse(table.cells[header])) <= (_MOST_PERIODS if not named else 60):
+        dated = all(map(is_date, glimpse(table.cells[header][:20]) or [""]))
+        is_period = dated or bool(words(header) & _PERIODS)
+        # Under an id that we know, a repeat is refused by a check of its own.
+        if (is_period or not table.has("id")) and len(glimpse(table.cells[header])) <= (
+            _MOST_PERIODS if dated else 60
+        ):
             places, texts = distinct(table.cells[header])
-            years = np.array([max(parse_date(text)[:3]) + 16 for text in texts]) // 365.2425
-            yield header, places, years[places] if years.any() else None
+            if len(texts) <= _MOST_PERIODS:
+                years = np.array([max(parse_date(text)[:3]) + _TO_JANUARY for text in texts]) // 365.2425
+                yield _Views(header, places, is_period, years[places] if dated else None)
 
 
 def _identities(review: Review) -> Iterator[tuple[str, np.ndarray]]:
@@ -96,42 +100,51 @@ def _occasion(review: Review, years: np.ndarray | None) -> np.ndarray:
     return _codes(np.zeros(len(frame)), *(frame[role] for role in own))
 
 
-def _as_counts(review: Review, header: str, period: np.ndarray, occasion: np.ndarray) -> bool:
-    """Counts have no identity, but views of one book are about the same size."""
-    frame = review.table.frame
-    cells = _codes(
-        occasion, *(frame[role] for role in review.among(["segment", "grade"]) or review.among(["pd"]))
-    )
-    sizes = frame["obligors"].groupby([cells, period]).sum()
-    typical = sizes.groupby(level=0).transform("median")
+def _as_counts(review: Review, views: _Views) -> bool:
+    """Counts have no identity. Views at other dates are about the same size, and other views exactly so."""
+    frame, labels = review.table.frame, review.among(["segment", "grade"]) or review.among(["pd"])
+    cells = _codes(_occasion(review, views.years), *(frame[role] for role in labels))
+    sizes = frame["obligors"].groupby([cells, views.codes]).sum()
     if len(sizes) < (1 + _TELLING) * (cells.max() + 1):
         return False
+    typical = sizes.groupby(level=0).transform("median")
     steady = ((sizes - typical).abs() <= 0.25 * typical).mean() >= 0.5
-    review.report(
-        "block" if steady else "doubt",
-        f"{review.table.source}, column '{header}': a year has counts of several dates, like monthly or "
-        "quarterly views of the same obligors, who would be counted again in each. Keep one cohort a year, "
-        "with its defaults of twelve months.",
-        "repeats",
+    # Round numbers that agree may well be those of a made-up book.
+    copied = (
+        (sizes == typical).mean() >= 0.9 and len(sizes) >= 2 * (cells.max() + 1) and (sizes % 10 > 1).any()
     )
-    return True
+    if views.is_period or copied:
+        review.report(
+            "block" if steady else "doubt",
+            f"{review.table.source}, column '{views.header}': a year has counts under several of its values, "
+            "like monthly or other views of the same obligors, who would be counted again in each. Keep one "
+            "cohort a year, with its defaults of twelve months.",
+            "repeats",
+        )
+    return bool(views.is_period or copied)
 
 
-def _in_views(review: Review, header: str, period: np.ndarray, occasion: np.ndarray) -> bool:
-    """A record comes again in other periods and never in the same one, though chance would have it so."""
-    table = review.table
-    for name, identity in _identities(review):
+def _in_views(review: Review, views: _Views, identities: Callable[[], list[tuple[str, np.ndarray]]]) -> bool:
+    """A record comes again in other views and never in the same one, though chance would have it so."""
+    table, occasion = review.table, _occasion(review, views.years)
+    for name, identity in identities():
         record = _codes(identity, occasion)
-        again = len(record) - int(record.max()) - 1
-        if again < _TELLING * len(record) / 2:
+        records = int(record.max()) + 1
+        if len(record) - records < _TELLING * len(record) / 2:
             continue
-        within, by_chance = _repeated(record, period), _repeated(record, _shuffled(period))
-        if by_chance >= 5 and within <= by_chance / 10:
+        # Facilities are numbered too, but not every obligor has them all, and they end differently.
+        if not (views.is_period or 0.9 <= len(record) / records / (views.codes.max() + 1) <= 1.1):
+            continue
+        outcomes = _codes(record, *(table.frame[role] for role in review.among(_OUTCOMES)))
+        copied = outcomes.max() < 1.1 * records
+        within, by_chance = _repeated(record, views.codes), _repeated(record, _shuffled(views.codes))
+        if (views.is_period or copied) and by_chance >= 5 and within <= by_chance / 10:
             kept = "default" if review.request.spec.record == "default" else "obligor and year"
             review.report(
                 "block",
-                f"{table.source}: {counted(again, 'row')} repeat the {name} of another under a different "
-                f"'{header}', like duplicates from several snapshots. Keep one row per {kept}.",
+                f"{table.source}: {counted(len(record) - records, 'row')} repeat the {name} of another under "
+                f"a different '{views.header}', like duplicates from several snapshots. Keep one row per "
+                f"{kept}.",
                 "repeats",
             )
             return True
@@ -162,10 +175,18 @@ def look_for(review: Review) -> None:
     table = review.table
     if not (review.request.spec.record and table.cells and len(table.frame) > 1):
         return
-    counts = table.has("obligors")
-    for header, period, years in _periods(review):
-        if period.max() and (_as_counts if counts else _in_views)(
-            review, header, period, _occasion(review, years)
-        ):
+
+    @cache
+    def identities() -> list[tuple[str, np.ndarray]]:
+        """Those of which some value comes twice, and no more often than there can be views."""
+        found = _identities(review)
+        return [
+            (name, codes)
+            for name, codes in found
+            if len(codes) / _MOST_PERIODS <= codes.max() < len(codes) - 1
+        ]
+
+    for views in (views for views in _views(review) if views.codes.max()):
+        if _as_counts(review, views) if table.has("obligors") else _in_views(review, views, identities):
             return
     _as_twins(review)

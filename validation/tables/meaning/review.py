@@ -15,8 +15,8 @@ from ..settings import Suspicion
 from ..table import Table
 
 ESTIMATES = ("predicted_lgd", "pd", "predicted_ccf", "elbe", "lgd_in_default")
-LOSSES = ("loss", "realised_lgd", "predicted_lgd")
-_GRADED = ("grade", "segment")
+SIGNED = ("loss", "realised_lgd", "predicted_lgd", "ead", "drawn", "drawn_at_default", "limit")
+_GRADED = ("grade", "segment", "asset_class")
 _DATES = ("closed_date", "default_date", "date")
 
 
@@ -45,19 +45,19 @@ class Review:
         """Sums by year, grade and segment, from which sizes and signs are judged in one pass.
 
         For each figure it has ROLE_n, the values other than zero, and ROLE_log, the sum of their sizes' logs,
-        which no outlier decides. A loss has ROLE_size and ROLE_sum, without and with signs. An estimate has
-        ROLE_rows, ROLE_root and ROLE_roots: its values, and the sums of their fourth and square roots.
+        which no outlier decides. A loss or balance has ROLE_size and ROLE_sum, without and with signs.
+        An estimate has ROLE_rows, ROLE_root and ROLE_roots: its values, and the sums of their fourth and square roots.
         """
         rows = self.table.sample()
         keys = {role: rows[role].cat.codes for role in self.among(_GRADED)}
         keys |= {role: rows[role].dt.year for role in self.among(_DATES)}
         keys |= {role: rows[role] for role in self.among(["year"])}
         terms = {}
-        for role in (*self.roles("fraction", "rate"), *self.among(AMOUNTS)):
+        for role in (*self.roles("fraction", "rate"), *self.among(AMOUNTS | {"maturity", "sales"})):
             values = rows[role].mask(rows[role].abs() > 1e100)
             size = values.abs()
             terms |= {f"{role}_n": size > 0, f"{role}_log": np.log(size.mask(size == 0))}
-            if role in (*LOSSES, "ead"):
+            if role in SIGNED:
                 terms |= {f"{role}_size": size, f"{role}_sum": values}
             if role in ESTIMATES:
                 roots = np.sqrt(size)
@@ -72,6 +72,8 @@ class Review:
             known = (rows[outcome[-1]].notna() & (rows["pd"] < 1)) * weight
             terms |= {"obligors": known * count, "defaults": known * rows[outcome[-1]]}
             terms |= {"expected": known * count * rows["pd"]}
+        if self.table.has("pd"):
+            terms |= {"performing": rows["pd"] < 1, "performing_pd": rows["pd"].mask(rows["pd"] >= 1)}
         return self.table.sums_by(keys, terms) if terms else pd.DataFrame()  # type: ignore[arg-type]
 
     def groups(self, key: str) -> pd.DataFrame:
@@ -80,7 +82,7 @@ class Review:
         if key not in _GRADED:
             return sums.rename(index=lambda year: f"{year:.0f}")
         labels = self.table.frame[key].cat.categories
-        return sums.rename(index=lambda code: f"{key} '{labels[int(code)]}'")
+        return sums.rename(index=lambda code: f"{key.replace('_', ' ')} '{labels[int(code)]}'")
 
     @property
     def years(self) -> list[str]:

@@ -3,7 +3,7 @@
 from itertools import combinations
 
 from ..matching import map_option, quoted
-from ..names import words
+from ..names import CUMULATIVE, words
 from ..roles import NUMERIC_KINDS
 from ..table import sums_by
 from .review import ESTIMATES, Review
@@ -88,11 +88,18 @@ def weight_is_of_sampling(review: Review) -> None:
     if "sample_weight" not in table.loose or "sample" in "".join(words(table.mapping["sample_weight"])):
         return
     weights = table.frame["sample_weight"]
-    if table.has("defaulted") and weights.min() > 0:
+    if table.has("defaulted") and weights.min() > 0 and weights.nunique() <= len(weights) / 10:
         survivors, defaulters = (weights[table.frame["defaulted"] == flag].mean() for flag in (0, 1))
         if survivors >= 1.5 * defaulters:
             return
     table.release("sample_weight")
+
+
+def amounts_are_no_running_totals(review: Review) -> None:
+    for role in review.among(["amount", "defaults"]):
+        if words(review.table.mapping[role]) & CUMULATIVE:
+            text = f"{review.table.place(role)} is named as a running total, and its rows are added up."
+            review.report("block", f"{text} Give each row its own figure.", "columns")
 
 
 def better_names(review: Review) -> None:

@@ -1,16 +1,16 @@
-"""Losses that a ledger writes with a minus sign."""
+"""Losses and balances that a ledger writes with a minus sign."""
 
 from ...wording import listed
-from .review import LOSSES, Review
+from .review import SIGNED, Review
 
 _FEWEST = 5
 _NEARLY_ALL = 0.8  # the net share: nine tenths of the size is negative
 _SLIGHT = 0.05  # cures end with slight gains, so a book of them may have an LGD under zero
 
 
-def turn_losses(review: Review) -> None:
+def turn(review: Review) -> None:
     table = review.table
-    for role in review.among(LOSSES):
+    for role in review.among(SIGNED):
         if review.profile[f"{role}_sum"].sum() == review.profile[f"{role}_size"].sum():
             continue
         base = "ead_size" if role == "loss" and table.has("ead") else f"{role}_n"
@@ -28,10 +28,8 @@ def turn_losses(review: Review) -> None:
         if len(whole) and not review.request.accepts("units"):
             table.frame[role] = 0 - table.frame[role]
             option = review.request.option("accept", "units")
-            text = f"{table.place(role)}: the losses are written as negative, so their signs are turned."
-            review.report("warn", f"{text} If they are gains, give {option}.")
+            text = f"{table.place(role)}: the figures are written as negative, so their signs are turned."
+            review.report("warn", f"{text} If they are gains or credits, give {option}.")
         elif negative:
-            text = (
-                f"{table.place(role)} is negative in {listed(negative)}, as if losses had a minus sign there."
-            )
+            text = f"{table.place(role)} is negative in {listed(negative)}, as if it had a minus sign there."
             review.report("block", f"{text} Write all with one sign.", "units")

@@ -1,6 +1,6 @@
 """Units that change within a column, or that the outcomes belie."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pandas as pd
@@ -12,6 +12,9 @@ from .review import Review, level
 _FEWEST = 3  # values that give a group its level
 # How many times two groups must differ. Each is short of the unit's factor, as real levels differ too.
 _PERCENT, _PD_PERCENT, _THOUSAND = 15, 30, 250
+_HIGH_PD = 0.125  # percents that are all under 1 average twice this or more
+# A role's unit, and the typical values from which it is doubtful and from which it is impossible.
+_UNITS = {"maturity": ("years", 12, 45), "sales": ("millions", 20_000, 200_000)}
 _PDS = ("pd", "benchmark_pd")
 _ALIKE = (("predicted_ead", "drawn_at_default"), ("drawn", "drawn_at_default"), ("limit", "drawn"))
 _SMALLER_UNIT = {"fraction": ("percents", "percent"), "percent": ("basis points", "bp")}
@@ -48,7 +51,7 @@ def within_columns(review: Review) -> None:
     by_segment = [*review.years, *review.among(["segment"])]
     searches = [(role, by_segment, _PERCENT) for role in review.roles("fraction")]
     searches += [(role, by_segment, _PD_PERCENT) for role in review.among(_PDS)]
-    searches += [(role, review.years, _THOUSAND) for role in review.among(AMOUNTS - {"amount"})]
+    searches += [(role, review.years, _THOUSAND) for role in review.among(AMOUNTS)]
     for role, keys, factor in searches:
         steps = ((key, *step) for key in keys for step in _steps(review, role, key, factor))
         for _, low, high in [step for step in steps if _in_two_units(review, role, *step)][:1]:
@@ -77,6 +80,18 @@ def between_columns(review: Review) -> None:
             )
 
 
+def _pds_alone(review: Review, remedy: str) -> None:
+    """Without defaults to compare with, only their level tells: in the whole book, or in a part of it."""
+    whole = review.profile.sum().to_frame("the book").T
+    for groups in (whole, *map(review.groups, review.among(["segment", "asset_class"]))):
+        means = (groups["performing_pd"] / groups["performing"])[groups["performing"] >= 10]
+        if (highest := means.max()) >= _HIGH_PD:
+            text = f"{review.table.place('pd')}: the mean PD is {rate(highest)} in {means.idxmax()}."
+            if groups is not whole:
+                remedy = "If those are percents, write all in one unit."
+            return review.report("block" if highest >= 2 * _HIGH_PD else "warn", f"{text} {remedy}", "units")
+
+
 def pds_against_defaults(review: Review) -> None:
     """PDs in percent that are all under 1 look like fractions, and basis points under 100 like percents."""
     table, scale = review.table, review.scales.get("pd", "")
@@ -87,11 +102,7 @@ def pds_against_defaults(review: Review) -> None:
     options = (review.request.option("scale", f"pd={each}") for each in (setting, scale))
     remedy = f"They may be {unit}. Say which: {' or '.join(options)}."
     if not sums.get("obligors"):
-        if sums["pd_n"] >= 10 and 0.15 < level(sums, "pd") < 0.9:
-            review.report(
-                "warn", f"{table.place('pd')}: the typical PD is {rate(level(sums, 'pd'))}. {remedy}"
-            )
-        return
+        return _pds_alone(review, remedy)
     mean, expected, defaults = sums["expected"] / sums["obligors"], sums["expected"], sums["defaults"]
     if not 0.03 <= mean <= 0.7 or expected - defaults < 5 * np.sqrt(expected) or expected < 2 * defaults:
         return
@@ -103,3 +114,25 @@ def pds_against_defaults(review: Review) -> None:
         review.report("block", f"{text} {remedy}")
     elif mean >= 0.1 or expected >= 10 * defaults:
         review.report("warn", f"{text} {remedy}")
+
+
+def in_years_and_millions(review: Review) -> None:
+    for role in review.among(_UNITS):
+        unit, doubtful, impossible = _UNITS[role]
+        if (typical := level(review.profile.sum(), role)) >= doubtful:
+            text = f"{review.table.place(role)} is typically {typical:,.0f}, and is read in {unit}."
+            review.report(
+                "block" if typical >= impossible else "warn", f"{text} Convert it if it is not.", "units"
+            )
+
+
+def flows_against_exposures(reviews: Sequence[Review]) -> None:
+    tables = {review.table.name: review for review in reviews}
+    flows, defaults = tables.get("cashflows"), tables.get("defaults")
+    if not (flows and defaults and flows.table.has("amount") and defaults.table.has("ead")):
+        return
+    amounts, exposures = flows.table.sample()["amount"].abs(), defaults.table.frame["ead"]
+    paid, owed = amounts.mean() * len(flows.table.frame), exposures.sum()
+    if len(flows.table.frame) >= max(10, len(exposures) / 2) and 0 < paid * _THOUSAND <= owed:
+        text = f"The flows in {flows.table.source} are {owed / paid:,.0f} times smaller than the exposures"
+        flows.report("block", f"{text}, as if they were in thousands. Write both in one unit.", "units")
