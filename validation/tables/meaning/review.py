@@ -44,9 +44,9 @@ class Review:
     def profile(self) -> pd.DataFrame:
         """Sums by year, grade and segment, from which sizes and signs are judged in one pass.
 
-        For each figure it has ROLE_n, the values other than zero, and ROLE_log, the sum of their sizes' logs,
-        which no outlier decides. A loss or balance has ROLE_size and ROLE_sum, without and with signs.
-        An estimate has ROLE_rows, ROLE_root and ROLE_roots: its values, and the sums of their fourth and square roots.
+        Each figure has ROLE_n, the values other than zero, and ROLE_log, the sum of their sizes' logs, which
+        no outlier decides. A loss or balance has ROLE_size and ROLE_sum, without and with signs. An estimate
+        has ROLE_rows, ROLE_root and ROLE_roots: its values, and the sums of their fourth and square roots.
         """
         rows = self.table.sample()
         keys = {role: rows[role].cat.codes for role in self.among(_GRADED)}

@@ -114,7 +114,7 @@ def _closes_workouts(table: Table, header: str) -> bool:
 
 
 def _marks_a_sample(table: Table, header: str, texts: Counter[str]) -> bool:
-    """Whether it has a few positive values, with 1 for every defaulter and mostly others for the survivors."""
+    """Whether its values are positive, with 1 for every defaulter and mostly others for the survivors."""
     values = list(map(number_in, texts))
     if not (table.has("defaulted") and 1 in values and all(value > 0 for value in values)):
         return False

@@ -11,7 +11,7 @@ from .review import Review, level
 
 _FEWEST = 3  # values that give a group its level
 # How many times two groups must differ. Each is short of the unit's factor, as real levels differ too.
-_PERCENT, _PD_PERCENT, _THOUSAND = 15, 30, 250
+_PERCENT, _PD_PERCENT, _CENTS, _THOUSAND = 15, 30, 60, 250
 _HIGH_PD = 0.125  # percents that are all under 1 average twice this or more
 # A role's unit, and the typical values from which it is doubtful and from which it is impossible.
 _UNITS = {"maturity": ("years", 12, 45), "sales": ("millions", 20_000, 200_000)}
@@ -51,12 +51,13 @@ def within_columns(review: Review) -> None:
     by_segment = [*review.years, *review.among(["segment"])]
     searches = [(role, by_segment, _PERCENT) for role in review.roles("fraction")]
     searches += [(role, by_segment, _PD_PERCENT) for role in review.among(_PDS)]
-    searches += [(role, review.years, _THOUSAND) for role in review.among(AMOUNTS)]
+    for role in review.among(AMOUNTS):  # what is paid or lost swings more than what is owed
+        searches.append((role, review.years, _THOUSAND if role in ("amount", "loss") else _CENTS))
     for role, keys, factor in searches:
         steps = ((key, *step) for key in keys for step in _steps(review, role, key, factor))
         for _, low, high in [step for step in steps if _in_two_units(review, role, *step)][:1]:
             times = level(high.sum(), role) / level(low.sum(), role)
-            cause = "in thousands and in units" if role in AMOUNTS else "as fractions and as percents"
+            cause = "in thousands, units or cents" if role in AMOUNTS else "as fractions and as percents"
             review.report(
                 "block",
                 f"{review.table.place(role)} is {times:,.0f} times smaller in {listed(sorted(low.index))} "
@@ -83,13 +84,15 @@ def between_columns(review: Review) -> None:
 def _pds_alone(review: Review, remedy: str) -> None:
     """Without defaults to compare with, only their level tells: in the whole book, or in a part of it."""
     whole = review.profile.sum().to_frame("the book").T
-    for groups in (whole, *map(review.groups, review.among(["segment", "asset_class"]))):
+    for key in ("", *review.among(["segment", "asset_class"])[::-1]):
+        groups = review.groups(key) if key else whole
         means = (groups["performing_pd"] / groups["performing"])[groups["performing"] >= 10]
         if (highest := means.max()) >= _HIGH_PD:
             text = f"{review.table.place('pd')}: the mean PD is {rate(highest)} in {means.idxmax()}."
-            if groups is not whole:
+            if key:
                 remedy = "If those are percents, write all in one unit."
-            return review.report("block" if highest >= 2 * _HIGH_PD else "warn", f"{text} {remedy}", "units")
+            plain = highest >= 2 * _HIGH_PD and key != "segment"  # which may be the watch list
+            return review.report("block" if plain else "warn", f"{text} {remedy}", "units")
 
 
 def pds_against_defaults(review: Review) -> None:

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import creditproof
+from creditproof.validation.capital.exposures import EXPOSURES
 from creditproof.validation.tables.ccf import DRAWINGS
 from creditproof.validation.tables.pd import OBLIGORS
 
@@ -156,3 +157,49 @@ def test_a_script_is_shown_the_reports_warnings(defaults):
         report = creditproof.backtest(defaults.assign(currency=np.resize(["EUR", "USD"], len(defaults))))
     assert [str(w.message) for w in shown if w.category is creditproof.CreditproofWarning] == report.warnings
     assert "currency" in report.warnings[0]
+
+
+@pytest.mark.parametrize("header", ["account_status", "legal_status"])
+def test_another_status_opens_no_workout(review, defaults, header):
+    table = review(defaults.assign(**{header: np.resize(["open", "closed"], len(defaults))}))
+    assert (table.frame["closed_date"].count(), table.said) == (len(defaults), "")
+
+
+def test_a_pile_of_closures_on_the_last_day_is_a_doubt(review, defaults):
+    book = defaults.assign(closed_date=defaults["closed_date"].clip(upper=pd.Timestamp("2023-01-31")))
+    assert review(book).said.startswith("doubt: ")
+
+
+def test_a_weight_is_used_only_where_it_is_plainly_one_of_sampling(review, obligors):
+    sampled = np.where(obligors["defaulted"], 1, 4)
+    assert review(obligors.assign(weight=sampled), OBLIGORS).has("sample_weight")
+    for spare in ({"weight": sampled * obligors["ead"]}, {"HRF": sampled}):
+        table = review(obligors.assign(**spare), OBLIGORS)
+        assert not table.has("sample_weight") and f"--map sample_weight={min(spare)}" in table.said
+
+
+def test_a_flag_that_is_blank_for_survivors_is_settled_by_one_setting(review, obligors):
+    book = obligors.assign(defaulted=np.where(obligors["defaulted"], "X", ""))
+    assert "--zero blank" in review(book, OBLIGORS).said
+    assert list(review(book, OBLIGORS, zero=["blank"]).frame["defaulted"]) == list(obligors["defaulted"])
+
+
+@pytest.mark.parametrize(
+    ("role", "values"), [("pd", [0.05, 0.3, 0.9]), ("maturity", [365, 900, 1800]), ("sales", [4e6, 2e7, 9e7])]
+)
+def test_a_book_for_capital_in_other_units_stops(review, role, values):
+    book = pd.DataFrame({"pd": 0.01, "ead": np.arange(30) ** 2 + 7.5, "maturity": 2.5, "sales": 20})
+    assert review(book, EXPOSURES).said == ""
+    assert review(book.assign(**{role: np.resize(values, 30)}), EXPOSURES).said.startswith("block: ")
+
+
+@pytest.mark.parametrize(
+    ("factor", "year", "cause"), [(0.001, None, "thousands"), (0.001, 2021, "2021"), (-1, 2021, "sign")]
+)
+def test_flows_in_another_unit_or_sign_stop(cli, defaults, factor, year, cause):
+    flows = pd.DataFrame({"id": defaults["id"], "date": defaults["closed_date"], "kind": "recovery"})
+    odd = flows["date"].dt.year == (year or flows["date"].dt.year)
+    flows.assign(amount=defaults["ead"] / 2 * np.where(odd, factor, 1)).to_csv("flows.csv", index=False)
+    defaults.to_csv("defaults.csv", index=False)
+    done = cli("workout", "defaults.csv", "--cashflows", "flows.csv", "--discount-rate", 0.05)
+    assert done.code == 2 and cause in done.err

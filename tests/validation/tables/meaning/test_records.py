@@ -155,3 +155,40 @@ def test_a_pivot_is_filled_down_on_every_level(review, counts):
     pivot["segment"] = pivot["segment"].mask(pivot.duplicated(["year", "segment"]))
     pivot["year"] = pivot["year"].mask(pivot.duplicated("year"))
     pd.testing.assert_frame_equal(review(pivot, OBLIGORS).frame, review(counts, OBLIGORS).frame)
+
+
+def test_a_label_that_sums_some_others_is_left_out(review, counts):
+    good = counts.loc[counts["grade"] < "C"].assign(pd=lambda rows: rows["pd"] * rows["obligors"])
+    sums = good.groupby(["year", "segment"], as_index=False)[["pd", "obligors", "defaults"]].sum()
+    rows = pd.concat([counts, sums.assign(pd=sums["pd"] / sums["obligors"], grade="IG")])
+    assert review(rows, OBLIGORS).frame["obligors"].sum() == 1500
+
+
+def test_three_plain_grades_are_no_total_and_its_parts(review):
+    assert (
+        review("grade,pd,obligors,defaults\n1,0.01,250,2\n2,0.02,500,10\n3,0.03,250,8\n", OBLIGORS).left_out
+        == {}
+    )
+
+
+def test_equal_exposures_with_gaps_lose_no_row(review, draw_defaults):
+    book, random = draw_defaults(0, 900).assign(ead=10_000), np.random.default_rng(0)
+    for role in ("id", "segment"):
+        book[role] = book[role].mask(random.random(900) < 0.1)
+    assert review(book).left_out == {}
+
+
+def test_records_under_each_value_of_any_column_stop(review, obligors, counts):
+    for rows in (obligors.rename(columns={"id": "CIF"}), counts):
+        said = review(pd.concat(rows.assign(basis=basis) for basis in ("IRB", "IFRS")), OBLIGORS).said
+        assert said.startswith("block: ") and "'basis'" in said
+
+
+def test_a_few_tagged_rows_are_not_filled_down(review, defaults):
+    tags = pd.Series({0: "Retail", 80: "Fraud", 160: "Sold"})
+    assert review(defaults.assign(segment=tags)).frame["segment"].count() == 3
+
+
+def test_a_query_that_ends_in_an_error_is_a_doubt(review, defaults):
+    error = "\nORA-01555: snapshot too old: rollback segment too small\n"
+    assert review(defaults.to_csv(index=False) + error).said.startswith("doubt: ")
