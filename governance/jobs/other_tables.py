@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 from ...validation.capital.exposures import EXPOSURES
 from ...validation.checks.columns import require_columns
@@ -77,7 +78,7 @@ _capital = _alone(capital.capital, lambda report: report.analysis)
 _mortgages = _alone(structural.mortgage, lambda report: report.analysis)
 _years = _alone(downturn.analyse, lambda found: found[0])
 _outcomes = _alone(read_defaults, lambda sample: sample.inspection)
-_panel = _alone(lambda *given: read_panel(*given, {}), lambda read: read.inspection)
+_panel = _alone(partial(read_panel, inputs={}), lambda read: read.inspection)
 
 # The first whose needs a table meets is its kind.
 KINDS = {

@@ -43,6 +43,8 @@ def _joined(upper: Sequence[str], lower: Sequence[str], request: Request) -> lis
     for above, below in zip_longest(map(trim, upper), map(trim, lower), fillvalue=""):
         heading = above or (heading if below else "")
         forms = (f"{heading} {below}".strip(), below, above)
+        if below == "-" or (is_unit(below) and not _names_a_role(above, request, loose=True)):
+            forms = (above,)  # a driver must keep its name
         known = (form for loose in (False, True) for form in forms if _names_a_role(form, request, loose))
         names.append(next(known, forms[0]))
     return names

@@ -32,6 +32,7 @@ _NUMBER = re.compile(r"[-+]?[0-9]+(?:[.,][0-9]+)?")
 _ZERO_DECIMALS = re.compile(r"(?<=[0-9])(?:\.0+|,00?)$")
 # Full-width letters, and the dashes that a word processor makes of the minus in BBB-.
 _PLAIN_GRADE = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | dict.fromkeys(map(ord, "−–‐‑"), 45)
+_FULL_STOP = re.compile(r"(?<=[^\W\d]{3})\.$")
 _YES = "1 y yes t true ja j wahr oui vrai si sí sì sim x tak verdadero vero waar да 是"
 _NO = "0 n no f false nein falsch non faux nee nej nei não nie falso onwaar нет 否"
 # Each means yes only beside its own no: -1 is the true of Access, but beside 1 it may be "not known".
@@ -40,8 +41,8 @@ _FLAGS = {str(word): value for words, value in ((_YES, 1.0), (_NO, 0.0)) for wor
 
 
 def same_label(text: str) -> str:
-    """The key under which labels are one: the models' key, also blind to width, dashes and spaces."""
-    return label_key(" ".join(text.translate(_PLAIN_GRADE).split()))
+    """The key under which labels are one: the models' key, also blind to how the text was typed."""
+    return label_key(_FULL_STOP.sub("", " ".join(text.translate(_PLAIN_GRADE).replace("’", "'").split())))
 
 
 def _spelling(text: str, grade: bool) -> str:

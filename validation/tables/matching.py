@@ -26,7 +26,8 @@ def _worded(role: Role, loose: bool) -> frozenset[frozenset[str]]:
 
 def _has_name(header: str, role: Role, *, loose: bool, by_words: bool) -> bool:
     if by_words:
-        return words(header, role.kind) in _worded(role, loose)
+        hinted = loose and header_key(header) in map(name_key, role.hints)
+        return hinted or words(header, role.kind) in _worded(role, loose)
     return header_key(header) in _keys(role, loose)
 
 

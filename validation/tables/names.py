@@ -50,12 +50,16 @@ def name_key(name: str) -> str:
     return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", name).casefold())
 
 
+def word_set(text: str) -> frozenset[str]:
+    return frozenset(text.split())
+
+
 def header_key(header: str) -> str:
     return name_key(_UNIT_AT_END.sub("", header))
 
 
 def is_unit(text: str) -> bool:
-    return _UNIT.fullmatch(text) is not None
+    return text == "-" or _UNIT.fullmatch(text) is not None
 
 
 def currency_in(header: str) -> str | None:
@@ -66,7 +70,7 @@ def currency_in(header: str) -> str | None:
 def words(name: str, kind: str = "") -> frozenset[str]:
     """Spelt in full and in any order, so that CLOSE_DT and DateClosed are closed_date."""
     found = [word.casefold() for word in _WORD.findall(_UNIT_AT_END.sub("", name))]
-    spelt = frozenset(_IN_FULL.get(word, word) for word in found) - _FILLERS
+    spelt = frozenset(str(_IN_FULL.get(word, word)) for word in found) - _FILLERS
     if spelt == {"id"}:  # a bare "No" numbers the rows
         return frozenset(found)
     return spelt - _NEUTRAL.get(kind, frozenset()) or spelt

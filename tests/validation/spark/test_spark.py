@@ -323,3 +323,18 @@ def test_untidy_books(held, book):
     sentences = [f"calibration.binomial {r.scope} count reason" for r in local.results]
     assert differences(ours, local, but=sentences) == {}
     assert ours.analysis.assumptions == local.analysis.assumptions
+
+
+def test_what_an_extract_means_is_seen_as_it_is_locally(held):
+    cases = Path(__file__).parents[1] / "tables" / "meaning" / "cases"
+    assert differences(*both(held, pd.read_csv(cases / "weighted.csv"))) == {}
+    assert differences(*both(held, pd.read_csv(cases / "loan_tape.csv"))) == {}
+    rows = pd.read_csv(cases / "todate_2099-12-31.csv").rename(columns={"grade": "rating"})
+    rows = rows.assign(rating=np.resize([1, 2, 3], 150), realised_lgd=-rows["realised_lgd"])
+    rows = rows.assign(
+        status=np.resize(["open", *["closed"] * 9], 150), currency=np.resize(["EUR", "USD"], 150)
+    )
+    ours, local = both(held, rows)
+    assert len(local.warnings) >= 5 and differences(ours, local) == {}
+    with pytest.raises(InputError, match="999999999"):
+        creditproof.backtest(held(pd.read_csv(cases / "sent_ead_999999999.csv")))

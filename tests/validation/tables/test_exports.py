@@ -72,6 +72,7 @@ def test_a_wrapped_printout_is_refused(refusal):
         "id,LGD,,ead\n,Predicted,Realised,",
         "Key,Figures,,\nid,predicted_lgd,realised_lgd,ead",
         "id,predicted_lgd,realised_lgd,ead\n,%,%,EUR",
+        "id,predicted_lgd,realised_lgd,ead\n,-,-,$",
         "id,predicted_lgd,realised_lgd,ead\nFacility ID,Estimated LGD,Observed LGD,Exposure",
     ],
 )
@@ -142,3 +143,7 @@ def test_a_sound_file_of_another_format_is_named_and_not_called_damaged(refusal,
     }
     for name, data in files.items():
         assert name in (message := refusal(data)) and "damaged" not in message
+
+
+def test_a_label_is_the_same_however_it_was_typed(read):
+    assert read("segment,ead\nMoody's,1\nMoody’s,2\ncards,4\ncards.,8\n").frame["segment"].nunique() == 2

@@ -1,5 +1,5 @@
 """Workbooks, Parquet, SAS, Stata, DataFrames and SQL. Nothing in Python writes xlsb or SAS7BDAT, so this
-file has minimal writers for them, and checks the SAS one against pyreadstat, an independent reader."""
+file has minimal writers for them, and checks the SAS one against pandas, an independent reader."""
 
 import datetime as dt
 import sqlite3
@@ -12,7 +12,6 @@ from decimal import Decimal
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
-import pyreadstat
 import pytest
 import xlsxwriter
 import xlwt
@@ -77,7 +76,7 @@ def write_xlsb(frame, path):
         archive.writestr("xl/worksheets/sheet1.bin", sheet + record(146) + record(130))
 
 
-def write_sas(frame, path, date_format=b"DATE"):
+def write_sas(frame, path, date_format=b"DATE", deleted=()):
     """32-bit, little-endian and uncompressed: a header, a page of metadata and a page of rows."""
     size, count, texts, names, attributes, formats, width = 4096, frame.shape[1], bytes(28), b"", b"", [], 0
     for name, column in frame.items():
@@ -91,7 +90,7 @@ def write_sas(frame, path, date_format=b"DATE"):
         width += 24 if is_text else 8
     texts += bytes(-len(texts) % 4 + 12)
     subheaders = [
-        b"\xf7" * 4 + struct.pack("<16xII8xII", width, len(frame), count, 0).ljust(476, b"\0"),
+        b"\xf7" * 4 + struct.pack("<16xIII4xII", width, len(frame), len(deleted), count, 0).ljust(476, b"\0"),
         b"\xf6" * 4 + struct.pack("<I4x", count),
         b"\xfd\xff\xff\xff" + struct.pack("<H", len(texts) - 8) + texts[2:],
         b"\xff\xff\xff\xff" + struct.pack("<H6x", len(names) + 8) + names + bytes(8),
@@ -102,7 +101,7 @@ def write_sas(frame, path, date_format=b"DATE"):
     for subheader in subheaders:
         tail = subheader + tail
         pointers += struct.pack("<II4x", size - len(tail), len(subheader))
-    data = struct.pack("<16x3H2x", 256, len(frame), 0)
+    data = struct.pack("<16x3H2x", 384 if deleted else 256, len(frame), 0)
     for cell in (cell for row in rows_of(frame)[1:] for cell in row):
         if isinstance(cell, str):
             data += cell.encode("cp1252").ljust(24)
@@ -112,6 +111,7 @@ def write_sas(frame, path, date_format=b"DATE"):
             data += struct.pack(
                 "<d", (cell - dt.datetime(1960, 1, 1)).days if isinstance(cell, dt.date) else cell
             )
+    data += bytes([sum(128 >> row for row in deleted)])
     header = bytearray(1024)
     header[12:40] = bytes.fromhex("c2ea8160b31411cfbd92080009c7318c181f1011 2222002222010231")
     header[70], header[196:208], header[216:224] = 62, struct.pack("<3I", 1024, size, 2), b"9.0401M0"
@@ -149,10 +149,15 @@ def test_a_cut_off_file_is_refused(refusal, book, tmp_path, suffix):
         assert "cut off" in refusal(path)
 
 
-def test_the_sas_writer_above_writes_what_pyreadstat_reads(book, tmp_path):
+def test_the_sas_writer_above_writes_what_pandas_reads(book, tmp_path):
     write_sas(book, tmp_path / "book.sas7bdat")
-    found, _ = pyreadstat.read_sas7bdat(tmp_path / "book.sas7bdat", dates_as_pandas_datetime=True)
+    found = pd.read_sas(tmp_path / "book.sas7bdat", encoding="cp1252")
     assert rows_of(found) == rows_of(book)
+
+
+def test_rows_deleted_in_a_sas_data_set_are_not_read(read, book, tmp_path):
+    write_sas(book, tmp_path / "book.sas7bdat", deleted=[1])
+    assert list(read(tmp_path / "book.sas7bdat").frame["id"]) == list(book["id"].drop(1))
 
 
 def test_the_table_on_a_later_sheet_below_titles(read, book, assert_is_book, tmp_path):

@@ -10,7 +10,7 @@ import pandas as pd
 from ....errors import InputError
 from ...checks.inspection import Inspection
 from ...tables import Table
-from ...tables.meaning.spare_columns import OPEN_WORDS
+from ...tables.meaning.open_workouts import OPEN_WORDS
 from ...wording import counted, listed, money
 from . import calendar
 from .calendar import NEVER, Days

@@ -1,32 +1,20 @@
 """Amounts in more than one currency: within a column, between columns, or between tables."""
 
-import re
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ...wording import listed
 from ..glimpses import glimpse
-from ..names import currency_in, words
+from ..names import currency_in, word_set, words
 from ..numbers import currency_code, is_currency
 from ..roles import AMOUNTS
+from ..table import Table
 from .review import Review
 
-_NAMES = {
-    "currency",
-    "ccy",
-    "cur",
-    "curr",
-    "crcy",
-    "waehrung",
-    "devise",
-    "divisa",
-    "moneda",
-    "valuta",
-    "waers",
-}
-_NAMED = re.compile("währung|币种", re.IGNORECASE)
+_NAMES = word_set("currency ccy cur curr crcy waehrung whrg devise divisa moneda valuta waers 币种")
 _UNCONVERTED = 5  # times by which the typical amounts of two currencies differ
 # A sign that several currencies share.
 _SIGNS = {
@@ -37,27 +25,15 @@ _SIGNS = {
 _CONVERT = "Convert the amounts to one currency."
 
 
-def _column(review: Review) -> tuple[str, pd.Series] | None:
-    """The first spare column of currencies, known by its name or by its values."""
-    table = review.table
-    for header in table.spare:
-        named = bool(words(header) & _NAMES or _NAMED.search(header))
-        texts = glimpse(table.cells[header][:20]) if header in table.cells else {}
-        coded = bool(texts) and all(is_currency(text.upper()) for text in texts)
-        if coded or (
-            named and not words(header) & {"rate", "amount", "balance", "ltv"} and _few(review, header)
-        ):
-            return header, table.read_column(header, "label")
-    return None
-
-
-def _few(review: Review, header: str) -> bool:
-    if header not in review.table.cells:
-        return len(words(header) - {"code", "cd", "iso"}) == 1
-    texts = glimpse(review.table.cells[header])
-    return 0 < len(texts) <= 60 and all(
-        len(text.strip("\0")) == 3 or len(words(header)) == 1 for text in texts
-    )
+def _holds_currencies(table: Table, header: str) -> bool:
+    """By its name, or by its values. CURR_BAL and CURR_RATING are of what is current."""
+    own = words(header.replace("ä", "ae")) - {"code", "cd", "iso"}
+    if len(own) == 1 and own <= _NAMES:
+        return True
+    texts = glimpse(table.cells[header][:200]) if header in table.cells else {}
+    known = [is_currency(text.upper()) for text in texts]
+    codes = "currency" in own and all(len(text) == 3 and text.isalpha() for text in texts)
+    return bool(known) and (codes or sum(known) > len(known) / 2)
 
 
 def _differ(one: str, other: str) -> bool:
@@ -67,9 +43,9 @@ def _differ(one: str, other: str) -> bool:
 def _mixed(review: Review, header: str, labels: pd.Series, role: str) -> None:
     """The column may give the loan's currency beside amounts that are converted, so their sizes decide."""
     table, sizes = review.table, review.table.frame[role].abs()
-    logs = np.log(sizes.mask((sizes == 0) | np.isinf(sizes)))
+    logs: Any = np.log(sizes.mask((sizes == 0) | np.isinf(sizes)))
     counts, sums = (term.groupby(labels.cat.codes).sum() for term in ((sizes > 0) * 1.0, logs))
-    levels = np.exp(sums / counts)[(counts >= 3) & (counts.index >= 0)]
+    levels: Any = np.exp(sums / counts)[(counts >= 3) & (counts.index >= 0)]
     text = f"{table.source}, column '{header}' has the currencies {listed(labels.cat.categories)}"
     if len(levels) > 1 and levels.max() >= _UNCONVERTED * levels.min():
         high, low = (labels.cat.categories[int(code)] for code in (levels.idxmax(), levels.idxmin()))
@@ -94,9 +70,11 @@ def within_table(review: Review) -> None:
                 f"{shown[first]}."
             )
             review.report("block", f"{text} {_CONVERT}", "currency")
-    if table.currency or not amounts or (found := _column(review)) is None:
+    if table.currency or not amounts:
         return
-    header, labels = found
+    if (header := next((header for header in table.spare if _holds_currencies(table, header)), None)) is None:
+        return
+    labels = table.read_column(header, "label")
     if len(labels.cat.categories) > 1:
         _mixed(review, header, labels, amounts[0])
     else:

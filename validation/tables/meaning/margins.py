@@ -63,7 +63,7 @@ def of_records(rows: Rows) -> Iterator[int]:
     frame = rows.frame
     for role in (role for role in ("segment", "grade") if role in frame and frame[role].nunique() > 2):
         sums = frame[rows.added].groupby(frame[role], observed=True).sum()
-        label = sums[rows.added[0]].idxmax()
+        label = str(sums[rows.added[0]].idxmax())
         own, rest = sums.loc[label].to_numpy(), sums.drop(index=label).sum().to_numpy()
         chosen = (frame[role] == label).to_numpy()
         few = (~chosen).sum() >= max(10, 3 * chosen.sum())

@@ -11,11 +11,11 @@ from ...wording import counted
 from ..cells import distinct, filled, spread
 from ..dates import parse_date
 from ..glimpses import glimpse, is_date, number_in
-from ..names import words
-from ..roles import AMOUNTS, names
+from ..names import word_set, words
+from ..roles import AMOUNTS
 from .review import Review
 
-_PERIODS = frozenset(names("month mth quarter qtr period snapshot week monat mois stichtag load"))
+_PERIODS = word_set("month mth quarter qtr period snapshot week monat mois stichtag load")
 _MOST_PERIODS = 400
 _TO_JANUARY = 16  # days: a view in late December opens the next year
 _MOST_KEYS = 8

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -90,7 +90,7 @@ class Review:
         return [key for key in (*_DATES, "year") if key in self.profile]
 
 
-def level(sums: pd.DataFrame | pd.Series, role: str) -> pd.Series:
+def level(sums: pd.DataFrame | pd.Series, role: str) -> Any:
     """The typical size of a figure's values other than zero, from the profile's sums."""
     with np.errstate(invalid="ignore", divide="ignore"):
         return np.exp(sums[f"{role}_log"] / sums[f"{role}_n"])

@@ -9,6 +9,7 @@ from ..stray_rows import PART, TOTALS
 from . import (
     currencies,
     leading_zeros,
+    open_workouts,
     parts,
     placeholders,
     repeats,
@@ -38,7 +39,7 @@ _BEFORE_DERIVING = (
     currencies.within_table,
     leading_zeros.restore,
 )
-_AFTER_DERIVING = (spare_columns.open_workouts, spare_columns.name_the_telling, repeats.look_for)
+_AFTER_DERIVING = (open_workouts.mark, spare_columns.name_the_telling, repeats.look_for)
 
 
 @np.errstate(all="ignore")

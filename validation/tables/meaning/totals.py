@@ -13,7 +13,7 @@ _ONE_BLOCK = 10  # rows of which a single sum that looks like a record is hardly
 
 
 def _next_total(amounts: np.ndarray, start: int, most: float) -> int | None:
-    """The first row after `start` that is the sum of those from there, best of two rows or more."""
+    """The first row after `start` that is the sum of those from there."""
     size = 256
     while True:
         window = np.nan_to_num(amounts[start : start + size], posinf=0, neginf=0)
@@ -42,9 +42,7 @@ def _tiling(rows: Rows, order: Positions | slice) -> Iterator[int]:
     if sizes.sum() < _ONE_BLOCK or np.median(sizes) < 3:
         return
     places = np.arange(len(rows.frame))[order]
-    if len(sizes) <= 2 and not (
-        len(sizes) == 1 or all(rows.lies_among(places[e], places[s:e]) for s, e in blocks)
-    ):
+    if len(blocks) == 2 and not all(rows.lies_among(int(places[e]), places[s:e]) for s, e in blocks):
         return
     yield from places[[end for _, end in blocks] + grand].tolist()
 

@@ -16,7 +16,7 @@ _HIGH_PD = 0.125  # percents that are all under 1 average twice this or more
 # A role's unit, and the typical values from which it is doubtful and from which it is impossible.
 _UNITS = {"maturity": ("years", 12, 45), "sales": ("millions", 20_000, 200_000)}
 _PDS = ("pd", "benchmark_pd")
-_ALIKE = (("predicted_ead", "drawn_at_default"), ("drawn", "drawn_at_default"), ("limit", "drawn"))
+_ALIKE = (("predicted_ead", "drawn_at_default"), ("drawn", "drawn_at_default"))
 _SMALLER_UNIT = {"fraction": ("percents", "percent"), "percent": ("basis points", "bp")}
 
 
