@@ -68,6 +68,8 @@ def _other_kind(job: Job, refusal: ChecksFailedError) -> str | None:
             continue
         if name == "portfolio" and "The closest" in str(refusal):  # it may well have an outcome
             continue
+        if name in ("exposures", "portfolio") and found & {"year", "default_date"}:
+            continue
         headers = headers_of(job.sources["defaults"], kind.spec, settings.reading, {})
         if kind.fits(
             roles_named(headers, kind.spec, request_for("", kind.spec, settings.reading, alone=True).wanted)

@@ -39,7 +39,7 @@ def test_the_printed_settings_can_be_completed_and_run(cli, folder):
         ("claims", "structural/claims.csv"),
         ("mortgages", "structural/mortgages.csv"),
         ("cashflows", "cashflows.csv"),
-        ("portfolio", "pd/snapshots.csv"),
+        ("portfolio", "pd/snapshots.csv --table portfolio"),
         ("events", "insurers/events.csv"),
         ("workouts", "defaults.csv --cashflows cashflows.csv --discount-rate 0.05 --map predicted_lgd="),
         ("outcomes", "defaults.csv --table outcomes"),
