@@ -26,7 +26,7 @@ _LONG = 100_000  # rows from which two threads pay
 _MARK_NAMES = {".": "point", ",": "comma"}
 _ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 _SAYS_PERCENT = re.compile(r"%|pct|percent", re.IGNORECASE)
-_SAYS_BASIS_POINTS = re.compile(r"(?<![a-z])(?:bps?|basis.?points?)(?![a-z])", re.IGNORECASE)
+_SAYS_BASIS_POINTS = re.compile(r"(?<![a-z])(?:bps(?![a-z])|bp\W*$|basis.?point)", re.IGNORECASE)
 
 Typed = tuple[Any, NDArray[np.bool_] | None]  # the values, and the cells that could not be read
 

@@ -42,7 +42,7 @@ _FLAGS = {str(word): value for words, value in ((_YES, 1.0), (_NO, 0.0)) for wor
 
 def same_label(text: str) -> str:
     """The key under which labels are one: the models' key, also blind to how the text was typed."""
-    return label_key(_FULL_STOP.sub("", " ".join(text.translate(_PLAIN_GRADE).replace("’", "'").split())))
+    return label_key(" ".join(text.translate(_PLAIN_GRADE).replace("’", "'").split()))
 
 
 def _spelling(text: str, grade: bool) -> str:
@@ -87,12 +87,14 @@ def read_labels(
     coded = coded and any(map(_NUMBER.fullmatch, texts))
     absent = missing | (MISSING_VALUES if grade or coded else MISSING_LABELS)
     spellings: dict[str, dict[str, int]] = defaultdict(lambda: defaultdict(int))
+    # A full stop is a slip in one of a role's few labels, but may tell the names of two firms apart.
+    keys = {text: same_label(_FULL_STOP.sub("", text) if limit else text) for text in texts}
     # Frequencies matter only where spellings compete.
-    compete = len(set(map(same_label, texts))) < len(texts)
+    compete = len(set(keys.values())) < len(texts)
     frequencies = np.bincount(places, rows, len(texts)).tolist() if compete else [1] * len(texts)
     for text, count in zip(texts, frequencies, strict=True):
         if text.casefold() not in absent:
-            spellings[same_label(text)][text] += count
+            spellings[keys[text]][text] += count
     if limit and len(spellings) > limit:
         raise InputError(too_many)
     chosen, merged = {}, []

@@ -39,9 +39,17 @@ REALISED_LGD = Role(
     names("realised realized observed actual loss_rate"),
 )
 RECOVERY_RATE = Role(
-    "recovery_rate", "fraction", qualified("recovery_rate", "realised realized observed actual")
+    "recovery_rate",
+    "fraction",
+    qualified("recovery_rate", "realised realized observed actual"),
+    stands_in_for="realised_lgd",
 )
-LOSS = Role("loss", "number", ("loss_amount", *qualified("loss", "economic realised realized actual net")))
+LOSS = Role(
+    "loss",
+    "number",
+    ("loss_amount", *qualified("loss", "economic realised realized actual net")),
+    stands_in_for="realised_lgd",
+)
 DEFAULT_DATE = Role(
     "default_date", "date", names("date_of_default date_default default_dt defaulted_on"), ("date",)
 )

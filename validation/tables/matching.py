@@ -107,6 +107,8 @@ def match_roles(
             # The roles that outrank it may be found by their loose names, so it waits for those.
             if role.name in found or (role.unless and (not loose or any(map(found.get, role.unless)))):
                 continue
+            if by_words and found.get(role.stands_in_for):
+                continue
             free = (header for header in headers if header not in found.values())
             fits = [header for header in free if _has_name(header, role, loose=loose, by_words=by_words)]
             if by_words or (loose and role.kind not in ("id", "label", "grade")):

@@ -53,7 +53,7 @@ _RATED = (
 OBLIGORS = TableSpec(
     "defaults",
     (
-        *(*_RATED, YEAR, DATE, TECHNICAL_DEFAULT),
+        *(*_RATED, YEAR, replace(DATE, stands_in_for="year"), TECHNICAL_DEFAULT),
         Role("defaulted", "flag", names("default default_flag is_default default_indicator has_defaulted")),
         Role(
             "obligors",

@@ -36,6 +36,7 @@ class Role:
     A table that has one of the roles in `unless` is not searched for this one, which must be listed last.
     Several columns that fit a role are refused, unless it is `ranked`: then its names are in order of merit.
     `hints` are the loosest names. They are passed over where several columns have one.
+    Where the table has the role that this one `stands_in_for`, short forms of its names are not looked for.
     """
 
     name: str
@@ -45,6 +46,7 @@ class Role:
     unless: tuple[str, ...] = ()
     ranked: bool = False
     hints: tuple[str, ...] = ()
+    stands_in_for: str = ""
 
 
 @dataclass(frozen=True)

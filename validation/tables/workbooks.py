@@ -75,7 +75,8 @@ def _continuations(book: CalamineWorkbook, name: str, rows: list[list[Any]], req
     own, alike = _look_at(name, rows, request), []
     others = [sheet.name for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
     for other in (other for other in others if own and other != name):
-        head = _load(book, other, request.source).to_python(skip_empty_area=False, nrows=_head_rows(request))
+        content = book.get_sheet_by_name(other)
+        head = content.to_python(skip_empty_area=False, nrows=_head_rows(request))
         sheet = _look_at(other, head, request)
         if not (own and sheet):
             continue

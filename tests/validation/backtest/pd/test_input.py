@@ -132,7 +132,7 @@ def test_a_list_without_any_default_is_grey(tables):
         ("id,year,pd,defaulted\na,2020,0.01,0\na,2020,0.01,1\n", [], "one row per obligor and year"),
         ("pd,defaulted\n-0.01,0\n0.02,1\n", [], "a PD outside 0 to 1"),
         ("pd,defaulted\n0.01,maybe\n0.02,1\n", [], "maybe"),
-        ("pd,defaulted\n0.01,\n0.02,1\n", [], "lack a needed value"),
+        ("pd,defaulted\n0.01,\n0.01,0\n0.02,1\n", [], "lack a needed value"),
         ("pd,defaulted\n,1\n" + "0.02,0\n" * 50, [], "100% of the defaults"),
         ("pd,defaulted\n0.01,0\n", ["--discount-rate", 0.05], "takes no --cashflows"),
         ("pd,grade\n0.01,A\n", ["--parameter", "pd"], "no column for defaulted"),

@@ -203,3 +203,8 @@ def test_flows_in_another_unit_or_sign_stop(cli, defaults, factor, year, cause):
     defaults.to_csv("defaults.csv", index=False)
     done = cli("workout", "defaults.csv", "--cashflows", "flows.csv", "--discount-rate", 0.05)
     assert done.code == 2 and cause in done.err
+
+
+def test_a_short_form_is_not_looked_for_where_it_adds_nothing(review, defaults, obligors):
+    assert review(defaults.assign(REC_RATE=100 - 100 * defaults["realised_lgd"], LOSS_AMT="-")).loose == []
+    assert review(obligors.assign(RPT_DT="2025-06-30"), OBLIGORS).loose == []
