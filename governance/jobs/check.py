@@ -64,7 +64,7 @@ def _other_kind(job: Job, refusal: ChecksFailedError) -> str | None:
         return "workouts" if lacking == {"predicted_lgd"} else None
     found = refusal.details["map"]["defaults"].keys()
     for name, kind in KINDS.items():
-        if name != "years" and found & _OUTCOMES:
+        if not kind.by_headers or (name != "years" and found & _OUTCOMES):
             continue
         if name == "portfolio" and "The closest" in str(refusal):  # it may well have an outcome
             continue

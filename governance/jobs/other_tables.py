@@ -36,7 +36,7 @@ class Kind:
     by_headers: bool = True  # off where the same headers are a backtest's with a column missing
 
     def fits(self, roles: set[str]) -> bool:
-        return self.by_headers and all(roles & set(need.split("|")) for need in self.needs.split())
+        return all(roles & set(need.split("|")) for need in self.needs.split())
 
     def read(self, job: Job) -> Inspection:
         sources = [(job.sources["defaults"], self.spec)]

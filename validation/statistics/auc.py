@@ -16,6 +16,11 @@ class Auc:
     roc: Curve = field(repr=False, compare=False)
 
 
+def _placements(bad: Floats, good: Floats) -> tuple[Floats, Floats]:
+    """For each class, the share of survivors below it and of defaulters above it, with ties as ½."""
+    return np.cumsum(good) - good / 2, 1 - np.cumsum(bad) + bad / 2
+
+
 def auc_of(defaults: Floats, obligors: Floats) -> Auc | None:
     """Classes run from the best to the worst, and ties count ½. None unless both outcomes occur."""
     survivors = obligors - defaults
@@ -24,7 +29,7 @@ def auc_of(defaults: Floats, obligors: Floats) -> Auc | None:
         return None
     bad, good = defaults / d, survivors / s
     bad_below, good_below = np.cumsum(bad), np.cumsum(good)
-    beats, beaten = good_below - good / 2, 1 - bad_below + bad / 2
+    beats, beaten = _placements(bad, good)
     area, variance = float(bad @ beats), None
     if min(d, s) > 1:
         variance = float(bad @ (beats - area) ** 2 / (d - 1) + good @ (beaten - area) ** 2 / (s - 1))
@@ -36,7 +41,7 @@ def sampled_variance(defaults: Floats, obligors: Floats, squares: tuple[Floats, 
     """Of the AUC of weighted counts. `squares` are each class's Σw², of defaulters and of survivors."""
     survivors = obligors - defaults
     bad, good = defaults / defaults.sum(), survivors / survivors.sum()
-    beats, beaten = np.cumsum(good) - good / 2, 1 - np.cumsum(bad) + bad / 2
+    beats, beaten = _placements(bad, good)
     area = bad @ beats
     return float(
         squares[0] @ (beats - area) ** 2 / defaults.sum() ** 2

@@ -5,11 +5,13 @@ from typing import Literal
 
 from .settings import Suspicion
 
+Effect = Literal["block", "doubt", "warn"]
+
 
 @dataclass(frozen=True)
 class Fault:
     """A `block` stops the run, a `doubt` is a warning that bars green, and a `warn` is just that."""
 
-    effect: Literal["block", "doubt", "warn"]
+    effect: Effect
     text: str
     suspicion: Suspicion | None = None  # the name by which `--accept` makes it a warning

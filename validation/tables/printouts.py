@@ -9,8 +9,7 @@ from itertools import pairwise
 from ...errors import InputError
 
 _HEAD_BYTES = 1 << 16
-_PROMPT = re.compile(rb"(?:SQL|mysql|MariaDB \[\S*\]|db2 =)>.*(?:\n(?: +\d+  | +->).*)*")
-_FIRST_PROMPT = re.compile(rb"^" + _PROMPT.pattern, re.MULTILINE)
+_PROMPT = re.compile(rb"^(?:SQL|mysql|MariaDB \[\S*\]|db2 =)>.*(?:\n(?: +\d+  | +->).*)*", re.MULTILINE)
 _DASHES = re.compile(r" *-+(?: +-+)+ *")
 _BOX = re.compile(r"\+?(?:[-=]+\+)+[-=]+\+? *")
 _FOOTER = re.compile(r" *\(?\d[\d,.]* (?:rows?|records?)\b.*|(?:Elapsed|Completion time|Time): .*")
@@ -18,9 +17,9 @@ _FOOTER = re.compile(r" *\(?\d[\d,.]* (?:rows?|records?)\b.*|(?:Elapsed|Completi
 
 def without_prompts(data: bytes) -> bytes:
     """An echoed query names the columns too, and would pass for the header."""
-    if not _FIRST_PROMPT.search(data, 0, _HEAD_BYTES):
+    if not _PROMPT.search(data, 0, _HEAD_BYTES):
         return data
-    return _FIRST_PROMPT.sub(lambda echo: b"\n" * echo[0].count(b"\n"), data)
+    return _PROMPT.sub(lambda echo: b"\n" * echo[0].count(b"\n"), data)
 
 
 def _by_width(line: str, starts: list[int]) -> list[str] | None:

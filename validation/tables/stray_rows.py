@@ -19,8 +19,9 @@ _TOTAL_WORDS = (
 TOTAL = re.compile(rf"(?:{_TOTAL_WORDS})\W*", re.IGNORECASE)
 _TOTAL_OF = re.compile(rf"(?:{_TOTAL_WORDS})\b.*|.*\s(?:{_TOTAL_WORDS})\W*", re.IGNORECASE)
 _SUMMARY = re.compile(r"(?:count|min|max|minimum|maximum|median|st(?:an)?d.{0,4}dev\w*)\W*", re.IGNORECASE)
+ROW_WORDS = "rows?|records?|zeilen|datensätze|lignes?|filas"
 _NOTE = re.compile(
-    r"#\s.*|\*.*|\(?\d[\d,.]* (?:rows?|records?|zeilen|datensätze|lignes?|filas)\b.*"
+    rf"#\s.*|\*.*|\(?\d[\d,.]* (?:{ROW_WORDS})\b.*"
     r"|(?:source|notes?|quelle|stand|rows|records)\s*:.*"
     r"|(?:generated|exported|created|printed|extracted|confidential|end of|page \d)\b.*"
     r"|(?:elapsed|completion time|time|trailer|trl|(?:row|record) ?count|msg \d+|ora-\d+|error)\b.*",

@@ -24,14 +24,20 @@ def _ends(values: np.ndarray) -> tuple[Any, Any]:
     return float(np.fmin.reduce(values)), float(np.fmax.reduce(values))
 
 
+def joint_codes(*columns: object) -> np.ndarray:
+    """One number for each combination of values."""
+    joint = np.int64(0)
+    for column in columns:
+        codes, levels = pd.factorize(column, use_na_sentinel=False)  # type: ignore[call-overload]
+        joint = pd.factorize(joint * len(levels) + codes)[0]
+    return np.asarray(joint)
+
+
 def sums_by(keys: Mapping[str, pd.Series], terms: Mapping[str, pd.Series]) -> pd.DataFrame:
     """By hand, as a pandas groupby costs more than the sums of a sample."""
-    codes = np.zeros(len(next(iter(terms.values()))), dtype=np.int64)
-    for key in keys.values():
-        own, levels = pd.factorize(key.to_numpy(), use_na_sentinel=False)
-        codes = codes * len(levels) + own
-    codes, groups = pd.factorize(codes)
-    member = np.zeros(len(groups), dtype=np.intp)
+    rows = len(next(iter(terms.values())))
+    codes = joint_codes(*(key.to_numpy() for key in keys.values())) if keys else np.zeros(rows, dtype=np.intp)
+    member = np.zeros(codes.max(initial=-1) + 1, dtype=np.intp)
     member[codes] = np.arange(len(codes))
     sums = {name: np.bincount(codes, np.nan_to_num(term.to_numpy(float))) for name, term in terms.items()}
     return pd.DataFrame({name: key.to_numpy(float)[member] for name, key in keys.items()} | sums)
@@ -64,7 +70,6 @@ class Table:
     loose: list[str] = field(default_factory=list)  # the roles whose columns were guessed from their names
     cells: Mapping[str, Cells] = field(default_factory=dict)  # by header, as first read; none in Spark
     kinds: Mapping[str, str] = field(default_factory=dict)  # by role
-    currency: str | None = None  # of its amounts, where it shows one
 
     @property
     def spare(self) -> list[str]:

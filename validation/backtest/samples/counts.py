@@ -1,6 +1,7 @@
 """The sums over groups of obligors that every PD test reads."""
 
 from dataclasses import dataclass, fields, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -49,7 +50,7 @@ class Counts:
         n = self.obligors.sum()
         return round(self.defaults.sum()), round(n), min(float(self.expected.sum() / n), 1.0) if n else 0.0
 
-    @property
+    @cached_property
     def design_effect(self) -> float:
         return float(self.sampled_variance.sum() / self.variance.sum()) if self.variance.any() else 1.0
 
@@ -57,12 +58,12 @@ class Counts:
         shrunk = Counts(*(getattr(self, sums.name) / by for sums in fields(self)))
         return replace(shrunk, sampled_variance=shrunk.variance)
 
-    @property
+    @cached_property
     def effective(self) -> "Counts":
         """Each group as a sample of its own."""
         return self._shrunk(np.where(self.variance > 0, ratio(self.sampled_variance, self.variance), 1.0))
 
-    @property
+    @cached_property
     def pooled(self) -> "Counts":
         """All groups as one sample, so in their true proportions."""
         return self._shrunk(self.design_effect)

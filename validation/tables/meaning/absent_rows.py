@@ -7,13 +7,13 @@ from ...wording import counted
 from ..grid import Grid
 from ..numbers import parse_number
 from ..roles import ADDED_UP
+from ..stray_rows import ROW_WORDS, TOTALS
 from .review import Review
 
 _N = r"(\d{1,3}(?:[,. ]\d{3})+|\d{1,12})"
-_ROWS = "rows?|records?|zeilen|datensätze|lignes?|filas"
 _COUNTS = (
-    re.compile(rf"(?:.*?[^\d,.])?{_N} (?:{_ROWS}|observations)\b.*", re.IGNORECASE),
-    re.compile(rf".*?\b(?:{_ROWS}|(?:row|record) ?count|count|trailer|trl)\W+{_N}\W*", re.IGNORECASE),
+    re.compile(rf"(?:.*?[^\d,.])?{_N} (?:{ROW_WORDS}|observations)\b.*", re.IGNORECASE),
+    re.compile(rf".*?\b(?:{ROW_WORDS}|(?:row|record) ?count|count|trailer|trl)\W+{_N}\W*", re.IGNORECASE),
 )
 _ERROR = re.compile(r"Msg \d+, Level (?:1[1-9]|2\d)|ORA-\d{5}|ERROR\b|SQL\d+N")
 _SHEET_LIMITS = (65_536, 1_048_576)
@@ -27,12 +27,9 @@ def _stated(notes: list[str]) -> int | None:
 
 def against_footer(review: Review, grid: Grid) -> None:
     table, stated = review.table, _stated(grid.notes)
-    rows = len(grid.rows) + sum(
-        len(numbers) for reason, numbers in grid.left_out.items() if "total" in reason
-    )
-    if (
-        stated is not None and stated > rows and stated != rows + 2
-    ):  # a trailer may count itself and the header
+    rows = len(grid.rows) + len(grid.left_out.get(TOTALS, ()))
+    # A trailer may count itself and the header.
+    if stated is not None and stated > rows and stated != rows + 2:
         text = f"{table.source} says that it has {counted(stated, 'row')}, and it has {len(grid.rows):,}."
         review.report("doubt", f"{text} {_EXPORT}", "absent")
     if failed := next(filter(_ERROR.match, grid.notes), None):

@@ -57,20 +57,20 @@ def _mixed(review: Review, header: str, labels: pd.Series, role: str) -> None:
 
 
 def within_table(review: Review) -> None:
-    """Also sets the table's currency."""
+    """Also sets the review's `currency`."""
     table, amounts = review.table, review.among(AMOUNTS)
     named = {role: currency_in(table.mapping.get(role, "")) for role in amounts}
     shown = {role: currency_code(name.upper()) for role, name in named.items() if name} | review.currencies
     for role, currency in shown.items():
         first = next(iter(shown))
-        table.currency = shown[first]
+        review.currency = shown[first]
         if _differ(currency, shown[first]):
             text = (
                 f"{table.place(role)} is in the currency {currency}, and '{table.mapping[first]}' in "
                 f"{shown[first]}."
             )
             review.report("block", f"{text} {_CONVERT}", "currency")
-    if table.currency or not amounts:
+    if review.currency or not amounts:
         return
     if (header := next((header for header in table.spare if _holds_currencies(table, header)), None)) is None:
         return
@@ -78,13 +78,16 @@ def within_table(review: Review) -> None:
     if len(labels.cat.categories) > 1:
         _mixed(review, header, labels, amounts[0])
     else:
-        table.currency = next((currency_code(label.upper()) for label in labels.cat.categories), None)
+        review.currency = next((currency_code(label.upper()) for label in labels.cat.categories), None)
 
 
 def between_tables(reviews: Sequence[Review]) -> None:
-    known = [review for review in reviews if review.table.currency]
-    for review in known[1:]:
-        own, first = review.table, known[0].table
+    known = [review for review in reviews if review.currency]
+    for own in known[1:]:
+        first = known[0]
         if _differ(own.currency or "", first.currency or ""):
-            text = f"{own.source} is in the currency {own.currency}, and {first.source} in {first.currency}."
-            review.report("block", f"{text} {_CONVERT}", "currency")
+            text = (
+                f"{own.table.source} is in the currency {own.currency}, and {first.table.source} in "
+                f"{first.currency}."
+            )
+            own.report("block", f"{text} {_CONVERT}", "currency")

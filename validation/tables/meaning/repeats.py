@@ -5,7 +5,6 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from ...wording import counted
 from ..cells import distinct, filled, spread
@@ -13,6 +12,7 @@ from ..dates import parse_date
 from ..glimpses import glimpse, is_date, number_in
 from ..names import word_set, words
 from ..roles import AMOUNTS
+from ..table import joint_codes
 from .review import Review
 
 _PERIODS = word_set("month mth quarter qtr period snapshot week monat mois stichtag load")
@@ -24,17 +24,8 @@ _OUTCOMES = ("realised_lgd", "realised_ccf", "drawn_at_default")
 _SAMPLE = 20_000
 
 
-def _codes(*columns: object) -> np.ndarray:
-    """One number for each combination of values."""
-    joint = np.int64(0)
-    for column in columns:
-        codes, levels = pd.factorize(column, use_na_sentinel=False)  # type: ignore[call-overload]
-        joint = pd.factorize(joint * len(levels) + codes)[0]
-    return np.asarray(joint)
-
-
 def _repeated(*columns: object) -> int:
-    codes = _codes(*columns)
+    codes = joint_codes(*columns)
     return len(codes) - int(codes.max()) - 1
 
 
@@ -56,7 +47,10 @@ def _views(review: Review) -> Iterator[_Views]:
     if table.has("date"):
         dates = table.frame["date"]
         yield _Views(
-            table.mapping["date"], _codes(dates), True, (dates.dt.year + (dates.dt.month == 12)).to_numpy()
+            table.mapping["date"],
+            joint_codes(dates),
+            True,
+            (dates.dt.year + (dates.dt.month == 12)).to_numpy(),
         )
     for header in table.spare:
         dated = all(map(is_date, glimpse(table.cells[header][:20]) or [""]))
@@ -74,10 +68,10 @@ def _views(review: Review) -> Iterator[_Views]:
 def _identities(review: Review) -> Iterator[tuple[str, np.ndarray]]:
     """What may tell records apart: a column of codes, or the figures themselves."""
     table, found = review.table, 0
-    for role in review.among(["id"]):
+    if table.has("id"):
         yield (
-            f"'{table.mapping[role]}'",
-            _codes(*(table.frame[own] for own in review.among(["id", "facility"]))),
+            f"'{table.mapping['id']}'",
+            joint_codes(*(table.frame[own] for own in review.among(["id", "facility"]))),
         )
     for header in table.spare:
         texts = glimpse(table.cells[header])
@@ -87,7 +81,7 @@ def _identities(review: Review) -> Iterator[tuple[str, np.ndarray]]:
             if (found := found + 1) == _MOST_KEYS:
                 break
     if figures := review.among({*AMOUNTS, *_OUTCOMES}):
-        yield "figures", _codes(*(table.frame[role] for role in figures))
+        yield "figures", joint_codes(*(table.frame[role] for role in figures))
 
 
 def _occasion(review: Review, years: np.ndarray | None) -> np.ndarray:
@@ -96,14 +90,14 @@ def _occasion(review: Review, years: np.ndarray | None) -> np.ndarray:
     if review.request.spec.record == "obligor":
         own = review.among(["year"])
         if not own and years is not None:
-            return _codes(years)
-    return _codes(np.zeros(len(frame)), *(frame[role] for role in own))
+            return joint_codes(years)
+    return joint_codes(np.zeros(len(frame)), *(frame[role] for role in own))
 
 
 def _as_counts(review: Review, views: _Views) -> bool:
     """Counts have no identity. Views at other dates are about the same size, and other views exactly so."""
     frame, labels = review.table.frame, review.among(["segment", "grade"]) or review.among(["pd"])
-    cells = _codes(_occasion(review, views.years), *(frame[role] for role in labels))
+    cells = joint_codes(_occasion(review, views.years), *(frame[role] for role in labels))
     sizes = frame["obligors"].groupby([cells, views.codes]).sum()
     if len(sizes) < (1 + _TELLING) * (cells.max() + 1):
         return False
@@ -128,14 +122,14 @@ def _in_views(review: Review, views: _Views, identities: Callable[[], list[tuple
     """A record comes again in other views and never in the same one, though chance would have it so."""
     table, occasion = review.table, _occasion(review, views.years)
     for name, identity in identities():
-        record = _codes(identity, occasion)
+        record = joint_codes(identity, occasion)
         records = int(record.max()) + 1
         if len(record) - records < _TELLING * len(record) / 2:
             continue
         # Facilities are numbered too, but not every obligor has them all, and they end differently.
         if not (views.is_period or 0.9 <= len(record) / records / (views.codes.max() + 1) <= 1.1):
             continue
-        outcomes = _codes(record, *(table.frame[role] for role in review.among(_OUTCOMES)))
+        outcomes = joint_codes(record, *(table.frame[role] for role in review.among(_OUTCOMES)))
         copied = outcomes.max() < 1.1 * records
         within, by_chance = _repeated(record, views.codes), _repeated(record, _shuffled(views.codes))
         if (views.is_period or copied) and by_chance >= 5 and within <= by_chance / 10:
@@ -160,7 +154,7 @@ def _as_twins(review: Review) -> None:
     sizes = table.frame[amounts[0]].to_numpy()
     # Twins have one amount, so a long table is cut by amounts and not by position.
     chosen = sizes <= np.nanquantile(sizes[spread(len(sizes), _SAMPLE)], min(_SAMPLE / len(sizes), 1))
-    rest = _codes(np.zeros(chosen.sum()), *(table.frame[role][chosen] for role in others))
+    rest = joint_codes(np.zeros(chosen.sum()), *(table.frame[role][chosen] for role in others))
     twins, by_chance = (_repeated(rest, each) for each in (sizes[chosen], _shuffled(sizes[chosen])))
     if twins - by_chance >= _TELLING * len(rest) and twins >= 2 * by_chance:
         review.report(

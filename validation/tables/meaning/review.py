@@ -3,12 +3,12 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..faults import Fault
+from ..faults import Effect, Fault
 from ..grid import Request
 from ..roles import AMOUNTS
 from ..settings import Suspicion
@@ -27,6 +27,7 @@ class Review:
     mapped: set[str]  # the roles that the user gave a column
     scales: dict[str, str]  # by role: how its values were written
     currencies: dict[str, str]  # by role: the sign or code that its values bear
+    currency: str | None = None  # of the table's amounts, once `currencies.py` has found one
 
     def roles(self, *kinds: str) -> list[str]:
         return [r.name for r in self.request.spec.roles if r.kind in kinds and self.table.has(r.name)]
@@ -35,9 +36,7 @@ class Review:
         """Those of these roles that the table has, in its order."""
         return [role for role in self.table.frame if role in names]  # type: ignore[return-value]
 
-    def report(
-        self, effect: Literal["block", "doubt", "warn"], text: str, suspicion: Suspicion | None = None
-    ) -> None:
+    def report(self, effect: Effect, text: str, suspicion: Suspicion | None = None) -> None:
         self.table.faults.append(self.request.weighed(Fault(effect, text, suspicion)))
 
     @cached_property
@@ -76,6 +75,11 @@ class Review:
             terms |= {"performing": rows["pd"] < 1, "performing_pd": rows["pd"].mask(rows["pd"] >= 1)}
         return self.table.sums_by(keys, terms) if terms else pd.DataFrame()  # type: ignore[arg-type]
 
+    @cached_property
+    def whole(self) -> pd.Series:
+        """The profile's sums over the whole table."""
+        return self.profile.sum()
+
     def groups(self, key: str) -> pd.DataFrame:
         """The profile by one of its keys, each group under a name that completes "in ..."."""
         sums = self.profile.loc[self.profile[key] >= 0].groupby(key).sum()
@@ -92,5 +96,4 @@ class Review:
 
 def level(sums: pd.DataFrame | pd.Series, role: str) -> Any:
     """The typical size of a figure's values other than zero, from the profile's sums."""
-    with np.errstate(invalid="ignore", divide="ignore"):
-        return np.exp(sums[f"{role}_log"] / sums[f"{role}_n"])
+    return np.exp(sums[f"{role}_log"] / sums[f"{role}_n"])

@@ -21,11 +21,9 @@ def _signed(review: Review, role: str, groups: pd.DataFrame, sign: int) -> list[
 def turn(review: Review) -> None:
     table = review.table
     for role in review.among(SIGNED):
-        if review.profile[f"{role}_sum"].sum() == review.profile[f"{role}_size"].sum():
+        if review.whole[f"{role}_sum"] == review.whole[f"{role}_size"]:
             continue
-        turned = _signed(review, role, review.profile.sum().to_frame().T, -1) and not review.request.accepts(
-            "units"
-        )
+        turned = _signed(review, role, review.whole.to_frame().T, -1) and not review.request.accepts("units")
         keys = (*review.years, *review.among(["segment"]))
         odd = next(
             filter(None, (_signed(review, role, review.groups(key), 1 if turned else -1) for key in keys)),

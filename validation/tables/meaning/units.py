@@ -69,7 +69,7 @@ def within_columns(review: Review) -> None:
 def between_columns(review: Review) -> None:
     """An amount in thousands beside its like in units."""
     for pair in (pair for pair in _ALIKE if review.table.has(*pair)):
-        sums = review.profile.sum()
+        sums = review.whole
         small, large = sorted(pair, key=lambda role: level(sums, role))
         times = level(sums, large) / level(sums, small)
         if times >= _THOUSAND and min(sums[f"{role}_n"] for role in pair) >= 2 * _FEWEST:
@@ -86,7 +86,7 @@ def _pds_alone(review: Review, remedy: str) -> None:
     if review.table.has("default_date") and not review.table.frame["default_date"].hasnans:
         return None  # a list of defaults, whose PDs are high
     is_tested = review.request.spec.record or not review.request.alone  # then the verdict will show it
-    whole = review.profile.sum().to_frame("the book").T
+    whole = review.whole.to_frame("the book").T
     for key in ("", *review.among(["segment", "asset_class"])[::-1]):
         groups = review.groups(key) if key else whole
         means = (groups["performing_pd"] / groups["performing"])[groups["performing"] >= 10]
@@ -105,7 +105,7 @@ def pds_against_defaults(review: Review) -> None:
     stated = review.request.settings.scales.keys() & {"pd", "*"}
     if scale not in _SMALLER_UNIT or stated or not table.has("pd"):
         return
-    sums, (unit, setting) = review.profile.sum(), _SMALLER_UNIT[scale]
+    sums, (unit, setting) = review.whole, _SMALLER_UNIT[scale]
     options = (review.request.option("scale", f"pd={each}") for each in (setting, scale))
     remedy = f"They may be {unit}. Say which: {' or '.join(options)}."
     if not sums.get("obligors"):
@@ -126,7 +126,7 @@ def pds_against_defaults(review: Review) -> None:
 def in_years_and_millions(review: Review) -> None:
     for role in review.among(_UNITS):
         unit, doubtful, impossible = _UNITS[role]
-        if (typical := level(review.profile.sum(), role)) >= doubtful:
+        if (typical := level(review.whole, role)) >= doubtful:
             text = f"{review.table.place(role)} is typically {typical:,.0f}, and is read in {unit}."
             review.report(
                 "block" if typical >= impossible else "warn", f"{text} Convert it if it is not.", "units"
