@@ -1,5 +1,6 @@
 """The failures a user can meet, each with the exit status that the command line gives it."""
 
+import warnings
 from typing import Any
 
 
@@ -30,4 +31,9 @@ class ServiceError(CreditproofError):
 
 
 class CreditproofWarning(UserWarning):
-    """One of a report's `warnings`, shown to a script that may never look at them."""
+    """Such as one of a report's `warnings`, shown to a script that may never look at them."""
+
+
+def warn(text: str) -> None:
+    """The command line prints it on standard error."""
+    warnings.warn(text, CreditproofWarning, stacklevel=2)

@@ -2,6 +2,7 @@
 
 import gc
 import pkgutil
+import signal
 import sys
 import traceback
 from importlib import import_module
@@ -47,7 +48,8 @@ def run(arguments: list[str]) -> int:
     """Run one command line and return its exit status."""
     debug = "--debug" in arguments  # accepted at any position, so no subcommand has to declare it
     try:
-        build_app()([a for a in arguments if a != "--debug"], prog_name="creditproof")
+        with terminal.showing_warnings():
+            build_app()([a for a in arguments if a != "--debug"], prog_name="creditproof")
     except SystemExit as stop:
         return stop.code if isinstance(stop.code, int) else int(stop.code is not None)
     except Exception as error:
@@ -70,6 +72,8 @@ def main() -> None:
     # The libraries make a million lasting objects as they load, which the collector would scan again and
     # again, and once more at exit.
     gc.set_threshold(100_000)
+    # Asked to stop, it cleans up as it does after Ctrl-C.
+    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     status = run(sys.argv[1:])
     gc.freeze()
     sys.exit(status)

@@ -40,6 +40,12 @@ def show_standing(change: dict[str, Any], as_json: bool) -> None:
         lines.append(f"It is stale because {change['stale']}.")
     if change["countersigned_run"]:
         lines.append(f"Countersigned run: {change['countersigned_run']}")
+    lines += change["lapsed"]
+    if change["notice_due"]:
+        command = f"creditproof change notify {change['change']} --reference TEXT"
+        lines.append(
+            f"The supervisor is owed a notice by {change['notice_due']}. An approver records it: {command}"
+        )
     for obstacle in change["obstacles"]:
         waiver = f" Waived until {obstacle['waiver_expires']}." if obstacle["waived"] else ""
         lines.append(f"[{obstacle['rule']}] {obstacle['text']}{waiver}")
@@ -52,7 +58,7 @@ def show_standing(change: dict[str, Any], as_json: bool) -> None:
 
 def questions(as_json: Json = False) -> None:
     """Print the questions that a proposer answers, as a file to fill in for --answers."""
-    from ..governance.approval.policies import in_force
+    from ..governance.ledger.policy_rules import in_force
     from ..validation.change import change_class
 
     asked = change_class.questions(in_force(open_store().read()).values).values()

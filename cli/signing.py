@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from ..errors import InputError
+from ..errors import InputError, warn
 from . import terminal
 from .options import option
 
@@ -63,6 +63,24 @@ def conclude(result: Any, message: str, *, as_json: bool) -> None:
         terminal.show_json(result)
     else:
         terminal.say(message)
+
+
+def with_warnings(message: str, result: dict[str, Any]) -> str:
+    return "\n".join([message, *(f"Warning: {text}" for text in result["warnings"])])
+
+
+def with_signers(decisions: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """For the terminal: each signer with the history of their key."""
+    from ..governance.ledger.log import signed_by
+
+    return [decision | {"signer": signed_by(decision)} for decision in decisions]
+
+
+def none_in(store: "Store", text: str, *, as_json: bool) -> str:
+    """The words for an empty list. Where there is no store, `text` would reassure falsely."""
+    if (absence := store.absence()) and as_json:
+        warn(absence)
+    return absence or text
 
 
 def show_list(items: list[dict[str, Any]], columns: dict[str, str], empty: str, *, as_json: bool) -> None:

@@ -3,6 +3,7 @@
 import json
 import re
 import sys
+import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -12,7 +13,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from ..errors import CreditproofError
+from ..errors import CreditproofError, CreditproofWarning
 
 if TYPE_CHECKING:
     from ..reports.report import Report
@@ -32,6 +33,32 @@ def say(message: object = "") -> None:
 
 def progress(message: str) -> None:
     print(plain(message), file=sys.stderr, flush=True)
+
+
+@contextmanager
+def showing_warnings() -> Iterator[None]:
+    """Ours are sentences for the user, and need no file name or line number."""
+    with warnings.catch_warnings():
+        usual = warnings.showwarning
+
+        def show(message: Warning | str, category: type[Warning], *place: Any, **more: Any) -> None:
+            if issubclass(category, CreditproofWarning):
+                progress(f"Warning: {message}")
+            else:
+                usual(message, category, *place, **more)
+
+        warnings.showwarning = show
+        warnings.simplefilter("always", CreditproofWarning)
+        yield
+
+
+def is_attended() -> bool:
+    return sys.stdin is not None and sys.stdin.isatty() and sys.stderr.isatty()
+
+
+def confirms(question: str) -> bool:
+    print(f"{question} [y/N] ", end="", file=sys.stderr, flush=True)
+    return sys.stdin.readline().strip().lower() in ("y", "yes")
 
 
 @contextmanager

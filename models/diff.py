@@ -1,9 +1,14 @@
 """What differs between the parameters of two models, whatever their kinds."""
 
+import math
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from .base import Model
+from .labels import label_key
+
+_ABOUT_A_MODEL = {"description", "development", "philosophy"}  # the fields that decide no estimate
+_NUDGE = 0.001  # share of a parameter by which it can move, and still be the same
 
 
 class Difference(NamedTuple):
@@ -33,3 +38,19 @@ def _walk(path: str, old: Any, new: Any) -> Iterator[Difference]:
             yield from _walk(f"{path}[{position}]", *pair)
     else:
         yield Difference(path, old, new)
+
+
+def _alike(one: Any, other: Any) -> bool:
+    if isinstance(one, dict) and isinstance(other, dict):
+        one, other = ({label_key(key): value for key, value in side.items()} for side in (one, other))
+        return one.keys() == other.keys() and all(_alike(one[key], other[key]) for key in one)
+    if isinstance(one, list) and isinstance(other, list):
+        return len(one) == len(other) and all(map(_alike, one, other))
+    if isinstance(one, float | None) and isinstance(other, float | None):  # a margin of 0 is no margin
+        return math.isclose(one or 0.0, other or 0.0, rel_tol=_NUDGE, abs_tol=1e-6)
+    return one == other
+
+
+def same_estimates(one: Model, other: Model) -> bool:
+    """Whether two models differ only in what is said about them, in spelling, or in their last digits."""
+    return _alike(*(model.model_dump(mode="json", exclude=_ABOUT_A_MODEL) for model in (one, other)))

@@ -1,7 +1,8 @@
 """Writes a run's files so that a failure or an interruption leaves the earlier ones whole."""
 
 import re
-import tempfile
+import shutil
+import uuid
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -17,8 +18,12 @@ _FORMULA = re.compile(r"^(?=\s*[=+\-@]|[\t\r])(?![+-]?[\d.,]*(?:[eE][+-]?\d+)?%?
 def _staging(folder: Path) -> Iterator[Path]:
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(prefix=".writing-", dir=folder) as staging:
-            yield Path(staging)
+        # Not `tempfile`'s, which is private: on Windows, files would keep that when they are moved out.
+        (staging := folder / f".writing-{uuid.uuid4().hex[:12]}").mkdir()
+        try:
+            yield staging
+        finally:
+            shutil.rmtree(staging, ignore_errors=True)
     except OSError as error:
         raise InputError(
             f"Cannot write to {folder}: {error.strerror or error}. "

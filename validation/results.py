@@ -107,6 +107,22 @@ class ModelUsed(Record):
     sha256: str
 
 
+class YearOnFile(Record):
+    """What the data hold for one year, whether or not it is under test. Undated rows have the year 0."""
+
+    year: int
+    size: int
+    defaults: int | None = None  # where the cases are obligors
+    complete: bool  # whether the year is over, and has enough cases to be tested
+
+
+class Scope(Record):
+    """The size of a portfolio at one date."""
+
+    exposures: int
+    ead: float | None = None
+
+
 class SampleTested(Record):
     """What a backtest was of. The dates span the period under test, and are None for undated rows."""
 
@@ -114,6 +130,7 @@ class SampleTested(Record):
     last_date: date | None = None
     size: int  # defaults, obligors or estimates
     own_estimates: bool  # whether those tested are shown to be the named model's
+    years: list[YearOnFile] = Field(default_factory=list)  # only with a model
 
 
 class Caveat(Record):
@@ -157,6 +174,7 @@ class Analysis(Record):
     model: ModelUsed | None = None
     period: str | None = None
     sample: SampleTested | None = None
+    portfolio: Scope | None = None
     caveats: list[Caveat] = Field(default_factory=list)
     assumptions: list[str] = Field(default_factory=list)  # what the verdict allows for, or takes for granted
     facts: dict[str, str] = Field(default_factory=dict)  # the first screen's figures, ready to show

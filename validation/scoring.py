@@ -26,13 +26,19 @@ def absent_inputs(table: Table, model: Model) -> list[str]:
     return [name for name in _wanted(table, model) if not _has(table, name)]
 
 
-def input_column(table: Table, name: str, kind: str | None) -> pd.Series | None:
+def peek_column(table: Table, name: str, kind: str | None) -> pd.Series | None:
     """The column that has the role or the header `name`, for the rows still in the table."""
     header = find_column(name, table.columns)
     # A column that we have worked out, such as `year`, must not hide the file's own of that name.
     if table.has(name) and (name in table.mapping or header is None):
         return table.frame.loc[:, name]
     return None if header is None else table.read_column(header, kind).loc[table.frame.index]
+
+
+def input_column(table: Table, name: str, kind: str | None) -> pd.Series | None:
+    """The same, for a column that the results will rest on."""
+    table.use(name)
+    return peek_column(table, name, kind)
 
 
 def model_inputs(table: Table, model: Model) -> pd.DataFrame:

@@ -8,7 +8,7 @@ import typer
 from ...errors import RefusedError
 from ..groups import group
 from ..options import AUDIT, Json, argument, option
-from ..signing import conclude, open_store, show_list
+from ..signing import conclude, none_in, open_store, show_list, with_signers, with_warnings
 
 
 def log(
@@ -18,10 +18,11 @@ def log(
     """Show every registration, recorded run and decision."""
     from ...governance.oversight import audit
 
-    entries, faults = audit.log(open_store(), model)
+    entries, faults = audit.log(store := open_store(), model)
     if not (faults and as_json):
         columns = {"number": "No.", "time": "Time", "kind": "Event", "signer": "Signed by", "summary": "What"}
-        show_list(entries, columns, "There is no entry to show.", as_json=as_json)
+        empty = none_in(store, "There is no entry to show.", as_json=as_json)
+        show_list(entries if as_json else with_signers(entries), columns, empty, as_json=as_json)
     if faults:
         message = "The ledger is shown only as far as it can be trusted.\n" + "\n".join(faults)
         raise RefusedError(message, details={"faults": faults, "entries": entries})
@@ -37,15 +38,15 @@ def verify(
 
     from ...governance.store import integrity
 
-    heads = {}
+    packs = {}
     for path in pack or []:
         from ...governance.evidence.packs import verified
 
         with verified(path) as evidence:
-            heads[f"the pack {path.name}"] = evidence.state.head
-    result = integrity.verify(open_store(), heads)
+            packs[f"the pack {path.name}"] = evidence.state, evidence.run.model
+    result = integrity.verify(open_store(), packs)
     message = "Verified {entries} entries, {signatures} signatures and {files} files.\nHead: {head}"
-    conclude(result, message.format(**result), as_json=as_json)
+    conclude(result, with_warnings(message.format(**result), result), as_json=as_json)
 
 
 def register(app: typer.Typer) -> None:

@@ -2,15 +2,17 @@
 
 from datetime import date
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
+from ...errors import warn
 from .. import terminal
+from ..briefing import DryRun, Expected, Yes, brief_and_sign
 from ..groups import group
 from ..options import GOVERN, Json, argument, day_option, option
 from ..proposing import propose, questions, rollback, show_standing
-from ..signing import KeyFile, Reason, conclude, load_key, open_store, show_list, words
+from ..signing import KeyFile, Reason, conclude, load_key, none_in, open_store, show_list, with_signers, words
 from .model import show_runs
 
 Number = Annotated[int, argument("ID", "The change's number.")]
@@ -29,16 +31,31 @@ def review(
         str | None, option("--run", "RUN_ID", "The backtest to countersign (default: the latest).")
     ] = None,
     comment: Comment = "",
+    dry_run: DryRun = False,
+    yes: Yes = False,
+    expected: Expected = None,
     key: KeyFile = None,
     as_json: Json = False,
 ) -> None:
-    """Countersign a recorded backtest of the proposed version. A validator signs."""
+    """Countersign a recorded backtest of the proposed version. A validator reads the brief, and signs."""
     from ...governance.approval import changes
 
-    change = changes.review(open_store(), load_key(key), number, run, comment)
-    if not as_json:
-        show_runs(change["runs"])
-    show_standing(change, as_json)
+    store = open_store()
+    draft = changes.draft_review(store, number, run, comment)
+    brief_and_sign(store, draft, key, expected, dry_run=dry_run, yes=yes, as_json=as_json)
+
+
+def set_aside(
+    number: Number,
+    run: Annotated[str, argument("RUN_ID", "A red run that says nothing of the model.")],
+    reason: Reason,
+    key: KeyFile = None,
+    as_json: Json = False,
+) -> None:
+    """Set aside a red run, such as one on a faulty extract, so that it needs no waiver. A validator signs."""
+    from ...governance.approval import changes
+
+    show_standing(changes.set_aside(open_store(), load_key(key), number, run, reason), as_json)
 
 
 def waive(
@@ -55,16 +72,21 @@ def waive(
     show_standing(changes.waive(open_store(), load_key(key), number, rule, reason, expires), as_json)
 
 
-def approve(number: Number, comment: Comment = "", key: KeyFile = None, as_json: Json = False) -> None:
-    """Approve a reviewed change. An approver signs, and is shown every run of the version."""
+def approve(
+    number: Number,
+    comment: Comment = "",
+    dry_run: DryRun = False,
+    yes: Yes = False,
+    expected: Expected = None,
+    key: KeyFile = None,
+    as_json: Json = False,
+) -> None:
+    """Approve a reviewed change. An approver reads the brief, and signs."""
     from ...governance.approval import changes
 
     store = open_store()
-    runs = changes.show(store, number)["runs"]
-    if not as_json:
-        show_runs(runs)
-    seen = [run["run_id"] for run in runs]
-    show_standing(changes.approve(store, load_key(key), number, seen, comment), as_json)
+    draft = changes.draft_approval(store, number, comment)
+    brief_and_sign(store, draft, key, expected, dry_run=dry_run, yes=yes, as_json=as_json)
 
 
 def reject(number: Number, reason: Reason, key: KeyFile = None, as_json: Json = False) -> None:
@@ -84,7 +106,7 @@ def withdraw(number: Number, reason: Reason, key: KeyFile = None, as_json: Json 
 def notify(
     number: Number, reference: Letter, dated: Dated = None, key: KeyFile = None, as_json: Json = False
 ) -> None:
-    """Record the notice to the supervisor, which starts any notice period. An approver signs."""
+    """Record the notice to the supervisor, before activation or after it. An approver signs."""
     from ...governance.approval import changes
 
     show_standing(changes.notify(open_store(), load_key(key), number, reference, dated), as_json)
@@ -99,11 +121,20 @@ def permission(
     show_standing(changes.permit(open_store(), load_key(key), number, reference, dated), as_json)
 
 
-def activate(number: Number, key: KeyFile = None, as_json: Json = False) -> None:
+def activate(
+    number: Number,
+    dry_run: DryRun = False,
+    yes: Yes = False,
+    expected: Expected = None,
+    key: KeyFile = None,
+    as_json: Json = False,
+) -> None:
     """Make the approved version live, and move MLflow's champion alias. An owner or approver signs."""
     from ...governance.approval import changes
 
-    show_standing(changes.activate(open_store(), load_key(key), number), as_json)
+    store = open_store()
+    draft = changes.draft_activation(store, number)
+    brief_and_sign(store, draft, key, expected, dry_run=dry_run, yes=yes, as_json=as_json)
 
 
 def show(
@@ -114,17 +145,21 @@ def show(
     as_json: Json = False,
 ) -> None:
     """Show a change: its class and impact, its decisions, every run of the version, and what bars it."""
-    from ...governance.approval import applications, changes
+    from ...governance.approval import applications, changes, unusual
 
     store = open_store()
-    with store.reading():
+    with store.reading() as state:
         change = changes.show(store, number)
+        remarks = unusual.remarks(store, state, state.change(number))
         report = applications.save(store, number, out) if out else applications.current(store, number)
     if not as_json:
         terminal.show_table(["Figure", "Value"], report.analysis.facts.items())
-        terminal.say(f"\n{report.analysis.reason}\n")
+        terminal.say(f"\n{report.analysis.reason}")
+        for remark in remarks:
+            terminal.say(f"Note: {remark}")
+        terminal.say()
         columns = {"time": "Time", "kind": "Step", "signer": "Signed by", "summary": "What"}
-        show_list(change["steps"], columns, "", as_json=False)
+        show_list(with_signers(change["steps"]), columns, "", as_json=False)
         terminal.say()
         show_runs(change["runs"])
         terminal.say(f"\nApplication: {out / 'report.html'}" if out else "")
@@ -133,30 +168,41 @@ def show(
 
 def list_changes(
     model: Annotated[str | None, argument("[NAME]", "Only this model.")] = None,
+    owed: Annotated[bool, typer.Option("--notices-owed", help="Only those live without a notice.")] = False,
     as_json: Json = False,
 ) -> None:
     """List all changes."""
     from ...governance.approval import changes
 
+    store = open_store()
+    listed = [change for change in changes.list_changes(store, model) if change["notice_due"] or not owed]
     columns = {"change": "ID", "model": "Model", "live_version": "From", "version": "To", "class": "Class"}
-    columns |= {"status": "Status", "next": "Next", "reason": "Reason"}
-    show_list(changes.list_changes(open_store(), model), columns, "There are no changes.", as_json=as_json)
+    columns |= {"status": "Status", "next": "Next", "notice_due": "Notice due", "reason": "Reason"}
+    empty = none_in(store, "No notice is owed." if owed else "There are no changes.", as_json=as_json)
+    show_list(listed, columns, empty, as_json=as_json)
+
+
+def _origin(signed: dict[str, Any]) -> str:
+    return f"by {' and '.join(signed['signers'])} at {signed['time']}"
 
 
 def policy(as_json: Json = False) -> None:
-    """Print the policy in force, as a TOML file for `backtest --policy`."""
+    """Print the policy in force, as a TOML file."""
     import tomli_w
 
     from ...governance.approval import policies
 
-    in_force = policies.describe(open_store().read())
-    adopted = in_force["adopted"]
-    origin = "Adopted by {by} at {time}.".format(**adopted) if adopted else "None is adopted."
-    if adopted and adopted["sha256"] != in_force["sha256"]:
-        origin += (
-            "\n# This release adds settings. Until this file is adopted, no new run supports a change.\n#"
-        )
-    text = f"# {origin} SHA-256 {in_force['sha256']}\n{tomli_w.dumps(in_force['values'])}"
+    state = open_store().read()
+    if state.absent:
+        warn(state.absent)
+    in_force = policies.describe(state)
+    adopted, pending = in_force["adopted"], in_force["pending"]
+    lines = [
+        f"Adopted {_origin(adopted)}." if adopted else "None is adopted.",
+        f"SHA-256 {in_force['sha256']}",
+    ]
+    lines += [f"Another was signed {_origin(pending)}, and waits for a second approver."] if pending else []
+    text = "".join(f"# {line}\n" for line in lines) + tomli_w.dumps(in_force["values"])
     conclude(in_force, text, as_json=as_json)
 
 
@@ -166,16 +212,20 @@ def adopt_policy(
     key: KeyFile = None,
     as_json: Json = False,
 ) -> None:
-    """Put a policy in force for all models. An approver signs."""
+    """Put a policy in force for all models, or second one. An approver signs."""
     from ...governance.approval import policies
 
     record = policies.adopt(open_store(), load_key(key), file, reason)
-    conclude(record, "In force: {name}, version {version} ({sha256:.12}).".format(**record), as_json=as_json)
+    lines = ["In force: {name}, version {version} ({sha256:.12}).".format(**record)]
+    if record["pending"]:
+        lines.append("The new policy waits until a second approver adopts the same file.")
+    lines.append((record["pending"] or record["adopted"])["shifts"])
+    conclude(record, "\n".join(filter(None, lines)), as_json=as_json)
 
 
 def register(app: typer.Typer) -> None:
     change = group(app, "change", "Propose, review, approve and activate model changes.", GOVERN)
-    steps = (review, waive, approve, reject, withdraw, notify, permission, activate)
+    steps = (review, set_aside, waive, approve, reject, withdraw, notify, permission, activate)
     for command in (questions, propose, *steps, rollback, show, policy, adopt_policy):
         change.command()(command)
     change.command("list")(list_changes)

@@ -1,20 +1,34 @@
 """`creditproof evidence`: packs that an auditor checks without the store."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from .. import terminal
 from ..groups import group
 from ..options import AUDIT, Json
-from ..signing import DataFiles, KeyFile, conclude, load_key, open_store, show_list
+from ..signing import (
+    DataFiles,
+    KeyFile,
+    conclude,
+    load_key,
+    open_store,
+    show_list,
+    with_signers,
+    with_warnings,
+)
+
+if TYPE_CHECKING:
+    from ...governance.ledger import trust
 
 Pack = Annotated[Path, typer.Argument(metavar="PACK.zip")]
 Trust = Annotated[
     list[Path] | None,
     typer.Option(
-        "--trust", metavar="FILE", help="Public keys, one of which must have signed the pack. Repeatable."
+        "--trust",
+        metavar="FILE",
+        help="Public keys or an allowed_signers file: one must have signed. Repeatable.",
     ),
 ]
 MaxSize = Annotated[
@@ -22,16 +36,17 @@ MaxSize = Annotated[
 ]
 
 
-def _trusted(paths: list[Path] | None) -> list[str] | None:
-    from ...governance.ledger.signing import read_public_keys
+def _trusted(paths: list[Path] | None) -> "trust.Trust | None":
+    from ...governance.ledger import trust
 
-    return [key for path in paths for key in read_public_keys(path)] if paths else None
+    return trust.Trust.read(paths) if paths else None
 
 
 def _signature(result: dict[str, Any]) -> str:
     if (signer := result["signer"]) is None:
         return "The pack is NOT signed: nothing shows who made it."
     who = f"{signer['name'] or 'someone who is not enrolled'} ({signer['fingerprint']})"
+    who += f", {signer['key_history']}" if signer["key_history"] else ""
     if "trusted" not in result:
         return f"Signed by {who}."
     if result["trusted"]:
@@ -47,17 +62,26 @@ def export(
     no_data: Annotated[
         bool, typer.Option("--no-data", help="Hold only the hashes of the input tables.")
     ] = False,
+    all_columns: Annotated[
+        bool,
+        typer.Option("--all-columns", help="Hold the whole tables, and not only the columns that were used."),
+    ] = False,
     key: KeyFile = None,
     as_json: Json = False,
 ) -> None:
     """Pack a run's report, results, parameters, policy, checks and data with the ledger. A key signs it."""
-    from ...governance.evidence import packs
+    from ...governance.evidence import export as packing
     from ...governance.jobs.report import run_id_of
 
-    result = packs.export(
-        open_store(), run_id_of(run_id), out, load_key(key) if key else None, with_data=not no_data
+    result = packing.export(
+        open_store(),
+        run_id_of(run_id),
+        out,
+        load_key(key) if key else None,
+        with_data=not no_data,
+        all_columns=all_columns,
     )
-    conclude(result, f"Wrote {out}. {_signature(result)}", as_json=as_json)
+    conclude(result, with_warnings(f"Wrote {out}. {_signature(result)}", result), as_json=as_json)
 
 
 def verify(pack: Pack, trust: Trust = None, max_size: MaxSize = 2048, as_json: Json = False) -> None:
@@ -67,11 +91,14 @@ def verify(pack: Pack, trust: Trust = None, max_size: MaxSize = 2048, as_json: J
     with verified(pack, _trusted(trust), max_size) as evidence:
         result = evidence.describe()
     message = "Run {run_id} of {model}, verdict {verdict}: the files and the ledger agree.".format(**result)
-    conclude(result, f"{message}\n{_signature(result)}", as_json=as_json)
+    conclude(result, with_warnings(f"{message}\n{_signature(result)}", result), as_json=as_json)
     if not as_json:
         terminal.say()
         marks = {True: " (trusted)", False: " (NOT trusted)", None: ""}
-        rows = [row | {"signer": row["signer"] + marks[row["trusted"]]} for row in result["decisions"]]
+        rows = [
+            row | {"signer": row["signer"] + marks[row["trusted"]]}
+            for row in with_signers(result["decisions"])
+        ]
         columns = {"number": "No.", "kind": "Decision", "signer": "Signed by", "summary": "What"}
         show_list(rows, columns, "The ledger holds no decision on this model.", as_json=False)
 

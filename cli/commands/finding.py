@@ -8,7 +8,7 @@ import typer
 
 from ..groups import group
 from ..options import GOVERN, Json, argument, day_option, option
-from ..signing import KeyFile, Reason, conclude, load_key, open_store, show_list, words
+from ..signing import KeyFile, Reason, conclude, load_key, none_in, open_store, show_list, words
 
 
 class Severity(StrEnum):
@@ -36,9 +36,8 @@ def open_finding(
     """Open a finding, in your words or from a red result. A validator signs."""
     from ...governance.oversight import findings
 
-    store = open_store()
     finding = findings.open_finding(
-        store,
+        open_store(),
         load_key(key),
         severity=severity.value,
         owner=owner,
@@ -48,9 +47,7 @@ def open_finding(
         run_id=run,
         test=test,
     )
-    event = finding.opened.event
-    message = f"Opened finding {event.finding} on {event.model}: {event.title}"
-    conclude(findings.describe(finding, store.today()), message, as_json=as_json)
+    conclude(finding, "Opened finding {finding} on {model}: {title}".format(**finding), as_json=as_json)
 
 
 def close(
@@ -59,27 +56,29 @@ def close(
     key: KeyFile = None,
     as_json: Json = False,
 ) -> None:
-    """Close a finding. A validator who is not its owner signs."""
+    """Close a finding. A validator signs who neither owns it nor has proposed a change that it bars."""
     from ...governance.oversight import findings
 
-    store = open_store()
-    finding = findings.close_finding(store, load_key(key), number, reason)
-    conclude(findings.describe(finding, store.today()), f"Closed finding {number}.", as_json=as_json)
+    finding = findings.close_finding(open_store(), load_key(key), number, reason)
+    conclude(finding, f"Closed finding {number}.", as_json=as_json)
 
 
 def list_findings(model: Model = None, as_json: Json = False) -> None:
     """List findings, open and closed."""
+    from ...governance.ledger.log import signed_by
     from ...governance.oversight import findings
 
     store = open_store()
     state, today = store.read(), store.today()
     if model is not None:
         state.versions_of(model)
-    described = [findings.describe(finding, today) for finding in state.findings.values()]
+    described = [findings.describe(state, number, today) for number in state.findings]
     rows = [row for row in described if model in (None, row["model"])]
     columns = {"finding": "ID", "model": "Model", "severity": "Severity", "status": "Status"}
-    columns |= {"owner": "Owner", "due": "Due", "title": "Finding"}
-    show_list(rows, columns, "There are no findings.", as_json=as_json)
+    columns |= {"owner": "Owner", "due": "Due", "title": "Finding", "closed": "Closed by"}
+    if not as_json:
+        rows = [row | {"closed": row["closed"] and signed_by(row["closed"], "by")} for row in rows]
+    show_list(rows, columns, none_in(store, "There are no findings.", as_json=as_json), as_json=as_json)
 
 
 def register(app: typer.Typer) -> None:

@@ -10,7 +10,7 @@ from .. import terminal
 from ..groups import group
 from ..options import GOVERN, Json, argument, day_option, option
 from ..reading import Reading, with_reading_options
-from ..signing import conclude, open_store, show_list
+from ..signing import KeyFile, Reason, conclude, load_key, none_in, open_store, show_list
 
 Name = Annotated[str, argument("NAME", "The model's name.")]
 Reference = Annotated[str, argument("NAME/VERSION", "A version, or NAME@ALIAS.")]
@@ -43,16 +43,16 @@ def list_models(
     """List every registered version."""
     from ...governance.store.catalogue import list_versions
 
-    versions = list_versions(open_store(), name)
+    versions = list_versions(store := open_store(), name)
     if not as_json:
         versions = [v | {"sha256": v["sha256"][:12], "live": "live" if v["live"] else ""} for v in versions]
     columns = {"name": "Model", "version": "Version", "kind": "Kind", "sha256": "Hash"}
     columns |= {"registered": "Registered", "last_verdict": "Last verdict", "live": "Live"}
-    show_list(versions, columns, "No model is registered.", as_json=as_json)
+    show_list(versions, columns, none_in(store, "No model is registered.", as_json=as_json), as_json=as_json)
 
 
 def show_runs(runs: list[dict[str, Any]]) -> None:
-    columns = {"run_id": "Run", "time": "Day", "period": "Period"}
+    columns = {"run_id": "Run", "version": "Version", "time": "Day", "period": "Period"}
     columns |= {"verdict": "Verdict", "data": "Data", "note": ""}
     notes = {"policy_in_force": "other policy", "tested_model": "the file's estimates"}
     rows = [
@@ -118,24 +118,41 @@ def live(
     as_json: Json = False,
 ) -> None:
     """Say which version was live on a date, and who approved it."""
+    from ...governance.ledger.log import signed_by
     from ...governance.oversight import audit
 
     answer = audit.live(open_store(), name, on)
     if as_json or answer["version"] is None:
-        conclude(answer, f"No version of {name} was live on {answer['on']}.", as_json=as_json)
+        retired = answer["retired"]
+        why = (
+            f" {signed_by(retired, 'by')} retired it at {retired['time']}: {retired['reason']}"
+            if retired
+            else ""
+        )
+        conclude(answer, f"No version of {name} was live on {answer['on']}.{why}", as_json=as_json)
         return
     terminal.say(f"{name}/{answer['version']} was live on {answer['on']}, by change {answer['change']}.")
     steps = ("proposed", "reviewed", "approved", "activated")
     rows = [
-        (step.capitalize(), answer[step]["by"], answer[step]["time"], answer[step]["entry"]) for step in steps
+        (step.capitalize(), signed_by(answer[step], "by"), answer[step]["time"], answer[step]["entry"])
+        for step in steps
     ]
     terminal.show_table(["Step", "Signed by", "Time", "Ledger entry"], rows)
     for version in answer["earlier_that_day"]:
         terminal.say(f"Version {version} was live earlier that day.")
 
 
+def retire(name: Name, reason: Reason, key: KeyFile = None, as_json: Json = False) -> None:
+    """Take a model out of use: no version is live, and no validation falls due. An approver signs."""
+    from ...governance.oversight import lifecycle
+
+    result = lifecycle.retire(open_store(), load_key(key), name, reason)
+    was_live = f" Version {result['was_live']} is no longer live." if result["was_live"] else ""
+    conclude(result, f"Retired {name}.{was_live} Its records stay.", as_json=as_json)
+
+
 def register(app: typer.Typer) -> None:
     commands = {"register": register_model, "list": list_models, "show": show, "diff": diff}
-    commands |= {"score": score, "live": live}
+    commands |= {"score": score, "live": live, "retire": retire}
     for name, command in commands.items():
         model_group(app).command(name)(command)

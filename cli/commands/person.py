@@ -9,7 +9,7 @@ import typer
 from ...errors import InputError
 from ..groups import group
 from ..options import GOVERN, Json, argument, option
-from ..signing import KeyFile, Reason, ask_passphrase, conclude, load_key, open_store, show_list
+from ..signing import KeyFile, Reason, ask_passphrase, conclude, load_key, none_in, open_store, show_list
 
 
 class Role(StrEnum):
@@ -52,25 +52,37 @@ def add(
     """Enrol a person, or replace their roles. The first admin enrols themselves; then only an admin does."""
     from ...governance.approval import people
 
-    person = people.enrol(open_store(), load_key(key), name, [each.value for each in role], public_key)
-    conclude(people.describe(person), f"Enrolled {person.name}: {', '.join(person.roles)}.", as_json=as_json)
+    store = open_store()
+    person = people.enrol(store, load_key(key), name, [each.value for each in role], public_key)
+    message = f"Enrolled {person['name']}: {', '.join(person['roles'])}."
+    if person["status"] == "pending":
+        message = (
+            f"Signed. {person['name']} is enrolled once another admin or an approver runs the same command."
+        )
+    conclude(person, message, as_json=as_json)
+    people.warn_of_sole_admin(store.read())
 
 
 def revoke(name: Name, reason: Reason, key: KeyFile = None, as_json: Json = False) -> None:
-    """Revoke a person's key. What they have signed stays valid."""
+    """Revoke a person's key. What it has signed on a change that is still open must be signed again."""
     from ...governance.approval import people
 
-    person = people.revoke(open_store(), load_key(key), name, reason)
-    conclude(people.describe(person), f"Revoked the key of {person.name}.", as_json=as_json)
+    person = people.revoke(store := open_store(), load_key(key), name, reason)
+    conclude(person, f"Revoked the key of {person['name']}.", as_json=as_json)
+    people.warn_of_sole_admin(store.read())
 
 
 def list_people(as_json: Json = False) -> None:
     """List everyone who is or was enrolled."""
     from ...governance.approval import people
 
-    enrolled = [people.describe(person) for person in open_store().read().people.values()]
+    store = open_store()
+    state = store.read()
     columns = {"name": "Name", "roles": "Roles", "status": "Status", "fingerprint": "Key"}
-    show_list(enrolled, columns, "Nobody is enrolled.", as_json=as_json)
+    columns |= {"enrolled_by": "Enrolled by", "key_history": ""}
+    empty = none_in(store, "Nobody is enrolled.", as_json=as_json)
+    show_list(people.list_people(state), columns, empty, as_json=as_json)
+    people.warn_of_sole_admin(state)
 
 
 def register(app: typer.Typer) -> None:

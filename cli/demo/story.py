@@ -9,11 +9,12 @@ from typing import Any
 import tomli_w
 
 from ...errors import InputError
-from ...governance.approval import applications, changes, people, policies, proposals
-from ...governance.evidence import packs, reproduction
+from ...governance.approval import applications, changes, people, proposals
+from ...governance.evidence import export, packs, reproduction
 from ...governance.jobs.backtest import run_job
 from ...governance.jobs.backtest_file import load_job
 from ...governance.ledger.events import Role
+from ...governance.ledger.policy_rules import in_force
 from ...governance.ledger.signing import Key
 from ...governance.oversight import audit, findings, inventory
 from ...governance.store import integrity
@@ -44,10 +45,10 @@ class _Story:
             people.enrol(self.store, self.keys["admin"], f"Demo {role}", [role], public)
 
     def propose(self, version: Version, reason: str) -> int:
-        answers = dict.fromkeys(questions(policies.in_force(self.store.read()).values), False)
+        answers = dict.fromkeys(questions(in_force(self.store.read()).values), False)
         request = proposals.Request(reason, total_rwa=_TOTAL_RWA, answers=answers)
         number = proposals.propose(self.store, self.keys["owner"], str(version), request)
-        changes.review(self.store, self.keys["validator"], number)
+        changes.sign(self.store, self.keys["validator"], changes.draft_review(self.store, number))
         return number
 
     def decide(self, number: int, waiver: str) -> None:
@@ -57,10 +58,10 @@ class _Story:
             changes.waive(
                 self.store, approver, number, rule, waiver, self.store.today() + timedelta(days=365)
             )
-        changes.approve(self.store, approver, number, [run["run_id"] for run in standing["runs"]])
+        changes.sign(self.store, approver, changes.draft_approval(self.store, number))
         if standing["class"] != "notify_after":
             changes.permit(self.store, approver, number, "Simulated letter")
-        changes.activate(self.store, self.keys["owner"], number)
+        changes.sign(self.store, self.keys["owner"], changes.draft_activation(self.store, number))
         self.tell(
             f"Change {number} ({standing['class']}) is approved, and version {standing['version']} is live"
         )
@@ -90,8 +91,8 @@ class _Story:
             owner="Demo owner",
             due=today + timedelta(days=90),
             run_id=red.run_id,
-        ).opened.event
-        self.tell(f"The validator opens finding {finding.finding}: {finding.title}")
+        )
+        self.tell(f"The validator opens finding {finding['finding']}: {finding['title']}")
 
         new = self.recalibrate(old, red)
         job = load_job(self.folder / "backtest.toml", {"model": str(new), "estimates": "model"})
@@ -99,14 +100,16 @@ class _Story:
         report.save(self.folder / "report-2")
         self.tell(f"The owner registers {new}, recalibrated. Its backtest is {report.verdict}")
 
-        number = self.propose(new, f"Raise the underestimated grade, to resolve finding {finding.finding}.")
-        findings.close_finding(self.store, self.keys["validator"], finding.finding, f"Corrected in {new}.")
+        number = self.propose(
+            new, f"Raise the underestimated grade, to resolve finding {finding['finding']}."
+        )
+        findings.close_finding(self.store, self.keys["validator"], finding["finding"], f"Corrected in {new}.")
         self.tell(
             f"The owner proposes {new}. The validator countersigns its backtest, and closes the finding"
         )
         self.decide(number, "Only the last year shows the shift. Next year's backtest is out of sample.")
         applications.save(self.store, number, self.folder / "application")
-        packs.export(self.store, str(report.run_id), self.folder / _PACK, self.keys["validator"])
+        export.export(self.store, str(report.run_id), self.folder / _PACK, self.keys["validator"])
 
 
 def tell_story(
@@ -123,7 +126,7 @@ def tell_story(
     tell("An auditor verifies the store and the evidence pack, and computes its figures again")
     with packs.verified(folder / _PACK) as pack:
         reproduced = reproduction.reproduce(pack)
-        verified = integrity.verify(store, {_PACK: pack.state.head})
+        verified = integrity.verify(store, {_PACK: (pack.state, pack.run.model)})
     Report(inventory.take(store)[1]).save(folder / "inventory")
     pages = {
         name: str(folder / name / "report.html")

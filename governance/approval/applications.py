@@ -7,10 +7,11 @@ from typing import Any
 from ...errors import InputError
 from ...reports.report import Report
 from ...validation.change.application import text_table
-from ..ledger import open_findings
+from ..ledger import keys, log, open_findings
+from ..ledger.standing import standing_of
 from ..store.runs import read_analysis
 from ..store.store import Store
-from . import changes
+from . import changes, unusual
 
 _RUN_HEADINGS = ("Run", "Day", "Suite", "Period", "Data", "Verdict", "Note")
 
@@ -21,9 +22,11 @@ def current(store: Store, number: int) -> Report:
         proposal = change.proposal
         analysis = read_analysis(store, proposal)
         standing = changes.describe(state, number, today)
+        remarks = unusual.remarks(store, state, change) if change.is_open else []
     analysis.facts = {"Status": standing["status"], **analysis.facts}
-    if change.approved:
-        analysis.facts["Approved"] = f"{change.approved.day}, by {change.approved.by}"
+    analysis.warnings += remarks
+    if approved := standing_of(state, change).approved:
+        analysis.facts["Approved"] = f"{approved.day}, by {keys.signer(state, approved.entry)}"
     if change.waivers:
         waived = (f"{waiver.event.rule} until {waiver.event.expires}" for waiver in change.waivers)
         analysis.facts["Waivers"] = "; ".join(waived)
@@ -33,10 +36,16 @@ def current(store: Store, number: int) -> Report:
         waiver = f"Waived until {obstacle['waiver_expires']}." if obstacle["waived"] else "It needs a waiver."
         analysis.warnings.append(f"{obstacle['text']} {waiver}")
     decisions = [
-        (step["number"], step["time"][:16].replace("T", " "), step["kind"], step["signer"], step["summary"])
+        (
+            step["number"],
+            step["time"][:16].replace("T", " "),
+            step["kind"],
+            log.signed_by(step),
+            step["summary"],
+        )
         for step in standing["steps"]
     ]
-    runs = [_run_row(run, standing["countersigned_run"]) for run in standing["runs"]]
+    runs = [_run_row(run, standing) for run in standing["runs"]]
     tables = [
         text_table(
             "decisions",
@@ -45,16 +54,19 @@ def current(store: Store, number: int) -> Report:
             decisions,
             f"From the ledger on {today}, at head {state.head}.",
         ),
-        text_table("runs", f"Every recorded run of {proposal.reference}", _RUN_HEADINGS, runs),
+        text_table(
+            "runs", f"Every recorded run of the estimates of {proposal.reference}", _RUN_HEADINGS, runs
+        ),
         open_findings.table(state.open_findings(proposal.model), today),
     ]
     analysis.annexes += [table for table in tables if table.rows]
     return Report(analysis)
 
 
-def _run_row(run: dict[str, Any], countersigned: str | None) -> list[Any]:
+def _run_row(run: dict[str, Any], standing: dict[str, Any]) -> list[Any]:
     notes = {
-        "Countersigned.": run["run_id"] == countersigned,
+        "Countersigned.": run["run_id"] == standing["countersigned_run"],
+        f"Of version {run['version']}.": run["version"] != standing["version"],
         "Not under the policy in force.": not run["policy_in_force"],
         "Tested the file's estimates.": not run["tested_model"],
     }

@@ -1,17 +1,24 @@
 """The signed steps of a change after its proposal, and its standing at any moment."""
 
 from datetime import date
-from typing import Any
+from typing import Any, TypeVar
+
+from dateutil.relativedelta import relativedelta
 
 from ...errors import InputError, RefusedError
 from ..ledger import change_rules, log
 from ..ledger import events as ev
+from ..ledger.entries import text_sha256
+from ..ledger.obstacles import WAIVABLE, obstacles
 from ..ledger.signing import Key
-from ..ledger.state import Change, State
+from ..ledger.standing import Standing, standing_of
+from ..ledger.state import Change, State, refusal
 from ..store import catalogue, integrity
-from ..store.registry import check_champion, resolve
-from ..store.runs import read_analysis
+from ..store.registry import check_champion
 from ..store.store import Store
+from . import briefs
+
+Step = TypeVar("Step", ev.ChangeReviewed, ev.ChangeApproved, ev.ChangeActivated)
 
 
 def _sign(store: Store, key: Key, event: ev.Event) -> dict[str, Any]:
@@ -19,43 +26,65 @@ def _sign(store: Store, key: Key, event: ev.Event) -> dict[str, Any]:
     return describe(store.decide(event, key), event.change, store.today())
 
 
-def _check_files(store: Store, state: State, change: Change, run_id: str) -> None:
-    """Nobody signs for parameters or results that are no longer those on record."""
-    resolve(store, change.proposal.reference)
-    read_analysis(store, change.proposal)
-    if run_id in state.runs:
-        read_analysis(store, state.runs[run_id].event)
+def _briefed(store: Store, state: State, step: Step) -> Step:
+    """Nobody signs for parameters or results that are no longer those on record: the brief reads them all."""
+    brief = briefs.write(store, state, state.change(step.change), step)
+    return step.model_copy(update={"brief": brief, "brief_sha256": text_sha256(brief)})
 
 
-def review(
-    store: Store, key: Key, number: int, run_id: str | None = None, comment: str = ""
-) -> dict[str, Any]:
-    """Countersign a backtest of the proposed version: its latest, unless `run_id` names another."""
+def draft_review(
+    store: Store, number: int, run_id: str | None = None, comment: str = ""
+) -> ev.ChangeReviewed:
+    """To countersign a backtest of the proposed version: its latest, unless `run_id` names another."""
     with store.reading() as state:
-        change = state.change(number)
-        backtests = state.backtests_of(change.proposal.model, change.proposal.version)
+        proposal = state.change(number).proposal
+        backtests = state.backtests_of(proposal.model, proposal.version)
         chosen = state.run(run_id) if run_id else backtests[-1] if backtests else None
         run_id = chosen.event.run_id if chosen else ""
-        _check_files(store, state, change, run_id)
-        return _sign(store, key, ev.ChangeReviewed(change=number, run_id=run_id, comment=comment))
+        return _briefed(store, state, ev.ChangeReviewed(change=number, run_id=run_id, comment=comment))
+
+
+def draft_approval(store: Store, number: int, comment: str = "") -> ev.ChangeApproved:
+    with store.reading() as state:
+        runs = change_rules.runs_to_show(state, state.change(number).proposal)
+        return _briefed(store, state, ev.ChangeApproved(change=number, runs_seen=runs, comment=comment))
+
+
+def draft_activation(store: Store, number: int) -> ev.ChangeActivated:
+    with store.reading() as state:
+        proposal = state.change(number).proposal
+        check_champion(store, state, proposal.model)
+        if faults := integrity.version_faults(store, state.version(proposal.model, proposal.version).event):
+            raise RefusedError(faults[0], details={"faults": faults})
+        return _briefed(store, state, ev.ChangeActivated(change=number))
+
+
+def sign(store: Store, key: Key, draft: Step) -> dict[str, Any]:
+    """Sign a draft, unless its brief no longer holds. An activation then moves MLflow's alias."""
+    with store.reading() as state:
+        if _briefed(store, state, draft).brief_sha256 != draft.brief_sha256:
+            raise refusal(
+                "brief", f"Change {draft.change} has moved on since its brief was shown. Read it again."
+            )
+        return _sign(store, key, draft)
+
+
+def set_aside(store: Store, key: Key, number: int, run_id: str, reason: str) -> dict[str, Any]:
+    with store.reading() as state:
+        return _sign(
+            store, key, ev.RunSetAside(change=number, run_id=state.run(run_id).event.run_id, reason=reason)
+        )
 
 
 def waive(store: Store, key: Key, number: int, rule: str, reason: str, expires: date) -> dict[str, Any]:
-    if rule not in change_rules.WAIVABLE:
-        raise InputError(f"{rule!r} cannot be waived. These can: {', '.join(change_rules.WAIVABLE)}.")
-    with store.reading() as state:
-        obstacles = change_rules.obstacles(state, state.change(number))
-        subjects = [obstacle.subject for obstacle in obstacles if obstacle.rule == rule]
-        event = ev.WaiverGranted(change=number, rule=rule, subjects=subjects, reason=reason, expires=expires)
-        return _sign(store, key, event)
-
-
-def approve(store: Store, key: Key, number: int, runs_seen: list[str], comment: str = "") -> dict[str, Any]:
-    """`runs_seen` are the runs that the approver was shown, which must be all those of the version."""
+    if rule not in WAIVABLE:
+        raise InputError(f"{rule!r} cannot be waived. These can: {', '.join(WAIVABLE)}.")
     with store.reading() as state:
         change = state.change(number)
-        _check_files(store, state, change, change.reviews[-1].event.run_id if change.reviews else "")
-        return _sign(store, key, ev.ChangeApproved(change=number, runs_seen=runs_seen, comment=comment))
+        barring = obstacles(state, change, standing_of(state, change))
+        subjects = [obstacle.subject for obstacle in barring if obstacle.rule == rule]
+        event = ev.WaiverGranted(change=number, rule=rule, subjects=subjects, reason=reason, expires=expires)
+        return _sign(store, key, event)
 
 
 def reject(store: Store, key: Key, number: int, reason: str) -> dict[str, Any]:
@@ -76,59 +105,63 @@ def permit(store: Store, key: Key, number: int, reference: str, dated: date | No
     return _sign(store, key, event)
 
 
-def activate(store: Store, key: Key, number: int) -> dict[str, Any]:
-    """Make the version live. The store moves MLflow's alias once the ledger has the entry."""
-    with store.reading() as state:
-        change = state.change(number)
-        check_champion(store, state, change.proposal.model)
-        registered = state.version(change.proposal.model, change.proposal.version).event
-        if faults := integrity.version_faults(store, registered):
-            raise RefusedError(faults[0], details={"faults": faults})
-        return _sign(store, key, ev.ChangeActivated(change=number))
-
-
-def _next_step(state: State, change: Change, today: date) -> str | None:
+def _next_step(state: State, change: Change, standing: Standing, today: date) -> str | None:
     proposal = change.proposal
     if not change.is_open:
         return None
     if not state.backtests_of(proposal.model, proposal.version):
         return "backtest"
-    if not change.reviews or not (
-        change.approved or state.under_policy_in_force(state.runs[change.reviews[-1].event.run_id].event)
+    if not standing.review or not (
+        standing.approved or state.under_policy_in_force(state.runs[standing.review.event.run_id].event)
     ):
         return "review"
-    if not all(obstacle.waived_on(today) for obstacle in change_rules.obstacles(state, change)):
+    if not all(obstacle.waived_on(today) for obstacle in obstacles(state, change, standing)):
         return "waive"
-    if not change.approved:
+    if not standing.approved:
         return "approve"
-    if not change.permitted and proposal.change_class == "material":
+    if not standing.permitted and proposal.change_class == "material":
         return "permission"
-    if not (change.permitted or change.notified) and proposal.change_class == "notify_before":
+    if not (standing.permitted or standing.notified) and proposal.change_class == "notify_before":
         return "notify"
     return "activate"
 
 
+def _status(change: Change, standing: Standing) -> str:
+    """A decision that has lapsed no longer counts."""
+    if not change.is_open:
+        return change.status
+    return "approved" if standing.approved else "reviewed" if standing.review else "proposed"
+
+
+def due_notice(change: Change) -> date | None:
+    """The last day for the notice of a change that went live without one."""
+    return change.activated.day + relativedelta(years=1) if change.activated and change.owes_notice else None
+
+
 def describe(state: State, number: int, today: date) -> dict[str, Any]:
     change = state.change(number)
-    proposal = change.proposal
+    proposal, standing = change.proposal, standing_of(state, change)
     steps = [
         entry
         for entry in state.entries
         if isinstance(entry.event, ev.ChangeProposed | ev.ChangeStep) and entry.event.change == number
     ]
-    waits = proposal.change_class == "notify_before" and not change.permitted
-    notice_ends = change_rules.notice_ends(change) if waits else None
+    waits = proposal.change_class == "notify_before" and not standing.permitted
+    notice_ends = change_rules.notice_ends(change, standing) if waits else None
     earliest = max(filter(None, [proposal.effective, notice_ends]), default=None)
-    runs = state.runs_of(proposal.model, proposal.version)
+    runs = state.runs_of_estimates(proposal.model, proposal.version)
+    notice_due = due_notice(change)
     fields = {"change", "model", "version", "live_version", "reason", "rollback", "rule", "effective"}
     return proposal.model_dump(mode="json", include=fields) | {
         "class": proposal.change_class,
-        "status": change.status,
+        "status": _status(change, standing),
         "stale": change.stale,
-        "next": _next_step(state, change, today),
+        "next": _next_step(state, change, standing, today),
         "not_before": earliest and earliest.isoformat(),
-        "countersigned_run": change.reviews[-1].event.run_id if change.reviews else None,
-        "steps": [log.describe(entry, state.rows[entry.number - 1].hash) for entry in steps],
+        "countersigned_run": standing.review and standing.review.event.run_id,
+        "lapsed": [text for _, text in standing.lapses],
+        "notice_due": notice_due and notice_due.isoformat(),
+        "steps": [log.describe(state, entry) for entry in steps],
         "runs": [catalogue.describe_run(state, run) for run in runs],
         "obstacles": [
             {
@@ -137,7 +170,7 @@ def describe(state: State, number: int, today: date) -> dict[str, Any]:
                 "waived": obstacle.waived_on(today),
                 "waiver_expires": obstacle.waiver and obstacle.waiver.event.expires.isoformat(),
             }
-            for obstacle in (change_rules.obstacles(state, change) if change.is_open else [])
+            for obstacle in (obstacles(state, change, standing) if change.is_open else [])
         ],
     }
 

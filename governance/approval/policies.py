@@ -5,27 +5,51 @@ from typing import Any
 
 from ...validation.capital.formula import Regime
 from ...validation.policy import Policy
-from ..ledger.events import PolicyAdopted
+from ...validation.policy.strictness import shifts
+from ..ledger import events as ev
+from ..ledger import keys, log
+from ..ledger.entries import Fact
+from ..ledger.policy_rules import in_force
 from ..ledger.signing import Key
 from ..ledger.state import State
 from ..store.store import Store
 
 
-def in_force(state: State) -> Policy:
-    """With the defaults of any keys that a later release has added."""
-    return Policy.load(state.policy.event.values if state.policy else None)
+def _own_loosening(state: State, policy: Policy, adopter: str | None) -> list[str]:
+    """Against the last policy that someone else adopted, so that several small steps hide nothing."""
+    by_others = [each.event.values for each in state.adoptions if each.adopters != {adopter}]
+    found = shifts(Policy.load(by_others[-1] if by_others else None), policy)
+    return [shift.key for shift in found if shift.laxer is not False]
 
 
 def adopt(store: Store, key: Key, file: Path | None, reason: str) -> dict[str, Any]:
+    """The policy that is in force afterwards, and under `pending` one that waits for a second approver."""
     policy = Policy.load(file)
     Regime.of(policy.values)
-    event = PolicyAdopted(sha256=policy.sha256, values=policy.values, reason=reason)
-    return describe(store.decide(event, key))
+    with store.reading() as state:
+        adopter = state.holder(key.public)
+        event = ev.PolicyAdopted(
+            sha256=policy.sha256,
+            values=policy.values,
+            reason=reason,
+            shifts=[ev.Shift(**shift._asdict()) for shift in shifts(in_force(state), policy)],
+            own_loosening=_own_loosening(state, policy, adopter and adopter.name),
+        )
+        return describe(store.decide(event, key))
+
+
+def _signed(state: State, signed: list[Fact[ev.PolicyAdopted]]) -> dict[str, Any]:
+    first = signed[0]
+    return keys.signature(state, first.entry) | {
+        "reason": first.event.reason,
+        "sha256": first.event.sha256,
+        "signers": [keys.signer(state, fact.entry) for fact in signed],
+        "shifts": log.policy_shifts(state, first.entry),
+    }
 
 
 def describe(state: State) -> dict[str, Any]:
-    record, adopted = in_force(state).record(), state.policy
-    return record | {
-        "adopted": adopted
-        and adopted.signed() | {"reason": adopted.event.reason, "sha256": adopted.event.sha256},
+    return in_force(state).record() | {
+        "adopted": state.policy and _signed(state, state.policy.signed),
+        "pending": state.pending_policy and _signed(state, [state.pending_policy]),
     }

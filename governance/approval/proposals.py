@@ -2,7 +2,6 @@
 
 import math
 import re
-import tempfile
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
@@ -13,7 +12,6 @@ from ...errors import InputError
 from ...models.base import Model
 from ...reports.report import Report
 from ...validation.backtest.settings import BacktestSettings
-from ...validation.capital.exposures import exposures_spec
 from ...validation.change import application, change_class, comparison, impact
 from ...validation.policy import Policy
 from ...validation.results import Analysis
@@ -21,15 +19,16 @@ from ...validation.tables import ReadSettings, Source
 from ...validation.tables.toml_files import validate_settings
 from ...validation.verdicts.family import Family
 from ..files import folder_sha256, read_file
-from ..ledger import change_rules, rules
+from ..ledger import change_rules, policy_rules, rules
 from ..ledger import events as ev
 from ..ledger.signing import Key
 from ..ledger.state import State, refusal
+from ..scratch import scratch
 from ..store import inputs
-from ..store.registry import Version, check_champion, resolve
+from ..store.registry import Version, check_champion, resolve, twins_of
 from ..store.runs import model_used, offline, overlaps_development, read_analysis
 from ..store.store import Store
-from . import policies
+from . import scope
 
 
 @dataclass(frozen=True)
@@ -78,21 +77,10 @@ def _documents(paths: Sequence[Path], folder: Path) -> dict[str, str]:
     return folder_sha256(folder)
 
 
-def _portfolio_reading(recorded: Analysis, model: Model) -> ReadSettings:
-    """How a backtest read its portfolio, without the settings that only its defaults can take."""
-    (read,) = (table for table in recorded.inputs if table.table == "portfolio")
-    spec = exposures_spec(model)
-    own = ReadSettings.from_parts(None, recorded.settings.get("read")).for_table("portfolio")
-    scales = {role: scale for role, scale in own.scales.items() if role == "*" or spec.role(role)}
-    mapped = [key.removeprefix("portfolio.") for key in recorded.settings.get("map", {})]
-    columns = {role: read.mapping.get(role, "") for role in mapped if spec.role(role)}
-    columns = {role: "" if column.startswith("(from ") else column for role, column in columns.items()}
-    return ReadSettings.from_parts(columns, own.model_dump(exclude_none=True) | {"scale": scales})
-
-
 def _assess(
     store: Store,
     run: ev.RunRecorded | None,
+    copies: list[str],
     request: Request,
     policy: Policy,
     versions: Sequence[Version | None],
@@ -106,10 +94,10 @@ def _assess(
         why = "No backtest of this model is recorded, so there is no data."
         return measured, comparison.not_compared(why)
     recorded = offline(read_analysis(store, run))
-    with store.files(run, [path for path in run.files if path.startswith("data/")]) as folder:
+    with store.files(run, copies) as folder:
         sources = inputs.locate(run.inputs, folder, request.data)
         if request.portfolio is None and "portfolio" in sources:
-            reading = _portfolio_reading(recorded, new)
+            reading = scope.portfolio_reading(recorded, new)
             try:
                 measured = impact.measure(sources["portfolio"], reading, policy, new, old, baseline)
             except InputError as error:
@@ -150,22 +138,29 @@ def propose(store: Store, key: Key, reference: str, request: Request, *, rollbac
         if rollback and "/" not in reference:
             reference = f"{reference}/{_previous_version(state, reference)}"
         new = resolve(store, reference)
-        rules.authorise(state, key.public, ev.ChangeProposed)
+        store.require_writable()
+        proposer = rules.authorise(state, key.public, rules.SIGNED_BY[ev.ChangeProposed])
+        policy_rules.check_not_own(state, proposer.name)
         change_rules.check_proposal(state, new.name, new.version, rollback)
         check_champion(store, state, new.name)
         old, baseline = (
             None if number is None else resolve(store, f"{new.name}/{number}")
             for number in (state.live_version(new.name), _baseline(state, new.name))
         )
-        policy, run = policies.in_force(state), _data_run(state, new, request.run_id)
-        rules_sha256 = change_rules.rules_sha256(state.policy.event.values if state.policy else policy.values)
+        policy, run = policy_rules.in_force(state), _data_run(state, new, request.run_id)
+        rules_sha256 = policy_rules.rules_sha256(state.policy.event.values if state.policy else policy.values)
+        copies = [path for path in state.kept(run) if path.startswith("data/")] if run else []
+        portfolios, twins = scope.on_record(store, state, new.name, new.model), twins_of(store, state, new)
     answers = change_class.check_answers(request.answers, policy.values, "--answers")
 
-    with tempfile.TemporaryDirectory(prefix="creditproof-") as temporary:
-        folder = Path(temporary)
+    with scratch() as folder:
         documents = _documents(request.documents, folder)
         # Outside the lock, as it takes a while. The rules refuse the entry if the live version has moved.
-        measured, compared = _assess(store, run, request, policy, (new, old, baseline))
+        measured, compared = _assess(store, run, copies, request, policy, (new, old, baseline))
+        if measured.scope and (
+            why := scope.doubt(measured.scope, portfolios, policy.limits("governance").min_scope)
+        ):
+            measured.doubt(why)
         before = old and old.model
         triggers = change_class.classify(
             before, new.model, measured.impact, request.total_rwa, answers, policy.values
@@ -192,6 +187,8 @@ def propose(store: Store, key: Key, reference: str, request: Request, *, rollbac
                 rule=triggers[0].rule,
                 notice_months=policy.values["change"]["notice_months"],
                 rules_sha256=rules_sha256,
+                portfolio=measured.scope and ev.Scope(**dict(measured.scope)),
+                same_estimates=[twin.version for twin in twins],
             )
             _identify(analysis, event, request, (new, old), run, documents)
             Report(analysis).write(folder)

@@ -9,6 +9,7 @@ from typing import Any
 from ...validation.backtest.parameters.pd.facilities import ANOTHER_FACILITY
 from ...validation.backtest.returns.ecb_tables import ANNEX
 from ...validation.results import Analysis, Result
+from ...validation.tables.names import names_a_code
 from ...validation.tables.stray_rows import PART, TOTALS
 
 VERDICT = "verdict"  # in place of a test, for a correction that changes the overall verdict alone
@@ -90,6 +91,13 @@ def _empty_driver(_: Analysis, now: Analysis) -> bool:
     return any(caveat.kind == "empty_driver" for caveat in now.caveats)
 
 
+def _fewer_drivers(then: Analysis, now: Analysis) -> bool:
+    def drivers(analysis: Analysis) -> set[str | None]:
+        return {result.scope.get("driver") for result in analysis.results}
+
+    return any(name and names_a_code(name) for name in drivers(then) - drivers(now))
+
+
 def _by_obligor(_: Analysis, now: Analysis) -> bool:
     return any(ANOTHER_FACILITY in table.left_out for table in now.inputs)
 
@@ -160,6 +168,13 @@ CORRECTIONS = (
         _empty_driver,
         _JUDGEMENT,
     ),
+    Correction(
+        VERDICT,
+        "0.2.0",
+        "An outcome that is an estimate bars green.",
+        _new_caveat("outcome_is_estimate", *_ALL),
+    ),
+    Correction("stability.driver_*", "0.2.0", "An account number is no driver.", _fewer_drivers),
     Correction("*", "0.2.0", "A PD file by facility is tested by obligor.", _by_obligor),
     Correction("*", "0.2.0", "The reader looks at what rows and columns mean.", _read_otherwise),
     Correction("*", "0.2.0", "The verdict allows for an unfair or leaked sample.", _other_doubts, _JUDGEMENT),

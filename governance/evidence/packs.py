@@ -1,115 +1,42 @@
-"""Evidence packs: one run with all that it rests on, which anyone can verify without the store."""
+"""Verifies an evidence pack, which needs no store."""
 
 import json
 import re
-import shutil
-import tempfile
-import zipfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
-from pydantic import BaseModel, TypeAdapter, ValidationError
+from pydantic import TypeAdapter, ValidationError
 
 from ...errors import InputError, RefusedError
 from ...validation.results import Analysis
-from ..files import differences, folder_sha256, replacing
+from ..files import differences, folder_sha256
 from ..ledger import chain, log
-from ..ledger.entries import Row
+from ..ledger.entries import Entry, Row
 from ..ledger.events import RunRecorded
-from ..ledger.signing import EVIDENCE_NAMESPACE, Key, fingerprint, is_signed
+from ..ledger.signing import EVIDENCE_NAMESPACE, LEDGER_NAMESPACE, fingerprint, is_signed
 from ..ledger.state import State, refusal
+from ..ledger.trust import Trust
+from ..scratch import scratch
 from ..store import inputs
-from ..store.registry import PARAMETERS
 from ..store.runs import RESULTS
-from ..store.store import Store
+from . import index_page
+from .contents import (
+    FORMAT,
+    INDEX,
+    LEDGER,
+    MANIFEST,
+    README,
+    SIGNATURE,
+    SIGNERS,
+    SUMS,
+    Manifest,
+    recorded_files,
+)
 from .unpacking import MAX_MEGABYTES, unpack
-
-FORMAT = 1
-MANIFEST, SUMS, SIGNATURE, LEDGER = "manifest.json", "SHA256SUMS", "SHA256SUMS.sig", "ledger.jsonl"
-README, SIGNERS, PACKED_PARAMETERS = "README.txt", "allowed_signers", "parameters.json"
-
-
-class Manifest(BaseModel):
-    format: int
-    run_id: str
-    model: str
-    ledger_head: str
-    data_included: bool
-    key: str | None  # that signs the pack
-
-
-def _holds_rows(path: str) -> bool:
-    """The input tables, and listings of their rows."""
-    return path.startswith("data/") or path.endswith((".csv", ".parquet"))
-
-
-def export(
-    store: Store, run_id: str, out: Path, key: Key | None, *, with_data: bool = True
-) -> dict[str, Any]:
-    if out.exists():
-        raise InputError(f"{out} exists, and evidence is never overwritten. Choose another name.")
-    with store.reading() as state:
-        run = state.run(run_id).event
-        if key and (holder := state.key_holders.get(key.public)) and holder.key != key.public:
-            raise refusal("revoked-key", f"This key of {holder.name} has been revoked.")
-        if with_data and (absent := [read.source for read in run.inputs.values() if not read.copy_path]):
-            raise InputError(
-                f"The store keeps no copy of {absent[0]}. Export with --no-data, and send it apart."
-            )
-        wanted = [path for path in run.files if with_data or not _holds_rows(path)]
-        registered = state.version(run.model, run.version).event
-        with store.files(run, wanted) as folder, store.files(registered, [PARAMETERS]) as model_folder:
-            shutil.copyfile(model_folder / PARAMETERS, folder / PACKED_PARAMETERS)
-            manifest = Manifest(
-                format=FORMAT,
-                run_id=run.run_id,
-                model=run.reference,
-                ledger_head=str(state.head),
-                data_included=with_data,
-                key=key and key.public,
-            )
-            _seal(folder, manifest, state.rows, key)
-            _zip(folder, out)
-    return {"pack": str(out), **_identity(manifest, state)}
-
-
-def _seal(folder: Path, manifest: Manifest, rows: list[Row], key: Key | None) -> None:
-    readme = Path(__file__).with_name("readme.txt").read_text(encoding="utf-8")
-    signed, unsigned = readme.partition("\n--- unsigned ---\n")[::2]
-    texts = {
-        MANIFEST: manifest.model_dump_json(indent=2) + "\n",
-        LEDGER: "".join(json.dumps(row._asdict()) + "\n" for row in rows),
-        README: signed.format(**dict(manifest)) + ("" if key else f"\n{unsigned}"),
-    }
-    if key:
-        texts[SIGNERS] = f"signer {key.public}\n"
-    for name, text in texts.items():
-        (folder / name).write_bytes(text.encode())
-    sums = "".join(f"{sha256}  {name}\n" for name, sha256 in folder_sha256(folder).items()).encode()
-    (folder / SUMS).write_bytes(sums)
-    if key:
-        (folder / SIGNATURE).write_bytes(key.sign(sums, EVIDENCE_NAMESPACE).encode())
-
-
-def _zip(folder: Path, out: Path) -> None:
-    try:
-        out.parent.mkdir(parents=True, exist_ok=True)
-        with replacing(out) as temporary, zipfile.ZipFile(temporary, "w", zipfile.ZIP_DEFLATED) as archive:
-            for path in sorted(path for path in folder.rglob("*") if path.is_file()):
-                archive.write(path, path.relative_to(folder).as_posix())
-    except OSError as error:
-        raise InputError(f"Cannot write {out}: {error.strerror}.") from error
-
-
-def _identity(manifest: Manifest, state: State) -> dict[str, Any]:
-    holder = state.key_holders.get(manifest.key or "")
-    signer = (
-        {"name": holder and holder.name, "fingerprint": fingerprint(manifest.key)} if manifest.key else None
-    )
-    return manifest.model_dump(exclude={"key"}) | {"signer": signer}
 
 
 @dataclass(frozen=True)
@@ -121,22 +48,37 @@ class Evidence:
     state: State
     run: RunRecorded
     analysis: Analysis
-    trusted: Sequence[str] | None
+    trusted: Trust | None
+
+    def _is_trusted(self, entry: Entry) -> bool | None:
+        """On the day of the entry, as keys expire and decisions do not."""
+        return self.trusted and not self.trusted.objection(entry.key, LEDGER_NAMESPACE, entry.time)
+
+    def _warnings(self) -> list[str]:
+        found = list(filter(None, [index_page.unvouched(self.state, self.run.model)]))
+        if self.manifest.format >= 2:
+            drawn = index_page.draw(self.folder, self.manifest, self.state).encode()
+            if drawn != (self.folder / INDEX).read_bytes():
+                found.append(
+                    f"{INDEX} is not the page that this release draws from the pack's ledger. Another "
+                    "release made it, or it was edited: go by the decisions listed here."
+                )
+        return found
 
     def describe(self) -> dict[str, Any]:
-        entries = zip(self.state.entries, self.state.rows, strict=True)
         decisions = [
-            log.describe(entry, row.hash)
-            | {"trusted": None if self.trusted is None else entry.key in self.trusted}
-            for entry, row in entries
-            if entry.key and log.concerns(self.state, entry, self.run.model)
+            log.describe(self.state, entry) | {"trusted": self._is_trusted(entry)}
+            for entry in self.state.entries
+            if entry.key and self.state.model_of(entry.event) == self.run.model
         ]
         return {
             "verified": True,
             "trusted": self.trusted is not None,
-            **_identity(self.manifest, self.state),
+            **self.manifest.identity(self.state),
             "verdict": self.run.verdict,
             "decisions": decisions,
+            "hidden_entries": len(self.state.hidden),
+            "warnings": self._warnings(),
         }
 
 
@@ -148,11 +90,10 @@ def _refuse(faults: list[str]) -> None:
 
 @contextmanager
 def verified(
-    pack: Path, trusted: Sequence[str] | None = None, max_megabytes: int = MAX_MEGABYTES
+    pack: Path, trusted: Trust | None = None, max_megabytes: int = MAX_MEGABYTES
 ) -> Iterator[Evidence]:
     """Unpack and verify `pack`. With `trusted`, it must be signed by one of those public keys."""
-    with tempfile.TemporaryDirectory(prefix="creditproof-") as name:
-        folder = Path(name)
+    with scratch() as folder:
         unpack(pack, folder, max_megabytes)
         hashes = folder_sha256(folder)
         _refuse(
@@ -162,7 +103,7 @@ def verified(
         _refuse(_sum_faults(folder, hashes) + _signature_faults(folder, manifest, trusted))
         state = _ledger(folder, manifest)
         run = state.runs[manifest.run_id].event
-        _refuse(_run_faults(hashes, manifest, run))
+        _refuse(_recorded_faults(hashes, manifest, state, run))
         analysis = Analysis.from_json((folder / RESULTS).read_bytes(), RESULTS)
         if (analysis.verdict, analysis.families, analysis.run_id) != (run.verdict, run.families, run.run_id):
             _refuse(
@@ -192,7 +133,7 @@ def _sum_faults(folder: Path, hashes: dict[str, str]) -> list[str]:
     return [f"[changed-file] {fault}." for fault in differences(listed, present)]
 
 
-def _signature_faults(folder: Path, manifest: Manifest, trusted: Sequence[str] | None) -> list[str]:
+def _signature_faults(folder: Path, manifest: Manifest, trusted: Trust | None) -> list[str]:
     present = (folder / SIGNATURE).is_file()
     if manifest.key is None and not present:
         return [] if trusted is None else ["[untrusted-signer] The pack is not signed."]
@@ -201,10 +142,9 @@ def _signature_faults(folder: Path, manifest: Manifest, trusted: Sequence[str] |
     signature = (folder / SIGNATURE).read_bytes().decode(errors="replace")
     if not is_signed((folder / SUMS).read_bytes(), signature, manifest.key or "", EVIDENCE_NAMESPACE):
         return [f"[bad-signature] {SIGNATURE} does not match {SUMS}."]
-    if trusted is not None and manifest.key not in trusted:
-        return [
-            f"[untrusted-signer] The pack is signed by {fingerprint(str(manifest.key))}, not a trusted key."
-        ]
+    # Now, and not at the export: the pack's own word on that time is worth nothing once a key has expired.
+    if trusted and (why := trusted.objection(manifest.key, EVIDENCE_NAMESPACE, datetime.now(UTC))):
+        return [f"[untrusted-signer] The pack is signed by {fingerprint(str(manifest.key))}, {why}."]
     return []
 
 
@@ -214,29 +154,28 @@ def _ledger(folder: Path, manifest: Manifest) -> State:
         rows = [adapter.validate_json(line) for line in (folder / LEDGER).read_bytes().splitlines()]
     except ValidationError as error:
         raise refusal("changed-file", f"{LEDGER} is damaged.") from error
-    state, faults = chain.replay(rows)
+    state, faults = chain.replay(rows, may_hide=manifest.format >= 2)
     _refuse([f"{fault} ({LEDGER})" for fault in faults])
     if str(state.head) != manifest.ledger_head or manifest.run_id not in state.runs:
         _refuse([f"[cut-off-tail] {LEDGER} lacks the head or the run that {MANIFEST} names."])
-    holder = state.key_holders.get(manifest.key or "")
-    if holder and holder.key != manifest.key:
+    if (holder := state.holder(manifest.key)) and state.is_revoked(manifest.key):
         _refuse([f"[revoked-key] {SIGNATURE} was made with a key of {holder.name} that had been revoked."])
     return state
 
 
-def _run_faults(hashes: dict[str, str], manifest: Manifest, run: RunRecorded) -> list[str]:
+def _recorded_faults(hashes: dict[str, str], manifest: Manifest, state: State, run: RunRecorded) -> list[str]:
     """Anyone can write new sums, so the files must also be those that the ledger recorded."""
-    expected = {n: sha256 for n, sha256 in run.files.items() if manifest.data_included or not _holds_rows(n)}
-    own = (MANIFEST, SUMS, SIGNATURE, LEDGER, README, SIGNERS)
+    own = [MANIFEST, SUMS, SIGNATURE, LEDGER, README, SIGNERS, *([INDEX] if manifest.format >= 2 else [])]
     present = {name: sha256 for name, sha256 in hashes.items() if name not in own}
-    faults = differences(expected | {PACKED_PARAMETERS: run.sha256}, present)
+    faults = differences(recorded_files(state, run, manifest), present)
+    if INDEX in own and INDEX not in hashes:
+        faults.append(f"{INDEX} is missing")
     if manifest.model != run.reference:
         faults.append(f"{MANIFEST} names another model")
     for read in run.inputs.values():
-        if read.copy_path is None:
-            continue
-        if not re.fullmatch(inputs.DATA_FILE, read.copy_path) or read.copy_path not in run.files:
-            faults.append(f"{read.copy_path!r} cannot be a file of data")
-        elif read.is_file and run.files[read.copy_path] != read.sha256:
+        for path in filter(None, {read.copy_path, read.used_path}):
+            if not re.fullmatch(inputs.DATA_FILE, path) or path not in run.files:
+                faults.append(f"{path!r} cannot be a file of data")
+        if read.is_file and run.files.get(read.copy_path or "", read.sha256) != read.sha256:
             faults.append(f"{read.copy_path} is not the file that was analysed")
     return [f"[changed-file] {fault}, going by the ledger." for fault in faults]

@@ -9,15 +9,16 @@ from ...errors import InputError, RefusedError
 from ...models.base import Model
 from ...models.recording import replaying
 from ...validation.results import Analysis
-from ...validation.tables import Source
+from ...validation.tables import Source, used_columns
 from ...version import __version__
 from ..store import inputs
 from ..store.registry import load_parameters
 from ..store.runs import PREDICTIONS, offline
 from . import corrections
+from .contents import PACKED_PARAMETERS
 from .corrections import VERDICT, Correction
 from .figures import Figure, figures, same
-from .packs import PACKED_PARAMETERS, Evidence
+from .packs import Evidence
 
 if TYPE_CHECKING:
     from ...reports.report import Report
@@ -115,7 +116,10 @@ def reproduce(evidence: Evidence, data: Sequence[str] = ()) -> dict[str, Any]:
     result["run_id"] = evidence.run.run_id
     if differences := result["differences"]:
         heading = f"[not-reproduced] {len(differences):,} of {result['figures']:,} figures differ."
-        raise RefusedError(
-            "\n".join([heading, *both_values(differences), *result["environment_changes"]]), details=result
-        )
+        lines = [heading, *both_values(differences), *result["environment_changes"]]
+        if any(str(source).endswith(used_columns.SUFFIX) for source in sources.values()):
+            lines.append(
+                "The pack holds only the columns that the run used. --data FILE gives a whole table."
+            )
+        raise RefusedError("\n".join(lines), details=result)
     return result

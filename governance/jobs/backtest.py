@@ -18,7 +18,7 @@ from ...validation.checks.inspection import KnownChecks
 from ...validation.engines import opened
 from ...validation.policy import Policy
 from ...validation.results import Analysis
-from ...validation.tables import Source
+from ...validation.tables import Source, used_columns
 from ...validation.tables.toml_files import validate_settings
 from .backtest_file import Job, load_job
 
@@ -74,18 +74,29 @@ def open_version(job: Job, reference: str, store: "Store | None") -> "tuple[Stor
     return store, resolve(store, reference)
 
 
+def policy_of(job: Job, store: "Store | None") -> Policy:
+    if job.names_policy or store is None:
+        return job.policy
+    from ..ledger.policy_rules import in_force
+
+    return in_force(store.read())
+
+
 @recording()
+@used_columns.watching()
 def run_job(job: Job, progress: Progress = _quiet, store: "Store | None" = None) -> Report:
     presentation = job.report.load()
     store, version = open_version(job, job.model, store) if job.model else (None, None)
-    settings = job.settings
+    settings, policy = job.settings, policy_of(job, store)
+    if store:
+        store.require_writable()
     if job.challenger:
         other = open_version(job, job.challenger, store)[1]
         challenger = Challenger(name=str(other), sha256=other.sha256, parameters=other.model.to_dict())
         challenger.attachment = other.model.attachment
         settings = settings.model_copy(update={"challenger_model": challenger})
     report = run_backtest(
-        job.sources, settings, job.policy, version.model if version else None, progress, job.master
+        job.sources, settings, policy, version.model if version else None, progress, job.master
     )
     present(report.analysis, presentation)
     report.templates = job.report.templates
@@ -132,9 +143,9 @@ def backtest(
     """Backtest a model on `data`: a DataFrame, the path of a table, or a TOML file of settings.
 
     The other arguments are the keys of that TOML file, and override it. Without `parameter`, the model or
-    the columns settle it. With `model`, such as "retail-lgd/1", the run is recorded against that version;
-    without it nothing is written until `save`. Bad input raises `InputError`, and each of the report's
-    `warnings` is issued as a `CreditproofWarning`.
+    the columns settle it. With `model`, such as "retail-lgd/1", the run is recorded against that version,
+    and `policy` defaults to the one in force. Without it nothing is written until `save`. Bad input raises
+    `InputError`, and each of the report's `warnings` is issued as a `CreditproofWarning`.
 
     A Spark DataFrame is tested in Spark, and so are Parquet paths and tables with `engine="spark"`.
     """

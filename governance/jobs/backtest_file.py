@@ -47,6 +47,7 @@ class Job:
     fail_on: str | None = None
     folder: Path | None = None  # of the TOML file
     policy_file: Path | None = None
+    names_policy: bool = False  # if not, a run against a model takes the policy in force
 
 
 def located(folder: Path, name: str) -> Path:
@@ -106,6 +107,7 @@ def load_job(data: Source, given: Mapping[str, Any], keys: Mapping[str, Any] | N
         sources=sources,
         settings=validate_settings(BacktestSettings, settings, "Settings"),
         policy=Policy.load(values.get("policy")),
+        names_policy="policy" in values,
         report=validate_settings(ReportSettings, values.get("report", {}), "report"),
         model=values.get("model"),
         challenger=values.get("challenger"),

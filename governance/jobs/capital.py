@@ -8,7 +8,7 @@ from ...reports.report import Report
 from ...validation.capital.analysis import analyse
 from ...validation.policy import Policy
 from ...validation.results import Analysis
-from ...validation.tables import ReadSettings, Source
+from ...validation.tables import ReadSettings, Source, used_columns
 from ..store.registry import resolve
 from ..store.runs import record_run
 from ..store.store import Store
@@ -17,6 +17,7 @@ LISTING = "risk_weights.csv"
 
 
 @recording()
+@used_columns.watching()
 def capital(
     source: Source,
     reading: ReadSettings,

@@ -13,7 +13,7 @@ from ...validation.tables.matching import roles_named
 from ...validation.tables.peek import headers_of
 from ...validation.tables.reader import request_for
 from ...validation.wording import listed
-from .backtest import open_version
+from .backtest import open_version, policy_of
 from .backtest_file import Job
 from .other_tables import KINDS
 
@@ -79,9 +79,11 @@ def _other_kind(job: Job, refusal: ChecksFailedError) -> str | None:
 
 
 def _backtest(job: Job) -> dict[str, Any]:
-    model = open_version(job, job.model, None)[1].model if job.model else None
+    store, version = open_version(job, job.model, None) if job.model else (None, None)
     with opened(job.sources, job.settings.engine, job.master) as tables:
-        return pipeline.prepare(tables, job.settings, job.policy, model).inspection.summary()
+        return pipeline.prepare(
+            tables, job.settings, policy_of(job, store), version and version.model
+        ).inspection.summary()
 
 
 def _other(job: Job, name: str) -> dict[str, Any]:

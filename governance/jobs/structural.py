@@ -15,7 +15,7 @@ from ...validation.results import Analysis
 from ...validation.studies.structural import mortgage as mortgage_suite
 from ...validation.studies.structural import waterfall as waterfall_suite
 from ...validation.studies.structural.waterfall import Settings
-from ...validation.tables import ReadSettings, Source
+from ...validation.tables import ReadSettings, Source, used_columns
 from ..store.registry import load_parameters, resolve
 from ..store.runs import record_run
 from ..store.store import Store
@@ -30,6 +30,7 @@ def _of_kind(model: Model, kind: type[Kind], name: object) -> Kind:
     return model
 
 
+@used_columns.watching()
 def _run(
     kind: type[Kind],
     reference: str | None,

@@ -31,13 +31,16 @@ def parse(row: Row) -> Entry | None:
         return None
 
 
-def replay(rows: Iterable[Row]) -> tuple[State, list[str]]:
-    """The state up to the first faulty entry, and every fault found."""
+def replay(rows: Iterable[Row], *, may_hide: bool = False) -> tuple[State, list[str]]:
+    """The state up to the first faulty entry, and every fault found. Only a pack `may_hide` entries."""
     state, faults, before = State(), [], Head()
     for row in rows:
         if row.number != before.number + 1:
             faults.append(f"[removed-entry] Ledger entry {before.number + 1} is missing.")
-        if row.hash != row_hash(row.text, row.signature) or (entry := parse(row)) is None:
+        if may_hide and row == row.hidden():
+            state.hidden.append(row.number)
+            state.rows.append(row)
+        elif row.hash != row_hash(row.text, row.signature) or (entry := parse(row)) is None:
             faults.append(f"[edited-entry] Ledger entry {row.number} is not as it was written.")
         else:
             faults += _link_faults(row, entry, before)
@@ -65,11 +68,15 @@ def _link_faults(row: Row, entry: Entry, before: Head) -> list[str]:
 def _admit(state: State, row: Row, entry: Entry) -> list[str]:
     if state.entries and entry.time < state.entries[-1].time:
         return [f"[backdated-entry] Ledger entry {row.number} is dated before the one it follows."]
+    if state.entries and entry.format < state.entries[-1].format:
+        return [f"[older-format] Ledger entry {row.number} goes back to the rules of an earlier release."]
     try:
+        if entry.is_strict and entry.history != state.history(entry.event):
+            return [f"[hidden-entry] An entry that ledger entry {row.number} rests on is hidden or changed."]
         rules.apply(state, entry)
     except (RefusedError, InputError) as error:
         return [f"[broken-rule] Ledger entry {row.number} should have been refused: {error}"]
-    state.rows.append(row)
+    state.keep(row, entry)
     return []
 
 

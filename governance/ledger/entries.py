@@ -10,7 +10,7 @@ from ...models.base import canonical_json
 from .events import Event
 from .signing import LEDGER_NAMESPACE, Key
 
-FORMAT = 1
+FORMAT = 2
 NO_PREVIOUS = "0" * 64
 
 
@@ -21,6 +21,10 @@ class Row(NamedTuple):
     text: str
     signature: str  # empty for a registration or a run
     hash: str
+
+    def hidden(self) -> "Row":
+        """As a pack on another model holds it."""
+        return self._replace(text="", signature="")
 
 
 class Head(NamedTuple):
@@ -33,8 +37,12 @@ class Head(NamedTuple):
         return f"{self.number}:{self.hash}"
 
 
+def text_sha256(text: str) -> str:
+    return hashlib.sha256(text.encode(errors="replace")).hexdigest()
+
+
 def row_hash(text: str, signature: str) -> str:
-    return hashlib.sha256((text + signature).encode(errors="replace")).hexdigest()
+    return text_sha256(text + signature)
 
 
 class Entry(BaseModel):
@@ -43,10 +51,16 @@ class Entry(BaseModel):
     format: int = FORMAT
     number: int
     previous: str  # signed with the rest, so a signature also pins all history before it
+    history: str | None = None  # from format 2: the same for a ledger in which other models are hidden
     time: AwareDatetime
     signer: str | None = None
     key: str | None = None
     event: Event
+
+    @property
+    def is_strict(self) -> bool:
+        """Whether the rules that came with format 2 bind it."""
+        return self.format >= 2
 
     @property
     def day(self) -> date:
@@ -75,5 +89,10 @@ class Fact(NamedTuple, Generic[E]):
     def day(self) -> date:
         return self.entry.day
 
-    def signed(self) -> dict[str, str | int]:
-        return {"by": self.by, "time": self.entry.time.isoformat(), "entry": self.entry.number}
+    @property
+    def key(self) -> str:
+        return self.entry.key or ""
+
+    @property
+    def number(self) -> int:
+        return self.entry.number

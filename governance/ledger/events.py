@@ -34,11 +34,36 @@ class VersionRegistered(Filed):
     parameter: str
 
 
+class Scope(_Event):
+    """The size of a portfolio at its latest date."""
+
+    exposures: int
+    ead: float | None = None
+
+
+class YearOnFile(_Event):
+    year: int  # 0 for undated rows
+    size: int
+    defaults: int | None = None  # where the cases are obligors
+    complete: bool
+
+
+class Sample(_Event):
+    """What a backtest was of, and what else its data held."""
+
+    first_date: date | None
+    last_date: date | None
+    size: int
+    years: list[YearOnFile]
+    dates_turned_off: bool = False  # by `--map`
+
+
 class RunInput(_Event):
     source: str
     sha256: str
     is_file: bool  # if not, the hash is of the table's cells
     copy_path: str | None  # among the run's files
+    used_path: str | None = None  # of the copy with only the columns that the run used, if that is known
 
 
 class RunRecorded(Filed):
@@ -54,6 +79,30 @@ class RunRecorded(Filed):
     inputs: dict[str, RunInput]  # by table
     tested_model: bool  # false where the file's estimates are not shown to be the model's
     overlaps_development: bool
+    # From format 2:
+    sample: Sample | None = None
+    caveats: list[str] = Field(default_factory=list)  # their kinds
+    portfolio: Scope | None = None
+    same_estimates: list[int] = Field(default_factory=list)  # the other versions that give them
+    adopted_policy: str | None = None  # the hash of the adopted policy, if that was the run's
+
+
+def holds_rows(path: str) -> bool:
+    """Whether a run's file is an input table, or a listing of its rows."""
+    return path.startswith("data/") or path.endswith((".csv", ".parquet"))
+
+
+class InputsErased(_Event):
+    kind: Literal["inputs-erased"] = "inputs-erased"
+    run_id: str
+    paths: list[str] = Field(min_length=1)
+    reason: str
+
+
+class ModelRetired(_Event):
+    kind: Literal["model-retired"] = "model-retired"
+    model: str
+    reason: str
 
 
 class PersonEnrolled(_Event):
@@ -69,11 +118,23 @@ class PersonRevoked(_Event):
     reason: str
 
 
+class Shift(_Event):
+    """A key of the policy that changes. `laxer` is None where that may work either way."""
+
+    key: str
+    old: Any
+    new: Any
+    laxer: bool | None
+
+
 class PolicyAdopted(_Event):
     kind: Literal["policy-adopted"] = "policy-adopted"
     sha256: str
     values: dict[str, Any]
     reason: str
+    # From format 2. They are stored, as a later release may have other defaults or judge them otherwise.
+    shifts: list[Shift] | None = None  # from the policy that it replaces
+    own_loosening: list[str] = Field(default_factory=list)  # since the last that someone else adopted
 
 
 class FindingOpened(_Event):
@@ -105,13 +166,29 @@ class ChangeProposed(Filed):
     rule: str  # the one that decided the class
     notice_months: int = Field(ge=0, le=120)
     rules_sha256: str  # of the part of the policy that gave the class
+    # From format 2:
+    portfolio: Scope | None = None  # on which it was measured
+    same_estimates: list[int] = Field(default_factory=list)
 
 
 class ChangeStep(_Event):
     change: int
 
 
-class ChangeReviewed(ChangeStep):
+class BriefedStep(ChangeStep):
+    """From format 2, the entry holds what its signer was shown."""
+
+    brief: str = ""
+    brief_sha256: str = ""
+
+
+class RunSetAside(ChangeStep):
+    kind: Literal["run-set-aside"] = "run-set-aside"
+    run_id: str
+    reason: str
+
+
+class ChangeReviewed(BriefedStep):
     kind: Literal["change-reviewed"] = "change-reviewed"
     run_id: str  # the backtest that the reviewer countersigns
     comment: str
@@ -125,7 +202,7 @@ class WaiverGranted(ChangeStep):
     expires: date
 
 
-class ChangeApproved(ChangeStep):
+class ChangeApproved(BriefedStep):
     kind: Literal["change-approved"] = "change-approved"
     runs_seen: list[str]
     comment: str
@@ -153,13 +230,15 @@ class PermissionRecorded(ChangeStep):
     dated: date
 
 
-class ChangeActivated(ChangeStep):
+class ChangeActivated(BriefedStep):
     kind: Literal["change-activated"] = "change-activated"
 
 
 Event = Annotated[
     VersionRegistered
     | RunRecorded
+    | InputsErased
+    | ModelRetired
     | PersonEnrolled
     | PersonRevoked
     | PolicyAdopted
@@ -167,6 +246,7 @@ Event = Annotated[
     | FindingClosed
     | ChangeProposed
     | ChangeReviewed
+    | RunSetAside
     | WaiverGranted
     | ChangeApproved
     | ChangeRejected

@@ -1,23 +1,26 @@
 """Who may record what. The same rules admit a new entry and audit an old one.
 
 Every check comes before any change to the state. Old ledgers must go on passing, so a stricter rule
-applies only from a new entry format.
+applies only from a new entry format: see `Entry.is_strict`.
 """
 
-from . import change_rules
+from . import change_rules, people_rules, policy_rules
 from . import events as ev
 from .entries import Entry, Fact
-from .signing import find_public_keys, fingerprint
+from .signing import fingerprint
 from .state import Finding, Person, State, name_key, refusal
 
 SIGNED_BY: dict[type, tuple[ev.Role, ...]] = {
     ev.PersonEnrolled: ("admin",),
     ev.PersonRevoked: ("admin",),
     ev.PolicyAdopted: ("approver",),
+    ev.ModelRetired: ("approver",),
+    ev.InputsErased: ("admin", "approver"),
     ev.FindingOpened: ("validator",),
     ev.FindingClosed: ("validator",),
     ev.ChangeProposed: ("owner",),
     ev.ChangeReviewed: ("validator",),
+    ev.RunSetAside: ("validator",),
     ev.WaiverGranted: ("approver",),
     ev.ChangeApproved: ("approver",),
     ev.ChangeRejected: ("validator", "approver"),
@@ -28,18 +31,18 @@ SIGNED_BY: dict[type, tuple[ev.Role, ...]] = {
 }
 
 
-def authorise(state: State, key: str | None, kind: type) -> Person:
-    """The person who holds `key`, if they may sign this kind of event."""
+def authorise(state: State, key: str | None, roles: tuple[ev.Role, ...]) -> Person:
+    """The person who holds `key`, if they have one of `roles`."""
     if key is None:
         raise refusal("signature", "A decision must be signed.")
-    person = state.key_holders.get(key)
+    person = state.holder(key)
     if person is None:
         raise refusal(
             "enrolled-key", "The key is not enrolled. An admin enrols it: `creditproof person add`."
         )
     if person.key != key:
         raise refusal("revoked-key", f"The key {fingerprint(key)} of {person.name} has been revoked.")
-    if not set(roles := SIGNED_BY[kind]) & set(person.roles):
+    if not set(roles) & set(person.roles):
         held = ", ".join(person.roles)
         raise refusal("role", f"This needs the role {' or '.join(roles)}, and {person.name} has: {held}.")
     return person
@@ -63,11 +66,15 @@ def apply(state: State, entry: Entry) -> None:
                 raise refusal("once", f"Run {event.run_id} is recorded already.")
             state.runs[event.run_id] = Fact(event, entry)
         case ev.PersonEnrolled():
-            _enrol(state, event)
+            people_rules.enrol(state, Fact(event, entry))
         case ev.PersonRevoked():
-            _revoke(state, event)
+            people_rules.revoke(state, Fact(event, entry))
         case ev.PolicyAdopted():
-            _adopt(state, Fact(event, entry))
+            policy_rules.adopt(state, Fact(event, entry))
+        case ev.ModelRetired():
+            _retire(state, Fact(event, entry))
+        case ev.InputsErased():
+            _erase(state, Fact(event, entry))
         case ev.FindingOpened():
             _open_finding(state, Fact(event, entry))
         case ev.FindingClosed():
@@ -76,6 +83,8 @@ def apply(state: State, entry: Entry) -> None:
             change_rules.propose(state, Fact(event, entry))
         case _:
             change_rules.step(state, state.change(event.change), entry)
+    if isinstance(event, ev.RunRecorded | ev.ChangeProposed):
+        state.link(event.model, [event.version, *event.same_estimates])
     state.entries.append(entry)
 
 
@@ -90,59 +99,40 @@ def _check_signer(state: State, entry: Entry) -> None:
             )
         name = event.name
     else:
-        name = authorise(state, entry.key, type(event)).name
+        is_second = isinstance(event, ev.PersonEnrolled) and people_rules.first_signature(state, event)
+        name = authorise(
+            state, entry.key, ("admin", "approver") if is_second else SIGNED_BY[type(event)]
+        ).name
     if entry.signer != name:
         raise refusal(
             "signature", f"The entry names {entry.signer!r} as its signer, but the key is not theirs."
         )
 
 
-def _keep_an_admin(state: State, leaving: Person) -> None:
-    others = (person for person in state.people.values() if person is not leaving and person.key)
-    if not any("admin" in person.roles for person in others):
-        raise refusal("last-admin", f"{leaving.name} is the only admin. Enrol another first.")
+def _retire(state: State, retired: Fact[ev.ModelRetired]) -> None:
+    model = retired.event.model
+    state.versions_of(model)
+    if state.retired(model) and not any(change.is_open for change in state.changes_of(model)):
+        raise refusal("once", f"{model} is retired already.")
+    state.retirements.setdefault(model, []).append(retired)
+    for change in state.changes_of(model):
+        if change.is_open:
+            change.stale = f"{model} was retired after it was proposed"
 
 
-def _enrol(state: State, event: ev.PersonEnrolled) -> None:
-    """Enrol someone, give them new roles, or give them a new key after a revocation."""
-    if find_public_keys(event.public_key) != [event.public_key]:
-        raise refusal("enrolled-key", "The key is not an OpenSSH Ed25519 key.")
-    person = state.people.get(name_key(event.name))
-    holder = state.key_holders.get(event.public_key)
-    if holder and holder is not person:
-        raise refusal("one-key-one-person", f"This key belongs to {holder.name}.")
-    if holder and holder.key != event.public_key:
-        raise refusal("revoked-key", f"This key of {holder.name} was revoked. Enrol a new one.")
-    if person and person.key not in (None, event.public_key):
-        raise refusal("one-key-one-person", f"{person.name} has another key. Revoke that one first.")
-    if person and "admin" not in event.roles:
-        _keep_an_admin(state, person)
-    person = person or Person(event.name, [], None)
-    person.roles, person.key = event.roles, event.public_key
-    state.people[name_key(event.name)] = state.key_holders[event.public_key] = person
-
-
-def _revoke(state: State, event: ev.PersonRevoked) -> None:
-    person = state.person(event.name)
-    if person.key is None:
-        raise refusal("once", f"The key of {person.name} is revoked already.")
-    _keep_an_admin(state, person)
-    person.key = None
-
-
-def _adopt(state: State, policy: Fact[ev.PolicyAdopted]) -> None:
-    if state.policy and state.policy.event.sha256 == policy.event.sha256:
-        raise refusal("once", "This policy is in force already.")
-    state.policy = policy
-    for change in state.changes.values():
-        if change.is_open and change.proposal.rules_sha256 != change_rules.rules_sha256(policy.event.values):
-            change.stale = "the policy's rules on capital or on the class of a change were replaced"
+def _erase(state: State, erased: Fact[ev.InputsErased]) -> None:
+    run = state.run(erased.event.run_id).event
+    if run.run_id in state.erasures:
+        raise refusal("once", f"The inputs of run {run.run_id} are erased already.")
+    if erased.event.paths != sorted(filter(ev.holds_rows, run.files)):
+        raise refusal("inputs-only", "An erasure is of a run's tables and listings, and of nothing else.")
+    state.erasures[run.run_id] = erased
 
 
 def _open_finding(state: State, opened: Fact[ev.FindingOpened]) -> None:
     event = opened.event
     state.versions_of(event.model)
-    if event.finding != len(state.findings) + 1:
+    if not state.is_next(event.finding, state.findings):
         raise refusal("once", f"Finding {event.finding} is out of sequence.")
     if state.person(event.owner).key is None:
         raise refusal("revoked-key", f"{event.owner} has been revoked, and cannot own a finding.")
@@ -157,4 +147,12 @@ def _close_finding(state: State, closed: Fact[ev.FindingClosed]) -> None:
         raise refusal(
             "independent-closure", f"{closed.by} owns this finding, so another validator closes it."
         )
+    if closed.entry.is_strict and finding.opened.event.severity == "severe":
+        for change in state.changes_of(finding.opened.event.model):
+            if change.is_open and change.proposed.by == closed.by:
+                raise refusal(
+                    "independent-closure",
+                    f"This finding bars change {change.proposal.change}, which {closed.by} proposed. Another "
+                    "validator closes it.",
+                )
     finding.closed = closed

@@ -57,20 +57,29 @@ def fingerprint(key: str) -> str:
     return "SHA256:" + base64.b64encode(hashlib.sha256(_blob(key)).digest()).decode().rstrip("=")
 
 
-def find_public_keys(text: str) -> list[str]:
-    """The Ed25519 keys in a `.pub`, `authorized_keys` or `allowed_signers` file, without their comments."""
+def _key_lines(text: str) -> list[tuple[str, str]]:
     lines = (line for line in text.splitlines() if not line.lstrip().startswith("#"))
-    keys = (f"ssh-ed25519 {match[1]}" for line in lines if (match := _PUBLIC_KEY.search(line)))
-    return [key for key in keys if _blob(key)[:-32] == _strings(_ALGORITHM, bytes(32))[:-32]]
+    matches = filter(None, map(_PUBLIC_KEY.search, lines))
+    found = ((match.string[: match.start()], f"ssh-ed25519 {match[1]}") for match in matches)
+    return [line for line in found if _blob(line[1])[:-32] == _strings(_ALGORITHM, bytes(32))[:-32]]
 
 
-def read_public_keys(path: Path) -> list[str]:
+def find_public_keys(text: str) -> list[str]:
+    return [key for _, key in _key_lines(text)]
+
+
+def read_key_lines(path: Path) -> list[tuple[str, str]]:
+    """The Ed25519 keys in a `.pub`, `authorized_keys` or `allowed_signers` file, after what precedes each."""
     text = read_file(path).decode("utf-8-sig", errors="replace")
     if "PRIVATE KEY" in text:
         raise InputError(f"{path} is a private key. Give the public one, which ends in .pub.")
-    if not (keys := find_public_keys(text)):
+    if not (lines := _key_lines(text)):
         raise InputError(f"{path} holds no OpenSSH Ed25519 public key. {_HOW}")
-    return keys
+    return lines
+
+
+def read_public_keys(path: Path) -> list[str]:
+    return [key for _, key in read_key_lines(path)]
 
 
 def is_signed(message: bytes, signature: str, key: str, namespace: str) -> bool:

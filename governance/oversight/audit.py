@@ -4,7 +4,8 @@ from datetime import date
 from typing import Any
 
 from ...errors import InputError
-from ..ledger.log import concerns, describe
+from ..ledger.keys import signature
+from ..ledger.log import describe
 from ..store.store import Store
 
 
@@ -13,8 +14,8 @@ def log(store: Store, model: str | None = None) -> tuple[list[dict[str, Any]], l
     with store.inspecting() as (state, _, faults):
         if model is not None and not faults:
             state.versions_of(model)
-        entries = zip(state.entries, state.rows, strict=True)
-        return [describe(e, row.hash) for e, row in entries if not model or concerns(state, e, model)], faults
+        entries = (entry for entry in state.entries if not model or state.model_of(entry.event) == model)
+        return [describe(state, entry) for entry in entries], faults
 
 
 def live(store: Store, model: str, on: date | None) -> dict[str, Any]:
@@ -24,6 +25,8 @@ def live(store: Store, model: str, on: date | None) -> dict[str, Any]:
     if (on := on or today) > today:
         raise InputError(f"{on} is in the future: today is {today} (UTC).")
     answer: dict[str, Any] = {"model": model, "on": on.isoformat(), "version": None}
+    retired = state.retired(model, on)
+    answer["retired"] = retired and signature(state, retired.entry) | {"reason": retired.event.reason}
     if (change := state.live(model, on)) and change.approved and change.activated:
         history = state.activations[model]
         answer |= {
@@ -31,10 +34,10 @@ def live(store: Store, model: str, on: date | None) -> dict[str, Any]:
             "sha256": change.proposal.sha256,
             "change": change.proposal.change,
             "class": change.proposal.change_class,
-            "proposed": change.proposed.signed(),
-            "reviewed": change.reviews[-1].signed(),
-            "approved": change.approved.signed(),
-            "activated": change.activated.signed(),
+            "proposed": signature(state, change.proposed.entry),
+            "reviewed": signature(state, change.reviews[-1].entry),
+            "approved": signature(state, change.approved.entry),
+            "activated": signature(state, change.activated.entry),
             "earlier_that_day": [
                 c.proposal.live_version
                 for c in history

@@ -3,12 +3,13 @@
 from datetime import date
 from typing import Any
 
-from ...errors import InputError
+from ...errors import InputError, warn
 from ...validation.results import Analysis
 from ..ledger.events import FindingClosed, FindingOpened, Severity
+from ..ledger.keys import signature
 from ..ledger.open_findings import status
 from ..ledger.signing import Key
-from ..ledger.state import Finding
+from ..ledger.state import State
 from ..store.runs import read_analysis
 from ..store.store import Store
 
@@ -37,7 +38,7 @@ def open_finding(
     title: str | None = None,
     run_id: str | None = None,
     test: str | None = None,
-) -> Finding:
+) -> dict[str, Any]:
     with store.reading() as state:
         if run_id is not None:
             run = state.run(run_id).event
@@ -63,17 +64,21 @@ def open_finding(
             run_id=run_id,
             test=test,
         )
-        return store.decide(event, key).finding(number)
+        opened = describe(store.decide(event, key), number, store.today())
+    if opened["status"] == "overdue":
+        warn(f"The due date, {due}, is in the past, so finding {number} is overdue already.")
+    return opened
 
 
-def close_finding(store: Store, key: Key, number: int, reason: str) -> Finding:
-    return store.decide(FindingClosed(finding=number, reason=reason), key).finding(number)
+def close_finding(store: Store, key: Key, number: int, reason: str) -> dict[str, Any]:
+    return describe(store.decide(FindingClosed(finding=number, reason=reason), key), number, store.today())
 
 
-def describe(finding: Finding, today: date) -> dict[str, Any]:
+def describe(state: State, number: int, today: date) -> dict[str, Any]:
+    finding = state.finding(number)
     closed = finding.closed
     return finding.opened.event.model_dump(mode="json", exclude={"kind"}) | {
         "status": "closed" if closed else status(finding.opened.event, today),
-        "opened": finding.opened.signed(),
-        "closed": closed and closed.signed() | {"reason": closed.event.reason},
+        "opened": signature(state, finding.opened.entry),
+        "closed": closed and signature(state, closed.entry) | {"reason": closed.event.reason},
     }

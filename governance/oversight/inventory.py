@@ -8,8 +8,9 @@ from dateutil.relativedelta import relativedelta
 from ...validation.change.application import text_table
 from ...validation.results import Analysis, Section
 from ...validation.wording import counted, listed
-from ..approval import policies
-from ..ledger import open_findings
+from ..approval.changes import describe, due_notice
+from ..ledger import keys, open_findings
+from ..ledger.policy_rules import in_force
 from ..ledger.state import State
 from ..store.registry import champion_fault
 from ..store.store import Store
@@ -23,7 +24,9 @@ def _model(state: State, name: str, today: date, limits: Any) -> dict[str, Any]:
     backtests = [run for run in backtests if state.under_policy_in_force(run.event)] or backtests
     last = backtests[-1] if backtests else None
     due = last and last.day + relativedelta(months=limits.validation_months)
-    if due is None:
+    if state.retired(name):
+        due, validation = None, "retired"
+    elif due is None:
         validation = "never"
     elif due < today:
         validation = "overdue"
@@ -48,6 +51,11 @@ def _model(state: State, name: str, today: date, limits: Any) -> dict[str, Any]:
         "open_changes": [
             n for n, change in state.changes.items() if change.is_open and change.proposal.model == name
         ],
+        "notices_owed": [
+            {"change": change.proposal.change, "due": last_day.isoformat(), "overdue": last_day < today}
+            for change in state.changes_of(name)
+            if (last_day := due_notice(change))
+        ],
         "waivers": [
             {"rule": w.event.rule, "expires": w.event.expires.isoformat(), "expired": w.event.expires < today}
             for w in (live.waivers if live else [])
@@ -66,6 +74,11 @@ def _warnings(model: dict[str, Any]) -> list[str]:
         warnings.append(f"The last verdict on {name} is on a file's estimates, not shown to be the model's.")
     if model["overdue_findings"]:
         warnings.append(f"Findings on {name} that are overdue: {listed(model['overdue_findings'])}.")
+    for notice in model["notices_owed"]:
+        tense = "was" if notice["overdue"] else "is"
+        warnings.append(
+            f"The supervisor's notice of change {notice['change']} {tense} due by {notice['due']}."
+        )
     expired = (waiver for waiver in model["waivers"] if waiver["expired"])
     return warnings + [
         f"{name} went live on a waiver of {w['rule']}, which expired on {w['expires']}." for w in expired
@@ -103,13 +116,13 @@ def row(model: dict[str, Any]) -> list[Any]:
 def take(store: Store) -> tuple[list[dict[str, Any]], Analysis]:
     """One record per model, and the same as a page."""
     with store.reading() as state:
-        today, policy = store.today(), policies.in_force(state)
+        today, policy = store.today(), in_force(state)
         models = [_model(state, name, today, policy.limits("governance")) for name in sorted(state.versions)]
         moved = [fault for name in state.versions if (fault := champion_fault(store, state, name))]
     still_open = [finding for name in sorted(state.versions) for finding in state.open_findings(name)]
     changes = [change for change in state.changes.values() if change.is_open]
     late = sum(model["validation"] in ("overdue", "never") for model in models)
-    red = sum(model["last_verdict"] == "red" for model in models)
+    red = sum(model["last_verdict"] == "red" and model["validation"] != "retired" for model in models)
     caption = (
         "The verdict is that of the live version's last backtest, or the latest version's where none is live."
     )
@@ -127,7 +140,14 @@ def take(store: Store) -> tuple[list[dict[str, Any]], Analysis]:
             "Open changes",
             ("No.", "To", "Class", "Status", "Proposed by", "Reason"),
             [
-                (p.change, p.reference, p.change_class, change.status, change.proposed.by, p.reason)
+                (
+                    p.change,
+                    p.reference,
+                    p.change_class,
+                    describe(state, p.change, today)["status"],
+                    keys.signer(state, change.proposed.entry),
+                    p.reason,
+                )
                 for change in changes
                 for p in [change.proposal]
             ],
@@ -136,7 +156,8 @@ def take(store: Store) -> tuple[list[dict[str, Any]], Analysis]:
     return models, Analysis(
         suite="inventory",
         verdict="info",
-        reason=f"{counted(len(models), 'model')}. Red at the last backtest: {red or 'none'}. Overdue for "
+        reason=state.absent
+        or f"{counted(len(models), 'model')}. Red at the last backtest: {red or 'none'}. Overdue for "
         f"validation, or never validated: {late or 'none'}.",
         title="Model inventory",
         period=today.isoformat(),
@@ -146,7 +167,8 @@ def take(store: Store) -> tuple[list[dict[str, Any]], Analysis]:
             "Open findings": str(len(still_open)),
             "Open changes": str(len(changes)),
         },
-        warnings=moved + [warning for model in models for warning in _warnings(model)],
+        warnings=[*filter(None, [state.absent]), *moved]
+        + [warning for model in models for warning in _warnings(model)],
         families={table.test: "info" for table in tables},
         results=[],
         sections={

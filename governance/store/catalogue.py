@@ -25,10 +25,13 @@ def describe_version(state: State, registered: Fact[VersionRegistered]) -> dict[
 
 def describe_run(state: State, run: Fact[RunRecorded]) -> dict[str, Any]:
     return run.event.model_dump(
-        mode="json", include={"run_id", "version", "suite", "period", "verdict", "families", "tested_model"}
+        mode="json",
+        include={"run_id", "version", "suite", "period", "verdict", "families", "tested_model", "caveats"},
     ) | {
         "time": run.entry.time.isoformat(),
         "data": [f"{table.source} ({table.sha256[:8]})" for table in run.event.inputs.values()],
+        "size": run.event.sample and run.event.sample.size,
+        "erased": run.event.run_id in state.erasures,
         "policy_in_force": state.under_policy_in_force(run.event),
     }
 

@@ -1,5 +1,6 @@
 """Connections that fail within seconds, and errors that show no password."""
 
+import re
 from pathlib import Path
 
 import sqlalchemy as sa
@@ -8,6 +9,8 @@ from sqlalchemy.exc import ArgumentError
 from ...errors import InputError, ServiceError
 
 CONNECT_SECONDS = 5
+_DRIVERS_ERROR = re.compile(r"\((?:sqlite3|psycopg2?|pymysql|MySQLdb|pyodbc)[.\w]*\) ")
+_STATEMENT = re.compile(r"\n|\\n|\[SQL:")
 
 
 def sqlite_url(path: Path) -> sa.URL:
@@ -40,8 +43,14 @@ def connect(url: sa.URL) -> sa.Engine:
         ) from error
 
 
-def failure(what: str, url: sa.URL, error: Exception) -> ServiceError:
-    cause = str(getattr(error, "orig", None) or error).partition("\n")[0]
-    return ServiceError(
-        f"{what} at {shown(url)} cannot be used: {cause}. Check the address and the database."
-    )
+def cause_of(error: BaseException) -> str:
+    """The database's own words, without the statement and its values. A server passes them on as text."""
+    text = str(error)
+    if driver := _DRIVERS_ERROR.search(text):
+        text = text[driver.end() :]
+    return _STATEMENT.split(text)[0].strip().rstrip(".")
+
+
+def failure(what: str, url: sa.URL, error: Exception, advice: str = "") -> ServiceError:
+    advice = advice or "Check the address and the database."
+    return ServiceError(f"{what} at {shown(url)} cannot be used: {cause_of(error)}. {advice}")

@@ -1,6 +1,7 @@
 """The store's folder: creating MLflow's database in it, following a move, and upgrading its schema."""
 
 import json
+import os
 import shutil
 import subprocess
 import sys
@@ -23,6 +24,7 @@ from .databases import connect, failure, sqlite_url
 FORMAT = 1
 LOCK_SECONDS = 600
 DATABASE, LEDGER, ARTIFACTS, MARKER = "mlflow.db", "ledger.db", "artifacts", "store.json"
+MOVED = "moved.txt"  # there once the store has gone to a team's servers
 _MIGRATIONS = "store/db_migrations/versions"  # tried first, to spare a search of the whole package
 _FIRST_MIGRATION = "451aebb31d03_*.py"
 
@@ -41,7 +43,7 @@ def file_lock(path: Path) -> Iterator[None]:
         ) from error
     except OSError as error:
         raise InputError(
-            f"Cannot use the store in {path.parent}: {error.strerror}. Copy it to a folder you can write to."
+            f"Cannot use the store in {path.parent}: {error.strerror}. Choose a folder that you can write to."
         ) from error
     try:
         yield
@@ -65,12 +67,32 @@ def read_marker(folder: Path) -> dict[str, object] | None:
     return marker
 
 
-def prepare(folder: Path) -> None:
-    """Make the folder's MLflow database ready for use. Each step can be killed and repeated."""
+def is_read_only(folder: Path) -> bool:
+    try:
+        (folder / LEDGER).open("r+b").close()  # Windows tells only when one tries
+    except FileNotFoundError:
+        return False
+    except OSError:
+        return True
+    return not os.access(folder, os.W_OK)
+
+
+def copy_databases(folder: Path, to: Path) -> None:
+    """SQLite and MLflow write even to read, so a read-only store is read from a copy. Its files stay put."""
+    try:
+        for name in (MARKER, LEDGER, DATABASE):
+            for file in (folder / name, folder / f"{name}-journal"):
+                if file.exists():
+                    shutil.copyfile(file, to / file.name)
+    except OSError as error:
+        raise InputError(f"Cannot read the store in {folder}: {error.strerror}.") from error
+
+
+def prepare(folder: Path, root: str) -> None:
+    """Make the folder's MLflow database ready, with its files under `root`. A kill does no harm."""
     with file_lock(folder / "store.lock"):
         marker = read_marker(folder)
         database = folder / DATABASE
-        root = artifact_root(folder)
         for leftover in folder.glob(f"{DATABASE}.*.tmp*"):
             leftover.unlink()
         try:

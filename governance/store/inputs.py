@@ -9,14 +9,16 @@ import pyarrow as pa
 
 from ...errors import InputError
 from ...validation.results import Input
-from ...validation.tables import Source, SqlSource
+from ...validation.tables import Source, SqlSource, used_columns
 from ..files import file_sha256
 from ..ledger.events import RunInput
 from ..ledger.state import refusal
 
 # Only these reach a kept file's name. Above all not .sql, which the reader would run.
 _SUFFIXES = (".csv", ".tsv", ".txt", ".gz", ".parquet", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods", ".dta")
-DATA_FILE = rf"data/\w{{1,40}}(?:{'|'.join(rf'[.]{suffix[1:]}' for suffix in _SUFFIXES)}|[.]dat)"
+DATA_FILE = (
+    rf"data/\w{{1,40}}(?:{'|'.join(rf'[.]{suffix[1:]}' for suffix in _SUFFIXES)}|[.]dat|[.]used[.]parquet)"
+)
 
 
 def _as_file(source: Source) -> Path | None:
@@ -39,7 +41,23 @@ def describe(read: Input, source: Source | None, keep_in: Path | None) -> RunInp
             if file_sha256(keep_in / name) != read.sha256:
                 raise InputError(f"{file} changed while it was being analysed. Run the command again.")
         copy = name if file is not None or _write_parquet(source, keep_in / name) else None
-    return RunInput(source=read.source, sha256=read.sha256, is_file=file is not None, copy_path=copy)
+    return RunInput(
+        source=read.source,
+        sha256=read.sha256,
+        is_file=file is not None,
+        copy_path=copy,
+        used_path=_keep_used_columns(read.table, copy, keep_in) if copy and keep_in else None,
+    )
+
+
+def _keep_used_columns(table: str, copy: str, keep_in: Path) -> str | None:
+    """Where the run used every column, the copy itself serves."""
+    unused = used_columns.unused(table)
+    if not unused:
+        return None if unused is None else copy
+    name = f"data/{table}{used_columns.SUFFIX}"
+    used_columns.write(table, keep_in / name)
+    return name
 
 
 def _write_parquet(source: Source, path: Path) -> bool:
@@ -59,9 +77,10 @@ def locate(inputs: Mapping[str, RunInput], folder: Path, supplied: Sequence[str]
     A table that was not a file has no file hash to be known by, so it is supplied as TABLE=FILE.
     """
     sources: dict[str, Source] = {
-        table: folder / read.copy_path
+        table: folder / path
         for table, read in inputs.items()
-        if read.copy_path and (folder / read.copy_path).is_file()
+        for path in (read.used_path, read.copy_path)  # the whole copy wins
+        if path and (folder / path).is_file()
     }
     for text in supplied:
         named, _, rest = text.partition("=")

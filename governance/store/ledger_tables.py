@@ -12,10 +12,16 @@ from sqlalchemy.exc import SQLAlchemyError
 
 from ...errors import InputError, ServiceError
 from ..ledger.chain import check_format
-from ..ledger.entries import FORMAT, Row
-from .databases import connect, failure
+from ..ledger.entries import Row
+from .databases import cause_of, connect, failure
 from .folder import LOCK_SECONDS, file_lock
 
+FORMAT = 1  # of the tables; each entry has a format of its own
+_GRANTS = (
+    "Ask the tables' owner to grant you SELECT and INSERT on ledger_entries, and SELECT, INSERT and DELETE "
+    "on ledger_notes."
+)
+_CREATE = "The first write creates the tables, so make it as a role that may create them."
 _ADVISORY_LOCK = int.from_bytes(b"credprf1", "big")
 
 _tables = sa.MetaData()
@@ -58,7 +64,9 @@ class Ledger:
                 with self._engine.begin() as connection:
                     yield connection
         except SQLAlchemyError as error:
-            raise failure("The ledger", self._engine.url, error) from error
+            is_denied = getattr(getattr(error, "orig", None), "sqlstate", None) == "42501"
+            advice = (_GRANTS if "ledger_" in cause_of(error) else _CREATE) if is_denied else ""
+            raise failure("The ledger", self._engine.url, error, advice) from error
 
     @contextmanager
     def lock(self) -> Iterator[None]:
@@ -114,9 +122,9 @@ class Ledger:
                 Row(number, str(text), str(signed), str(hashed)) for number, text, signed, hashed in stored
             ]
 
-    def append(self, row: Row) -> None:
+    def append(self, *rows: Row) -> None:
         with self._transaction() as connection:
-            connection.execute(_entries.insert().values(row._asdict()))
+            connection.execute(_entries.insert(), [row._asdict() for row in rows])
 
     def _note(self, name: str) -> Any:
         with self._transaction() as connection:

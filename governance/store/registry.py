@@ -2,19 +2,21 @@
 
 import json
 import re
-import tempfile
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from ...errors import InputError, RefusedError
 from ...models.base import Model, canonical_json
-from ...models.diff import flatten
+from ...models.diff import flatten, same_estimates
 from ...models.kinds import parse_model
 from ...validation.tables.toml_files import read_toml
 from ...version import __version__
 from ..files import folder_sha256, read_file
+from ..ledger.events import VersionRegistered
 from ..ledger.state import State
+from ..scratch import scratch
 from .store import Store
 
 PARAMETERS = "model/parameters.json"
@@ -88,8 +90,7 @@ def _create(store: Store, name: str, model: Model) -> None:
         raise InputError(f"MLflow has a {name}/{min(foreign)} that the ledger does not. Use another name.")
     tags = {SHA256_TAG: model.sha256, "creditproof.kind": model.kind, "creditproof.model": name}
     run_id = store.start_run(f"register {name}", tags)
-    with tempfile.TemporaryDirectory(prefix="creditproof-") as temporary:
-        folder = Path(temporary)
+    with scratch() as folder:
         (folder / "model").mkdir()
         (folder / PARAMETERS).write_bytes(canonical_json(model.to_dict()))
         if model.attachment is not None:
@@ -124,13 +125,36 @@ def champion_fault(store: Store, state: State, name: str) -> str | None:
     if alias == live:
         return None
     actual = "is not set" if alias is None else f"points at version {alias}"
-    expected = "no version has been activated" if live is None else f"version {live} is live by the ledger"
+    expected = "no version is live" if live is None else f"version {live} is live by the ledger"
     return f"[moved-alias] MLflow's alias {name}@{CHAMPION} {actual}, but {expected}."
 
 
 def check_champion(store: Store, state: State, name: str) -> None:
     if fault := champion_fault(store, state, name):
         raise RefusedError(f"{fault} Put the alias back in MLflow.", details={"rule": "moved-alias"})
+
+
+def _parameters(store: Store, registered: VersionRegistered) -> Model:
+    with store.files(registered, [PARAMETERS]) as folder:
+        return load_parameters(folder / PARAMETERS)
+
+
+def with_same_estimates(store: Store, model: Model, among: Iterable[VersionRegistered]) -> list[Version]:
+    """Those of the versions whose parameters give the estimates of `model`."""
+    loaded = (
+        Version(each.model, each.version, _parameters(store, each), each.sha256)
+        for each in among
+        if each.model_kind == model.kind
+    )
+    return [version for version in loaded if same_estimates(model, version.model)]
+
+
+def twins_of(store: Store, state: State, version: Version) -> list[Version]:
+    """The model's other versions that give the same estimates."""
+    others = (
+        fact.event for number, fact in state.versions_of(version.name).items() if number != version.version
+    )
+    return with_same_estimates(store, version.model, others)
 
 
 def resolve(store: Store, reference: str) -> Version:
@@ -145,11 +169,10 @@ def resolve(store: Store, reference: str) -> Version:
             check_champion(store, state, name)
         number = store.tracking.aliases(name).get(alias) if alias else int(parts[2])
         if number is None:
-            why = "no version has been activated" if alias == "champion" else "MLflow has no such alias"
+            why = "no version is live" if alias == "champion" else "MLflow has no such alias"
             raise InputError(f"There is no {name}@{alias}: {why}. Name a version, such as {name}/{latest}.")
         registered = state.version(name, number).event
-        with store.files(registered, [PARAMETERS]) as folder:
-            model = load_parameters(folder / PARAMETERS)
+        model = _parameters(store, registered)
         if model.attachment_name:
             with store.files(registered, [path := f"model/{model.attachment_name}"]) as folder:
                 model = model.with_attachment(read_file(folder / path))

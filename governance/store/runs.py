@@ -1,11 +1,10 @@
 """Records an analysis of a registered version: its files in MLflow, and their hashes in the ledger."""
 
 import json
-import tempfile
 from collections.abc import Mapping
 from dataclasses import replace
 from datetime import date
-from pathlib import Path
+from itertools import takewhile
 from typing import TYPE_CHECKING, Any
 
 from ...models.base import Model
@@ -13,10 +12,13 @@ from ...models.recording import recorded
 from ...validation.results import Analysis, ModelUsed
 from ..files import folder_sha256
 from ..ledger import open_findings
-from ..ledger.events import Filed, RunRecorded
+from ..ledger.events import Filed, RunRecorded, Sample, Scope
+from ..ledger.policy_rules import in_force
+from ..ledger.samples import shrinkage
 from ..ledger.state import State
+from ..scratch import scratch
 from . import inputs
-from .registry import Version, shown_params
+from .registry import Version, shown_params, twins_of
 from .store import Store
 
 if TYPE_CHECKING:
@@ -33,16 +35,20 @@ def model_used(version: Version) -> ModelUsed:
 
 def record_run(store: Store, version: Version, report: "Report") -> str:
     """Record `report` against `version`, and return the run's id. The report gains what the store knows."""
+    from .tracking import VERDICT_TAG
+
     analysis = report.analysis
     analysis.model = model_used(version)
-    keep = analysis.policy["values"]["governance"]["keep_inputs"]
-    with store.writing() as state, tempfile.TemporaryDirectory(prefix="creditproof-") as temporary:
-        folder = Path(temporary)
+    with store.writing() as state, scratch() as folder:
+        policy, twins = in_force(state), twins_of(store, state, version)
+        keep = all(each["governance"]["keep_inputs"] for each in (analysis.policy["values"], policy.values))
         read = {
             table.table: inputs.describe(table, report.sources.get(table.table), folder if keep else None)
             for table in analysis.inputs
         }
-        tags = {"creditproof.model": str(version), "creditproof.verdict": analysis.verdict}
+        tags = {"creditproof.model": str(version), VERDICT_TAG: analysis.verdict}
+        developed = [v for v in _forebears(state, version, twins) if overlaps_development(analysis, v.model)]
+        is_adopted = analysis.policy["sha256"] == policy.sha256
         run_id = analysis.run_id = store.start_run(f"{analysis.suite} {version}", tags)
         event = RunRecorded(
             model=version.name,
@@ -58,9 +64,17 @@ def record_run(store: Store, version: Version, report: "Report") -> str:
             default_policy=not analysis.policy["overridden"],
             inputs=read,
             tested_model=analysis.sample is None or analysis.sample.own_estimates,
-            overlaps_development=overlaps_development(analysis, version.model),
+            overlaps_development=bool(developed),
+            sample=_sample(analysis),
+            caveats=sorted({caveat.kind for caveat in analysis.caveats}),
+            portfolio=analysis.portfolio and Scope(**dict(analysis.portfolio)),
+            same_estimates=[twin.version for twin in twins],
+            adopted_policy=state.policy.event.sha256 if state.policy and is_adopted else None,
         )
         _annotate(analysis, event, state, store, keep)
+        for built in developed[:1]:
+            twin = "" if built is version else " It gives the same estimates."
+            analysis.warnings.append(f"The sample may overlap the data on which {built} was developed.{twin}")
         (report if keep else replace(report, files={})).write(folder)
         for name, content in parts(analysis).items():
             (folder / name).write_bytes(json.dumps(content, indent=2).encode() + b"\n")
@@ -72,6 +86,46 @@ def record_run(store: Store, version: Version, report: "Report") -> str:
         store.tracking.finish_run(run_id, folder, shown_params(params), _metrics(analysis))
         store.append(event.model_copy(update={"files": folder_sha256(folder)}))
     return run_id
+
+
+def _forebears(state: State, version: Version, twins: list[Version]) -> list[Version]:
+    """Whose development period binds a version: its own, and that of a twin registered or proposed before."""
+    proposed = {change.proposal.version for change in state.changes_of(version.name)}
+    return [version, *(twin for twin in twins if twin.version < version.version or twin.version in proposed)]
+
+
+def _sample(analysis: Analysis) -> Sample | None:
+    if analysis.sample is None:
+        return None
+    turned_off = (role for role, column in analysis.settings.get("map", {}).items() if not column)
+    undated = any(role.endswith(("date", "year")) for role in turned_off)
+    return Sample(**analysis.sample.model_dump(exclude={"own_estimates"}), dates_turned_off=undated)
+
+
+def rows_tested(analysis: Analysis) -> int:
+    """Of the first table: the cases, or with snapshots the list of defaults."""
+    table = analysis.inputs[0]
+    return next((rows for use, rows in table.uses.items() if use.startswith("Sample")), table.rows_used)
+
+
+def _with_sample(store: Store, run: RunRecorded, like: RunRecorded) -> RunRecorded:
+    """An entry of format 1 gives no size, but its results give their rows."""
+    if run.sample or not run.suite.endswith("backtest") or run.period != like.period:
+        return run
+    analysis = read_analysis(store, run)
+    if analysis.parameter == "pd":
+        size = max(
+            (r.n or 0 for r in analysis.results if r.family == "calibration" and not r.scope), default=0
+        )
+    else:
+        size = rows_tested(analysis)
+    return run.model_copy(update={"sample": Sample(first_date=None, last_date=None, size=size, years=[])})
+
+
+def smaller_sample(store: Store, state: State, run: RunRecorded) -> str | None:
+    """Says so if an earlier run of the model, in any version, had more cases in the same period."""
+    earlier = takewhile(lambda other: other.run_id != run.run_id, (f.event for f in state.runs_of(run.model)))
+    return shrinkage(_with_sample(store, run, run), [_with_sample(store, other, run) for other in earlier])
 
 
 def _filed_as(analysis: Analysis, model: Model) -> str:
@@ -108,8 +162,8 @@ def _annotate(analysis: Analysis, run: RunRecorded, state: State, store: Store, 
         analysis.annexes.append(open_findings.table(still_open, store.today()))
         listed = "; ".join(f"{f.finding} ({f.severity}, due {f.due})" for f in still_open)
         analysis.warnings.append(f"Findings on {run.model} that are still open: {listed}.")
-    if run.overlaps_development:
-        analysis.warnings.append(f"The sample may overlap the data on which {run.reference} was developed.")
+    if smaller := smaller_sample(store, state, run):
+        analysis.warnings.append(smaller)
     if run.suite == "backtest" and not state.under_policy_in_force(run):
         analysis.warnings.append("This run is not under the policy in force, so it cannot support a change.")
     for table in run.inputs.values():

@@ -4,11 +4,11 @@ A write touches both, and can be killed between them. So it first leaves a note 
 ledger's database, and whoever next takes the lock finishes that step or undoes it.
 """
 
-import os
-import tempfile
 import uuid
+import weakref
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from copy import deepcopy
 from datetime import date, timedelta
 from functools import cached_property
 from pathlib import Path
@@ -23,8 +23,10 @@ from ..ledger import events as ev
 from ..ledger.entries import Entry, Row
 from ..ledger.signing import Key
 from ..ledger.state import State, refusal
+from ..scratch import scratch, sweep
+from . import addresses
 from . import folder as layout
-from .databases import parse_url, sqlite_url
+from .databases import sqlite_url
 from .ledger_tables import Ledger
 
 if TYPE_CHECKING:
@@ -41,7 +43,7 @@ class Store:
     ) -> None:
         self.folder = folder.expanduser().resolve()
         self._tracking_uri = tracking_uri
-        self._ledger = Ledger(ledger_url or sqlite_url(self.folder / layout.LEDGER))
+        self._ledger_url = ledger_url
         self._state: State | None = None  # while the lock is held
         self._faults: list[str] = []
         self._rows: list[Row] = []
@@ -52,41 +54,72 @@ class Store:
     @classmethod
     def open(cls, folder: Path | None = None) -> Self:
         """The store in `folder`, or else the one that the environment names."""
-        if folder is not None:
-            return cls(folder)
-        folder = Path(os.environ.get("CREDITPROOF_STORE") or ".creditproof")
-        uri = os.environ.get("MLFLOW_TRACKING_URI") or None
-        url = os.environ.get("CREDITPROOF_LEDGER_URL")
-        if uri and uri.startswith("sqlite:"):
-            # Set so that MLflow's own tools see this store: it is still the local one.
-            database = Path(parse_url(uri, "MLFLOW_TRACKING_URI").database or "")
-            uri = None if database.resolve() == (folder / layout.DATABASE).expanduser().resolve() else uri
-        if uri and not url:
-            raise InputError(
-                "MLFLOW_TRACKING_URI names a shared MLflow, which needs a shared ledger, or the chain would "
-                "split. Set CREDITPROOF_LEDGER_URL too, or unset MLFLOW_TRACKING_URI to use the local store."
-            )
-        return cls(folder, uri, parse_url(url, "CREDITPROOF_LEDGER_URL") if url else None)
+        return cls(*addresses.from_environment()) if folder is None else cls(folder)
+
+    @property
+    def is_local(self) -> bool:
+        return self._tracking_uri is None
+
+    @cached_property
+    def _is_read_only(self) -> bool:
+        return self.is_local and layout.is_read_only(self.folder)
+
+    @cached_property
+    def _databases(self) -> Path:
+        """The folder of a local store's two databases."""
+        if not self._is_read_only:
+            return self.folder
+        stack = ExitStack()
+        weakref.finalize(self, stack.close)
+        layout.copy_databases(self.folder, copy := stack.enter_context(scratch()))
+        return copy
+
+    @cached_property
+    def ledger(self) -> Ledger:
+        return Ledger(self._ledger_url or sqlite_url(self._databases / layout.LEDGER))
 
     @property
     def tracking_uri(self) -> str:
-        return self._tracking_uri or sqlite_url(self.folder / layout.DATABASE).render_as_string()
+        return self._tracking_uri or sqlite_url(self._databases / layout.DATABASE).render_as_string()
 
     @cached_property
     def tracking(self) -> "Tracking":
         """For use inside `reading` or `writing`."""
         from .tracking import Tracking
 
-        if self._tracking_uri is None:
-            layout.prepare(self.folder)
-        on_server = self.tracking_uri.startswith(("http://", "https://"))
-        return Tracking(self.tracking_uri, None if on_server else layout.artifact_root(self.folder))
+        root = layout.artifact_root(self.folder)
+        if self.is_local:
+            layout.prepare(self._databases, root)
+        on_server = self.tracking_uri.startswith(addresses.SERVERS)
+        return Tracking(self.tracking_uri, None if on_server else root, shared=not self.is_local)
 
     def exists(self) -> bool:
-        return self._ledger.exists() or bool(self._tracking_uri) or (self.folder / layout.MARKER).exists()
+        return self.ledger.exists() or not self.is_local or (self.folder / layout.MARKER).exists()
+
+    def absence(self) -> str | None:
+        """Says so if nothing has ever been recorded here: the user may be in the wrong folder."""
+        if not self.exists():
+            return (
+                f"There is no store in {self.folder}. Go to the folder that has one, or set "
+                "CREDITPROOF_STORE. `creditproof model register` starts a new one."
+            )
+        if not (self.is_local or self.ledger.exists()):
+            return "There is no store at CREDITPROOF_LEDGER_URL yet: that database has no ledger."
+        return None
+
+    def require_writable(self) -> None:
+        if self._is_read_only:
+            raise InputError(
+                f"The store in {self.folder} is read-only. It can be read, verified and exported."
+            )
+        if self.is_local and (self.folder / layout.MOVED).exists():
+            raise InputError(
+                f"The store in {self.folder} has moved to a team's servers, so it takes no more entries. Set "
+                "MLFLOW_TRACKING_URI and CREDITPROOF_LEDGER_URL."
+            )
 
     def today(self) -> date:
-        return self._ledger.now().date()
+        return self.ledger.now().date()
 
     def read(self) -> State:
         """What the ledger says. A ledger that fails its checks says nothing: it is refused."""
@@ -110,19 +143,21 @@ class Store:
         if self._state is not None:
             yield self._state, self._rows, self._faults
         elif not create and not self.exists():
-            yield State(), [], []
+            yield State(absent=self.absence()), [], []
         else:
+            sweep()
             with ExitStack() as stack:
                 stack.enter_context(self.tracking.failures())
-                stack.enter_context(self._ledger.lock())
+                stack.enter_context(self.ledger.lock())
                 stack.callback(setattr, self, "_state", None)
-                if create and not self._ledger.exists():
-                    self._ledger.create()
+                if create and not self.ledger.exists():
+                    self.ledger.create()
                 yield self._load(), self._rows, self._faults
 
     @contextmanager
     def writing(self) -> Iterator[State]:
         """Hold the lock for one step. If the step fails, what it left in MLflow is undone."""
+        self.require_writable()
         with self.inspecting(create=True), self.reading() as state:
             self._step = {}
             try:
@@ -136,12 +171,13 @@ class Store:
                 self._settle(state, self._step)
 
     def _load(self) -> State:
-        exists = self._ledger.exists()
-        self._rows = self._ledger.rows() if exists else []
+        exists = self.ledger.exists()
+        self._rows = self.ledger.rows() if exists else []
         self._state, self._faults = chain.replay(self._rows)
+        self._state.absent = None if exists else self.absence()
         noted = self.tracking.noted_head()
         self._faults += chain.tail_faults(self._rows, noted, "MLflow")
-        step = self._ledger.pending() if exists else None
+        step = self.ledger.pending() if exists else None
         if self._faults:
             return self._state
         # A step adds one entry at most, so a note of one excuses no more than that.
@@ -157,7 +193,7 @@ class Store:
 
     def _begin(self, **notes: Any) -> None:
         self._step = (self._step or {"id": uuid.uuid4().hex}) | notes
-        self._ledger.set_pending(self._step)
+        self.ledger.set_pending(self._step)
 
     def _settle(self, state: State, step: dict[str, Any]) -> None:
         """Bring MLflow into line with the ledger after a step, whether it ended or was cut short."""
@@ -169,16 +205,31 @@ class Store:
                 filed = {entry.event.run_id for entry in state.entries if isinstance(entry.event, ev.Filed)}
                 for run in self.tracking.runs(step["id"]):
                     if run.info.run_id not in filed:
+                        self._delete_files(run.info.run_id, [""])
                         self.tracking.delete_run(run.info.run_id)
             if state.entries:
-                if isinstance(last := state.entries[-1].event, ev.ChangeActivated):
-                    proposal = state.change(last.change).proposal
-                    if self.tracking.noted_head() != state.head:
-                        self.tracking.set_champion(proposal.model, proposal.version)
+                self._follow(state, state.entries[-1].event)
                 self.tracking.note_head(state.head)
-            self._ledger.set_pending(None)
+            self.ledger.set_pending(None)
         finally:
             self._step = {}
+
+    def _follow(self, state: State, last: ev.Event) -> None:
+        """Do in MLflow what the last entry has decided, unless that is done."""
+        if (
+            isinstance(last, ev.ChangeActivated | ev.ModelRetired)
+            and self.tracking.noted_head() != state.head
+        ):
+            model = str(state.model_of(last))
+            self.tracking.set_champion(model, state.live_version(model))
+        elif isinstance(last, ev.InputsErased):
+            self._delete_files(last.run_id, last.paths)
+
+    def _delete_files(self, run_id: str, paths: list[str]) -> None:
+        # Storage that forbids it must not lock everyone out. `audit verify` names erased files that remain.
+        if not self._is_read_only:
+            with suppress(ServiceError), self.tracking.failures():
+                self.tracking.delete_files(run_id, paths)
 
     def _finish_registration(self, state: State, fields: dict[str, Any]) -> None:
         """MLflow numbers a version, and never reuses a number. So once it has one, the step goes forward."""
@@ -205,30 +256,38 @@ class Store:
         rules.apply(state, entry)
         row = entry.seal(key)
         self._begin()
-        self._ledger.append(row)
-        state.rows.append(row)
+        self.ledger.append(row)
+        state.keep(row, entry)
         return entry
+
+    def rehearse(self, event: ev.Event, key: Key) -> None:
+        """Raise what `decide` would, and record nothing."""
+        self.require_writable()
+        with self.reading() as state:
+            trial = deepcopy(state)
+            rules.apply(trial, self._draft(trial, event, key))
 
     def decide(self, event: ev.Event, key: Key) -> State:
         """Sign and record a decision that has no files, and return the state that follows."""
         if not self.exists():
-            rules.apply(State(), self._draft(State(), event, key))  # so that a refusal creates no store
+            self.rehearse(event, key)  # so that a refusal creates no store
         with self.writing() as state:
             self.append(event, key)
         return state
 
     def _draft(self, state: State, event: ev.Event, key: Key | None) -> Entry:
-        now = self._ledger.now()
+        now = self.ledger.now()
         last = state.entries[-1].time if state.entries else now
         if now < last - _CLOCK_SKEW:
             raise ServiceError(
                 f"The clock says {now}, but the last ledger entry is from {last}. Set the clock."
             )
-        holder = key and state.key_holders.get(key.public)
+        holder = key and state.holder(key.public)
         first_admin = event.name if isinstance(event, ev.PersonEnrolled) else None
         return Entry(
             number=state.head.number + 1,
             previous=state.head.hash,
+            history=state.history(event),
             time=max(now, last),
             signer=holder.name if holder else first_admin,
             key=key.public if key else None,
@@ -238,14 +297,10 @@ class Store:
     @contextmanager
     def files(self, event: ev.Filed, paths: list[str] | None = None) -> Iterator[Path]:
         """A temporary copy of an entry's files, or of some, refused unless they are as the ledger says."""
-        with tempfile.TemporaryDirectory(prefix="creditproof-") as name:
-            if faults := self.download(event, Path(name), paths):
-                raise refusal("changed-artifact", f"In run {event.run_id} of {event.reference}, {faults[0]}.")
-            yield Path(name)
-
-    def download(self, event: ev.Filed, folder: Path, paths: list[str] | None = None) -> list[str]:
-        """Copy an entry's files into an empty folder, and say how they differ from the ledger's hashes."""
-        with self.tracking.failures():
-            self.tracking.download(event.run_id, folder, paths)
         expected = {path: sha256 for path, sha256 in event.files.items() if paths is None or path in paths}
-        return differences(expected, folder_sha256(folder))
+        with scratch() as folder:
+            with self.tracking.failures():
+                self.tracking.download(event.run_id, folder, paths)
+            if faults := differences(expected, folder_sha256(folder)):
+                raise refusal("changed-artifact", f"In run {event.run_id} of {event.reference}, {faults[0]}.")
+            yield folder

@@ -11,6 +11,7 @@ from pathlib import Path
 from types import SimpleNamespace
 from typing import Any, TypeVar
 from urllib.parse import urlsplit
+from urllib.request import url2pathname
 
 from mlflow import MlflowClient
 from mlflow.entities import Experiment, Metric, Param, Run
@@ -18,17 +19,23 @@ from mlflow.entities.model_registry import ModelVersion
 from mlflow.exceptions import MlflowException
 from sqlalchemy.exc import SQLAlchemyError
 
-from ...errors import InputError, ServiceError
+from ...errors import InputError, ServiceError, warn
 from ..ledger.entries import Head
-from .databases import CONNECT_SECONDS, parse_url
-from .folder import is_older_schema
+from .databases import CONNECT_SECONDS, cause_of, parse_url
+from .folder import ARTIFACTS, is_older_schema
 
 EXPERIMENT = "creditproof"
 CHAMPION = "champion"
 HEAD_TAG = "creditproof.ledger_head"
 STEP_TAG = "creditproof.step"
 SHA256_TAG = "creditproof.sha256"
+VERDICT_TAG = "creditproof.verdict"
+FIRST_ID_TAG = "creditproof.first_id"  # of a run that was moved here: MLflow lets nobody choose an id
 _PAGE = 1000
+_ONE_FOLDER = (
+    "With a database as MLFLOW_TRACKING_URI, everyone sets CREDITPROOF_STORE to one shared folder. An MLflow "
+    "server needs none."
+)
 
 # MLflow would retry a dead server for minutes, draw progress bars, and keep SQLite files open.
 os.environ.setdefault("MLFLOW_HTTP_REQUEST_MAX_RETRIES", "2")
@@ -66,20 +73,42 @@ def _without_secrets(text: str) -> str:
     return re.sub(r"(?i)(?<=://)[^/\s]*@|(?<=password=)[^&\s]*", "", text)
 
 
+def ledger_id(run: Run) -> str:
+    return run.data.tags.get(FIRST_ID_TAG, run.info.run_id)
+
+
+def _store_at(location: str) -> Path:
+    return Path(url2pathname(urlsplit(location).path)).parents[1]
+
+
+def _cannot_delete(_: str) -> None:
+    raise ServiceError("This release of MLflow offers no way to delete a run's files.")
+
+
+@contextmanager
+def _file_failures() -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:  # which includes a server's refusal
+        raise ServiceError(_without_secrets(f"MLflow's files cannot be used: {cause_of(error)}.")) from error
+
+
 class Tracking:
     """Use it inside `failures()`."""
 
-    def __init__(self, uri: str, artifact_root: str | None) -> None:
+    def __init__(self, uri: str, artifact_root: str | None, *, shared: bool = False) -> None:
         self.uri = uri
         self._artifact_root = artifact_root  # None where a server decides
+        self._is_shared = shared
 
     @contextmanager
     def failures(self) -> Iterator[None]:
         try:
             yield
         except (MlflowException, SQLAlchemyError) as error:
-            cause = str(error).partition("\n")[0]
-            raise ServiceError(_without_secrets(f"MLflow at {self.uri} failed: {cause}")) from error
+            raise ServiceError(
+                _without_secrets(f"MLflow at {self.uri} failed: {cause_of(error)}.")
+            ) from error
 
     @cached_property
     def _client(self) -> MlflowClient:
@@ -107,7 +136,21 @@ class Tracking:
         if experiment := self._experiment():
             return experiment.experiment_id
         location = self._artifact_root and f"{self._artifact_root}/{EXPERIMENT}"
+        if location and self._is_shared and not os.environ.get("CREDITPROOF_STORE"):
+            warn(f"MLflow's database holds no files, so they go to {_store_at(location)}. {_ONE_FOLDER}")
         return self._client.create_experiment(EXPERIMENT, artifact_location=location)
+
+    def _check_folder(self, *, writing: bool) -> None:
+        """Without a server, each user's own machine reads and writes the path that the first writer chose."""
+        experiment = self._artifact_root and self._is_shared and self._experiment()
+        location = str(experiment.artifact_location) if experiment else ""
+        if not re.fullmatch(rf"file:.*/{ARTIFACTS}/{EXPERIMENT}", location):
+            return
+        theirs, mine = _store_at(location), _store_at(f"{self._artifact_root}/{EXPERIMENT}")
+        if theirs != mine and (writing or not os.access(theirs, os.R_OK)):
+            raise InputError(
+                f"This MLflow keeps its files in {theirs}, and your store is {mine}. {_ONE_FOLDER}"
+            )
 
     def noted_head(self) -> Head:
         experiment = self._experiment()
@@ -118,6 +161,7 @@ class Tracking:
         self._client.set_experiment_tag(self._experiment_id(), HEAD_TAG, str(head))
 
     def start_run(self, name: str, tags: dict[str, str]) -> str:
+        self._check_folder(writing=True)
         return self._client.create_run(self._experiment_id(), tags=tags, run_name=name).info.run_id
 
     def finish_run(
@@ -130,7 +174,8 @@ class Tracking:
             params=[Param(key, value) for key, value in params.items()],
             synchronous=True,
         )
-        self._repository(self._client.get_run(run_id)).log_artifacts(str(folder))
+        with _file_failures():
+            self._repository(self._client.get_run(run_id)).log_artifacts(str(folder))
         self._client.set_terminated(run_id)
 
     def _repository(self, run: Run) -> Any:
@@ -140,10 +185,15 @@ class Tracking:
 
             return get_artifact_repository(str(run.info.artifact_uri), tracking_uri=self.uri)
         calls = ("log_artifacts", "list_artifacts", "download_artifacts")
-        return SimpleNamespace(**{c: partial(getattr(self._client, c), run.info.run_id) for c in calls})
+        public = {call: partial(getattr(self._client, call), run.info.run_id) for call in calls}
+        return SimpleNamespace(**public, delete_artifacts=_cannot_delete)
 
     def run(self, run_id: str) -> Run | None:
-        return _if_exists(self._client.get_run, run_id)
+        """By its id in the ledger."""
+        if (run := _if_exists(self._client.get_run, run_id)) or not (experiment := self._experiment()):
+            return run
+        query = f"tags.`{FIRST_ID_TAG}` = '{run_id}'"
+        return next(iter(self._client.search_runs([experiment.experiment_id], query)), None)
 
     def runs(self, step: str | None = None) -> list[Run]:
         """The runs that creditproof started and that are not deleted: all, or those of one step."""
@@ -154,16 +204,33 @@ class Tracking:
     def delete_run(self, run_id: str) -> None:
         self._client.delete_run(run_id)
 
+    def delete_files(self, run_id: str, paths: list[str]) -> None:
+        """The path "" stands for all of them."""
+        if run := self.run(run_id):
+            with _file_failures():
+                repository = self._repository(run)
+                for path in self._listed(repository, None if paths == [""] else paths):
+                    repository.delete_artifacts(path)
+
+    def present(self, run_id: str, paths: list[str]) -> list[str]:
+        run = self.run(run_id)
+        return self._listed(self._repository(run), paths) if run else []
+
+    def _listed(self, repository: Any, paths: list[str] | None) -> list[str]:
+        # Each listing is a request to a team's server, so a folder is listed once.
+        parents = {path.rpartition("/")[0] for path in ([""] if paths is None else paths)}
+        items = (item.path for parent in parents for item in repository.list_artifacts(parent or None))
+        return sorted(path for path in items if paths is None or path in paths)
+
     def download(self, run_id: str, folder: Path, paths: list[str] | None = None) -> None:
         """Copy a run's artifacts, or some of them, into `folder`. The caller notices any that are absent."""
         if (run := self.run(run_id)) is None:
             return
-        repository = self._repository(run)
-        # Each listing is a request to a team's server, so a folder is listed once.
-        for parent in {path.rpartition("/")[0] for path in ([""] if paths is None else paths)}:
-            for item in repository.list_artifacts(parent or None):
-                if paths is None or item.path in paths:
-                    repository.download_artifacts(item.path, str(folder))
+        self._check_folder(writing=False)
+        with _file_failures():
+            repository = self._repository(run)
+            for path in self._listed(repository, paths):
+                repository.download_artifacts(path, str(folder))
 
     def model_source(self, run_id: str) -> str | None:
         run = self.run(run_id)
@@ -172,8 +239,10 @@ class Tracking:
     def create_version(self, name: str, run_id: str, tags: dict[str, str], description: str | None) -> None:
         if _if_exists(self._client.get_registered_model, name) is None:
             self._client.create_registered_model(name)
-        source = str(self.model_source(run_id))
-        self._client.create_model_version(name, source, run_id, tags=tags, description=description)
+        source, run = str(self.model_source(run_id)), self.run(run_id)
+        self._client.create_model_version(
+            name, source, run and run.info.run_id, tags=tags, description=description
+        )
 
     def versions(self, name: str) -> dict[int, ModelVersion]:
         versions = _all(self._client.search_model_versions, f"name = '{name}'")
@@ -187,5 +256,11 @@ class Tracking:
         model = _if_exists(self._client.get_registered_model, name)
         return {alias: int(version) for alias, version in model.aliases.items()} if model else {}
 
-    def set_champion(self, name: str, version: int) -> None:
-        self._client.set_registered_model_alias(name, CHAMPION, str(version))
+    def set_champion(self, name: str, version: int | None) -> None:
+        if version is not None:
+            self.set_alias(name, CHAMPION, version)
+        elif CHAMPION in self.aliases(name):
+            self._client.delete_registered_model_alias(name, CHAMPION)
+
+    def set_alias(self, name: str, alias: str, version: int) -> None:
+        self._client.set_registered_model_alias(name, alias, str(version))

@@ -14,7 +14,7 @@ from ..estimation.term_structure.reading import Panel
 from ..estimation.workout.losses import Workouts
 from ..exhibits import DataTable
 from ..policy import Policy
-from ..results import Caveat
+from ..results import Caveat, Scope, YearOnFile
 from ..tables import Source, Table, TableSpec
 from ..verdicts.family import Family
 from .families.cycle import is_cyclical
@@ -135,6 +135,8 @@ class Backtest:
     void: bool = False  # the estimates have seen the outcomes, so that no result may be green
     assumptions: list[str] = field(default_factory=list)
     fairness: Fairness = field(default_factory=Fairness)
+    years: dict[int, YearOnFile] = field(default_factory=dict)
+    scope: Scope | None = None  # of the portfolio
 
     # What only some inputs give.
     workouts: Workouts | None = None

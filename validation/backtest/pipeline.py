@@ -32,6 +32,7 @@ from .steps import (
     challenger,
     doubts,
     estimates,
+    extent,
     external_ratings,
     guards,
     leakage,
@@ -65,6 +66,7 @@ def prepare(
     # Read, into `backtest.cases` and perhaps `backtest.portfolio`. Each step below changes these in place.
     reading.check_options(backtest)
     reading.read(backtest)
+    extent.note_portfolio(backtest)
     parameter.arrange(backtest)  # such as realised LGD from cash flows, or PD's three forms
 
     # Choose the estimates: the file's, the portfolio's or the model's. The cases then have both sides.
@@ -83,9 +85,11 @@ def prepare(
     # Select the period. The cases then have a `year`, and are the sample with the years before it.
     period.date_cases(backtest)
     parameter.exclude(backtest)  # such as facilities with nothing undrawn
+    extent.note_years(backtest)
     period.select(backtest)
     parameter.finish_cases(backtest)  # such as the ECB's rules for a PD sample
     period.count_uses(backtest)
+    extent.note_years(backtest)
 
     # Allow for what makes the cases an unfair sample. Then guard: a guard warns, and may bar green.
     if len(backtest.cases.frame) and not backtest.inspection.errors:
@@ -152,7 +156,9 @@ def run(
             last_date=span.last_date if span else None,
             size=backtest.count(year),
             own_estimates=estimates.are_the_models(backtest),
+            years=[backtest.years[each] for each in sorted(backtest.years)],
         ),
+        portfolio=backtest.scope,
         caveats=backtest.caveats,
         assumptions=backtest.assumptions,
         facts=facts,

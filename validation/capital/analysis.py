@@ -8,6 +8,7 @@ import pandas as pd
 
 from ...models.base import Model
 from ..checks.inspection import Inspection
+from ..checks.scope import scope_of
 from ..exhibits import BarChart, DataTable, Exhibit, Series
 from ..policy import Policy
 from ..records import column
@@ -162,6 +163,7 @@ def analyse(
         reason=reason,
         title="Capital and expected loss",
         period=day and day.isoformat(),
+        portfolio=scope_of(table),
         facts={
             "Exposures": f"{len(rows):,}",
             "Exposure": money(total(rows["ead"])),

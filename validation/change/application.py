@@ -113,6 +113,7 @@ def application(
         parameter=new.parameter,
         title=title,
         facts={"Class": decisive.change_class, **measured.facts},
+        portfolio=measured.scope,
         warnings=measured.warnings,
         inputs=measured.inputs,
         policy=policy.record(),

@@ -19,10 +19,11 @@ from ..capital.exposures import (
 )
 from ..capital.formula import CLASSES, Regime, risk_weights
 from ..checks.inspection import Inspection
+from ..checks.scope import scope_of
 from ..exhibits import HeatMap
 from ..policy import Policy
 from ..records import column
-from ..results import Description, Input, Result
+from ..results import Description, Input, Result, Scope
 from ..scoring import absent_inputs, model_inputs
 from ..statistics.arrays import cross_total
 from ..statistics.ranking import spearman
@@ -93,6 +94,11 @@ class Measured:
     facts: dict[str, str] = field(default_factory=dict)
     inputs: list[Input] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    scope: Scope | None = None
+
+    def doubt(self, why: str) -> None:
+        self.impact.doubts.append(why)
+        self.warnings.append(why)
 
 
 def unmeasured(why: str) -> Measured:
@@ -209,6 +215,7 @@ def measure(
     table = read_table(source, exposures_spec(new), reading)
     inspection, measured = Inspection([table]), Measured()
     day, doubts = take_date(table, inspection, None), measured.impact.doubts
+    measured.scope = scope_of(table)
     measured.facts["Scope"] = f"{len(table.frame):,} exposures" + (f" on {day}" if day else "")
 
     models, estimates = {"new": new}, {"new": _estimates(table, new)}

@@ -33,6 +33,10 @@ _ADDED = (
     "data.max_explained_late",
     "data.max_auc",
     "pd.calibration.full_level",
+    "governance.min_scope",
+    "governance.two_signatures_for_policy",
+    "governance.two_signatures_for_keys",
+    "governance.max_waiver_days",
 )
 
 

@@ -61,6 +61,7 @@ class Grid:
     delimiter: str | None = None
     decimal: str | None = None  # the mark of numbers that were typed while the text was read
     days_from_1960: bool = False  # how SAS and Stata store a date that has no date format
+    tidied: bool = False  # its titles, footers and totals are left out already
 
     @classmethod
     def of(

@@ -38,6 +38,7 @@ _SHORT_FORMS = {
 }
 _IN_FULL = {short: word for word, forms in _SHORT_FORMS.items() for short in forms.split()}
 CUMULATIVE = frozenset(("cumulative", "cum", "cumul", "accumulated", "running", "ytd"))
+_CODES = frozenset(("id", "iban", "phone", "telephone", "mobile", "ssn", "passport", "pan", "tin"))
 _FILLERS = frozenset(("of", "the"))
 # Words that leave a figure what it is.
 _ON_A_FIGURE = frozenset(("value", "final"))
@@ -74,3 +75,9 @@ def words(name: str, kind: str = "") -> frozenset[str]:
     if spelt == {"id"}:  # a bare "No" numbers the rows
         return frozenset(found)
     return spelt - _NEUTRAL.get(kind, frozenset()) or spelt
+
+
+def names_a_code(header: str) -> bool:
+    """Whether its name is that of a number which identifies someone, such as ACCT_NO."""
+    own = words(header)
+    return bool(own & _CODES) or own in ({"account"}, {"customer"}, {"contract"}, {"client"})

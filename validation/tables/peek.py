@@ -8,6 +8,7 @@ import pandas as pd
 import pyarrow.parquet
 
 from ...errors import InputError
+from . import used_columns
 from .delimited import read_delimited
 from .grid import Request
 from .roles import TableSpec
@@ -45,7 +46,7 @@ def headers_of(
         if isinstance(found, Path) and not found.is_dir():
             if not found.is_file():  # a pipe can be read only once
                 return []
-            if headers := _from_head(found, request):
+            if not used_columns.is_one(found) and (headers := _from_head(found, request)):
                 return headers
         return list(read_source(found, request)[0].columns)
     except (InputError, OSError, MemoryError):

@@ -3,8 +3,10 @@
 import difflib
 import re
 from collections.abc import Iterable, Sequence
+from copy import deepcopy
 
 from ...errors import InputError
+from . import used_columns
 from .agreement import agree
 from .cells import shown
 from .columns import ColumnReader
@@ -128,7 +130,10 @@ def check_columns(settings: ReadSettings, grids: Sequence[tuple[TableSpec, Grid]
 
 def _build(request: Request, grid: Grid, digest: str) -> Review:
     spec, rows_read = request.spec, len(grid.rows)
-    drop_stray_rows(grid)
+    if grid.tidied:
+        rows_read += sum(map(len, grid.left_out.values()))
+    else:
+        drop_stray_rows(grid)
     headers = list(grid.columns)
     if len(headers) == 1 and len(roles_named(re.split("[,;|]", headers[0]), spec, request.wanted)) > 1:
         raise InputError(
@@ -166,12 +171,14 @@ def _build(request: Request, grid: Grid, digest: str) -> Review:
         read_rows=grid.read_rows,
         unreadable=unreadable,
         decisions=columns.decisions,
-        left_out=grid.left_out,
+        left_out=deepcopy(grid.left_out),
         faults=list(map(request.weighed, grid.faults)),
         loose=match.loose,
         cells=grid.columns,
         kinds={role.name: role.kind for role in roles},
+        used=set(match.columns.values()),
     )
+    used_columns.note(table, grid)
     review = Review(table, request, set(mapped), columns.scales, columns.currencies)
     absent_rows.against_footer(review, grid)
     steps.complete(review)

@@ -14,7 +14,7 @@ from pathlib import Path
 import pandas as pd
 
 from ...errors import CreditproofError, InputError
-from . import limits, statistics_packages, typed_sources
+from . import limits, statistics_packages, typed_sources, used_columns
 from .delimited import read_delimited
 from .encodings import to_utf8
 from .foreign_formats import refuse_foreign
@@ -83,6 +83,8 @@ def read_source(source: Path | pd.DataFrame | SqlSource, request: Request) -> tu
     elif os.path.isdir(source):  # noqa: PTH112 (Path.is_dir raises on a name that is too long)
         read = typed_sources.read_parquet_folder
         grid = _or_damaged(lambda: read(source, request.source), "Parquet", request.source)
+    elif used_columns.is_one(source):
+        grid = _or_damaged(lambda: used_columns.read(_read_bytes(source)), "a pack's table", request.source)
     elif plain := read_plain_csv(source, request):
         return plain
     else:

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from .cells import Cells, spread
 from .faults import Fault
+from .matching import find_column
 
 _SAMPLE = 10_000
 
@@ -70,6 +71,11 @@ class Table:
     loose: list[str] = field(default_factory=list)  # the roles whose columns were guessed from their names
     cells: Mapping[str, Cells] = field(default_factory=dict)  # by header, as first read; none in Spark
     kinds: Mapping[str, str] = field(default_factory=dict)  # by role
+    used: set[str] = field(default_factory=set)  # the headers that the results rest on
+
+    def use(self, name: str) -> None:
+        """Note that a column without a role bears on the results, so that the evidence holds it."""
+        self.used.update(filter(None, [find_column(name, self.columns)]))
 
     @property
     def spare(self) -> list[str]:

@@ -6,9 +6,11 @@ import pytest
 
 from creditproof import RefusedError
 from creditproof.governance.approval import changes
+from creditproof.governance.ledger.entries import text_sha256
 from creditproof.governance.ledger.events import PolicyAdopted
 from creditproof.governance.ledger.signing import Key
 from creditproof.governance.store.store import Store
+from creditproof.models.base import canonical_json
 from creditproof.validation.policy import Policy
 
 WHY = ("--reason", "Because")
@@ -116,14 +118,14 @@ def test_the_backtest_is_under_the_policy_in_force(bank):
     bank.refused("stale", "change", "activate", 2, "--key", "owner")
 
 
-def test_a_policy_adopted_before_a_release_added_settings_is_adopted_again(bank):
+def test_a_policy_adopted_before_a_release_added_settings_stays_in_force(bank):
     values = {name: part for name, part in Policy.load().values.items() if name != "governance"}
-    adopted = PolicyAdopted(sha256=Policy(values).sha256, values=values, reason="An earlier release")
+    adopted = PolicyAdopted(
+        sha256=text_sha256(canonical_json(values).decode()), values=values, reason="An earlier release"
+    )
     Store.open().decide(adopted, Key.load(Path("approver"), str))
-    Path("printed.toml").write_text(printed := bank.cli("change", "policy").out)
-    assert "adds settings" in printed
-    bank.do("change", "adopt-policy", "printed.toml", *WHY, "--key", "approver")
-    assert "adds settings" not in bank.cli("change", "policy").out
+    analysis = bank.do("backtest", "defaults.csv", "--model", "lgd/2")
+    assert analysis["policy"]["sha256"] != adopted.sha256
     assert bank.approve(2)["status"] == "approved"
 
 
@@ -176,8 +178,10 @@ def test_the_approver_sees_every_run_and_a_red_one_after_the_review_bars(bank):
     bad = bank.do("backtest", "bad.csv", "--model", "lgd/2")["run_id"]
     bank.refused("red-verdict", "change", "approve", 2, "--key", "approver")
     bank.do("change", "review", 2, "--run", good[:8], "--key", "validator")
+    bank.do("change", "set-aside", 2, bad, *WHY, "--key", "validator")
+    draft = changes.draft_approval(Store.open(), 2).model_copy(update={"runs_seen": [good]})
     with pytest.raises(RefusedError, match="every-run"):
-        changes.approve(Store.open(), Key.load(Path("approver"), str), 2, [good])
+        changes.sign(Store.open(), Key.load(Path("approver"), str), draft)
     shown = bank.cli("change", "approve", 2, "--key", "approver")
     assert shown.code == 0 and good in shown.out and bad in shown.out
     assert bank.do("audit", "log")[-1]["event"]["runs_seen"] == [good, bad]

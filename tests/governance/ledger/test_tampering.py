@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from creditproof.governance.ledger import events
-from creditproof.governance.ledger.entries import Entry, row_hash
+from creditproof.governance.ledger.entries import Entry, row_hash, text_sha256
 from creditproof.governance.ledger.signing import Key
 from creditproof.governance.store.store import Store
 from creditproof.governance.store.tracking import HEAD_TAG
@@ -46,6 +46,7 @@ def add(bank, event, signer=None, **fields):
     """Append an entry without asking the rules."""
     state, key = Store.open().read(), signer and Key.load(Path(signer), str)
     place = {"number": state.head.number + 1, "previous": state.head.hash, "time": state.entries[-1].time}
+    place["history"] = state.history(event)
     row = Entry(**place | fields, signer=signer, key=key and key.public, event=event).seal(key)
     bank.sql("INSERT INTO ledger_entries VALUES (?, ?, ?, ?)", *row)
 
@@ -102,7 +103,7 @@ def test_mended_hashes_do_not_mend_signatures(bank, kind, old, new):
     ("signer", "rule"), [(None, "signature"), ("validator", "role"), ("owner", "approved")]
 )
 def test_an_entry_that_skipped_the_rules(bank, signer, rule):
-    add(bank, events.ChangeActivated(change=3), signer)
+    add(bank, events.ChangeActivated(change=3, brief_sha256=text_sha256("")), signer)
     note_head(bank)
     assert f"[{rule}]" in found(bank, "broken-rule")
 

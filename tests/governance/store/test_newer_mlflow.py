@@ -89,7 +89,7 @@ def test_a_move_is_followed_through_renamed_tables_and_columns(bank):
     bank.sql("ALTER TABLE experiments RENAME COLUMN artifact_location TO home", database="mlflow.db")
     bank.sql("ALTER TABLE runs RENAME TO trials", database="mlflow.db")
     moved = Path(shutil.move(".creditproof", "else where")).resolve()
-    folder.prepare(moved)
+    folder.prepare(moved, folder.artifact_root(moved))
     with closing(sqlite3.connect(moved / folder.DATABASE)) as database:
         paths = database.execute("SELECT home FROM experiments UNION SELECT artifact_uri FROM trials")
         assert {path.startswith(f"{folder.artifact_root(moved)}/") for (path,) in paths} == {True}

@@ -105,7 +105,14 @@ def kill_runs():
 def kill_activation(count):
     """Gives whether the kill came, and then the live version by the ledger and by MLflow."""
     key = Key.load(Path("owner"), str)
-    code = status(fork(lambda: (die_after(int(count), STEPS), changes.activate(Store.open(), key, 2))))
+    code = status(
+        fork(
+            lambda: (
+                die_after(int(count), STEPS),
+                changes.sign(store := Store.open(), key, changes.draft_activation(store, 2)),
+            )
+        )
+    )
     store = Store.open()
     state = store.read()
     integrity.verify(store)

@@ -84,6 +84,19 @@ def _observed(backtest: Backtest, year: int, days: pd.Series | None) -> tuple[fl
     return min(place if days is None else _share_before(days[days.index <= eve], eve, place), 1 - 1e-9), end
 
 
+def _cases_by_day(backtest: Backtest) -> pd.Series | None:
+    dates = _dates(backtest)
+    return None if dates is None else _by_day(dates[dates.dt.year.between(1900, 2200)])
+
+
+def is_over(backtest: Backtest, year: int) -> bool:
+    """Whether the data cover all of `year`, which is their last."""
+    stated = backtest.settings.extract_date
+    if backtest.followed or (stated and pd.Timestamp(stated) <= _eve(backtest, year)):
+        return False
+    return _observed(backtest, year, _cases_by_day(backtest))[0] >= 1
+
+
 def allow(backtest: Backtest) -> None:
     year, counts_defaults = int(backtest.cases.frame["year"].max()), backtest.parameter.outcome_is == "flag"
     if backtest.panel or backtest.followed:  # each says for each row how long it was followed
@@ -92,11 +105,10 @@ def allow(backtest: Backtest) -> None:
         if backtest.settings.extract_date:
             raise InputError("The extract date needs dated rows. Add a year or dates, or leave it out.")
         return
-    dates = _dates(backtest)
-    days = None if dates is None else _by_day(dates[dates.dt.year.between(1900, 2200)])
+    days = _cases_by_day(backtest)
     share, end = _observed(backtest, year, days)
     if share >= 1 or end is None:
-        if dates is None and not backtest.settings.extract_date:
+        if days is None and not backtest.settings.extract_date:
             backtest.assumptions.append(
                 f"No date shows whether {year} is over; it is taken to be (--extract-date)."
             )

@@ -10,9 +10,10 @@ import pandas as pd
 from ....errors import InputError
 from ....models.base import Model
 from ....models.labels import label_key
-from ...scoring import input_column
+from ...scoring import peek_column
 from ...tables import Table
 from ...tables.matching import closest, suggest_columns
+from ...tables.names import names_a_code
 from ...tables.roles import NO_SEGMENT
 from ...wording import listed
 from .summaries import Driver
@@ -56,6 +57,11 @@ def could_be_driver(values: pd.Series) -> bool:
     )
 
 
+def _is_a_code(name: str, values: pd.Series) -> bool:
+    """Such as an account number. A count, such as NUM_LOANS, starts low."""
+    return names_a_code(name) and values.dtype.kind == "f" and values.min() >= 1000
+
+
 def _in_use(table: Table) -> list[str]:
     """A loosely named column of obligors may be one of kinds of customer, whose drift is worth showing."""
     return [header for role, header in table.mapping.items() if role not in ("obligor", "facility")]
@@ -76,12 +82,13 @@ def add_drivers(
         driver, found, filled = Driver(name, judged, bins.get(name)), False, False
         for table, frame in pairs:
             try:
-                values = input_column(table, name, kind)
+                values = peek_column(table, name, kind)
             except InputError:
                 if judged:
                     raise
                 continue  # a column that nobody asked for must not stop the run
-            if values is not None and (judged or could_be_driver(values)):
+            if values is not None and (judged or (could_be_driver(values) and not _is_a_code(name, values))):
+                table.use(name)
                 frame[driver.column], found = values, True
                 filled = filled or values.count() > 0
         if found:

@@ -46,6 +46,7 @@ def _names(table: Table, history: History) -> Codes:
     owners = _OWNERS | {name_key(ratings.mapping["id"])}
     headers = [h for h in table.columns if name_key(h) in owners and h not in table.mapping.values()]
     columns = {table.mapping[role]: table.frame[role] for role in filter(table.has, ("id", "obligor"))}
+    table.used.update(headers)
     columns |= {h: table.read_column(h, "id").reindex(table.frame.index) for h in headers}
     if not columns or "obligors" in table.mapping:
         raise InputError(f"--ratings needs one row per obligor or facility, with its id, in {table.source}.")

@@ -13,7 +13,7 @@ from ..allowances import unfinished
 from ..parameter import Backtest
 from ..samples.groups import UNDATED, eve_of
 from ..samples.sample import Sample
-from . import leakage
+from . import false_outcome, leakage
 from .estimates import FROM_MODEL, FROM_PORTFOLIO, compare_with_portfolio
 
 
@@ -177,6 +177,7 @@ GUARDS = (
     open_workouts,
     many_zeros,
     leakage.in_cases,
+    false_outcome.look_for,
     development_overlap,
     other_philosophy,
 )

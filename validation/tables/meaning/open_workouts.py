@@ -73,6 +73,7 @@ def mark(review: Review) -> None:
         rows = _open_rows(table, header)
         if rows is None or not 0 < rows.sum() < len(rows):
             continue
+        table.use(header)
         if not table.has("closed_date"):
             table.put("open", rows * 1.0, header)
         elif dated := int((rows & table.frame["closed_date"].notna()).sum()):

@@ -108,6 +108,7 @@ def _as_counts(review: Review, views: _Views) -> bool:
         (sizes == typical).mean() >= 0.9 and len(sizes) >= 2 * (cells.max() + 1) and (sizes % 10 > 1).any()
     )
     if views.is_period or copied:
+        review.table.use(views.header)
         review.report(
             "block" if steady else "doubt",
             f"{review.table.source}, column '{views.header}': a year has counts under several of its values, "

@@ -8,7 +8,7 @@ from ..roles import NUMERIC_KINDS
 from ..table import sums_by
 from .review import ESTIMATES, Review
 
-_OUTCOMES = {
+OUTCOME_ROLES = {
     "realised_lgd",
     "recovery_rate",
     "loss",
@@ -32,7 +32,7 @@ def one_role_each(review: Review) -> None:
         if table.mapping[one] != table.mapping[other]:
             continue
         harmless = other in _SECOND_NAMES.get(one, ()) or one in _SECOND_NAMES.get(other, ())
-        harmful = {one, other} <= set(measured) or bool({one, other} & _OUTCOMES)
+        harmful = {one, other} <= set(measured) or bool({one, other} & OUTCOME_ROLES)
         text = f"{table.place(one)} is given two roles, {one} and {other}."
         if harmful and not harmless:
             review.report("block", f"{text} One column cannot be both: name another for one of them.")

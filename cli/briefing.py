@@ -1,0 +1,58 @@
+"""The steps of a change for which a signer first reads a brief."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from ..errors import RefusedError
+from . import terminal
+from .options import option
+from .proposing import show_standing
+from .signing import load_key
+
+if TYPE_CHECKING:
+    from ..governance.approval.changes import Step
+    from ..governance.store.store import Store
+
+DryRun = Annotated[bool, typer.Option("--dry-run", help="Only show the brief. It needs no key.")]
+Yes = Annotated[bool, typer.Option("--yes", help="Do not ask before signing, even at a terminal.")]
+Expected = Annotated[
+    str | None, option("--brief", "SHA256", "Sign only if the brief is the one that --dry-run showed.")
+]
+_SHORTEST_HASH = 12
+
+
+def brief_and_sign(
+    store: "Store",
+    draft: "Step",
+    key: Path | None,
+    expected: str | None,
+    *,
+    dry_run: bool,
+    yes: bool,
+    as_json: bool,
+) -> None:
+    from ..governance.approval import changes
+    from ..governance.ledger.state import refusal
+
+    shown = {"brief": draft.brief, "brief_sha256": draft.brief_sha256}
+    asks = terminal.is_attended() and not (yes or dry_run)
+    text = f"{draft.brief}\nSHA-256 of this brief: {draft.brief_sha256}\n"
+    if asks:  # where the question goes, even if the output is piped
+        terminal.progress(text)
+    elif not as_json:
+        terminal.say(text)
+    if expected is not None and not (
+        len(expected) >= _SHORTEST_HASH and draft.brief_sha256.startswith(expected)
+    ):
+        raise refusal("brief", f"The brief's hash is {draft.brief_sha256}, not {expected}. Read it again.")
+    if dry_run:
+        show_standing(changes.show(store, draft.change) | shown | {"signed": False}, as_json)
+        return
+    signer = load_key(key)
+    if asks:
+        store.rehearse(draft, signer)  # nobody should be asked in vain
+        if not terminal.confirms("Sign this?"):
+            raise RefusedError("Nothing was signed.")
+    show_standing(changes.sign(store, signer, draft) | shown | {"signed": True}, as_json)

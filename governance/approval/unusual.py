@@ -1,0 +1,100 @@
+"""What a signer would want to be told about a change, although no rule may bar it."""
+
+from collections.abc import Iterator
+from itertools import combinations
+
+from ...validation.wording import counted, listed
+from ..ledger import events as ev
+from ..ledger import keys, log
+from ..ledger.obstacles import is_red
+from ..ledger.standing import standing_of
+from ..ledger.state import Change, State
+from ..store.registry import resolve, with_same_estimates
+from ..store.runs import smaller_sample
+from ..store.store import Store
+from .people import look_alikes
+
+
+def _in_the_runs(store: Store, state: State, change: Change) -> Iterator[str]:
+    proposal = change.proposal
+    twins = state.twins(proposal.model, proposal.version)
+    if others := sorted(twins - {proposal.version}):
+        yield f"The same estimates are registered as {listed(f'{proposal.model}/{n}' for n in others)}."
+    for run in state.runs_of_estimates(proposal.model, proposal.version):
+        if smaller := smaller_sample(store, state, run.event):
+            yield smaller
+        if erased := state.erasures.get(run.event.run_id):
+            yield f"The inputs of run {run.event.run_id} were erased on {erased.day}: {erased.event.reason}"
+    elsewhere = [run.event for run in state.runs_of(proposal.model) if run.event.version not in twins]
+    if red := [
+        run.reference for run in elsewhere if is_red(run) and run.version > (proposal.live_version or 0)
+    ]:
+        tried = listed(dict.fromkeys(red))
+        yield f"Other versions were tried, and have {counted(len(red), 'red run')}: {tried}."
+
+
+def _under_another_name(store: Store, state: State, change: Change) -> Iterator[str]:
+    """Without the other model's name, as the brief goes into packs on this one."""
+    rejected = (each.proposed for each in state.changes.values() if each.status == "rejected")
+    failed = [*(run for run in state.runs.values() if is_red(run.event)), *rejected]
+    failed = [fact for fact in failed if fact.event.model != change.proposal.model]
+    versions = {
+        fact.event.reference: state.version(fact.event.model, fact.event.version).event for fact in failed
+    }
+    model = resolve(store, change.proposal.reference).model
+    same = set(map(str, with_same_estimates(store, model, versions.values())))
+    if entries := sorted(fact.number for fact in failed if fact.event.reference in same):
+        yield f"Under another name, the same estimates were red or rejected: ledger entry {listed(entries)}."
+
+
+def _in_the_policy(state: State, change: Change) -> Iterator[str]:
+    proposal = change.proposal
+    runs = state.runs_of_estimates(proposal.model, proposal.version)
+    start = min([change.proposed.number, *(run.number for run in runs)])
+    earlier = [each for each in state.adoptions if each.since < start]
+    for adoption in [*earlier[-1:], *state.adoptions[len(earlier) :]]:
+        first = adoption.signed[0]
+        if shifts := log.policy_shifts(state, first.entry):
+            signers = listed(keys.signer(state, fact.entry) for fact in adoption.signed)
+            yield f"A policy was adopted on {first.day} by {signers}. {shifts}"
+
+
+def _in_the_people(state: State, change: Change) -> Iterator[str]:
+    proposer = change.proposed.by
+    able = [p for p in state.people.values() if p.key and {"validator", "approver"} & set(p.roles)]
+    vouched = [
+        p.name for p in able if p.name != proposer and keys.enrolled_by(state, str(p.key)) == [proposer]
+    ]
+    if vouched:
+        yield f"The proposer alone enrolled {listed(vouched)}."
+    for person in able:
+        if history := keys.key_history(state, person.key):
+            yield f"{person.name} signs with a {history}."
+    for one, other in combinations(dict.fromkeys([proposer, *(person.name for person in able)]), 2):
+        if look_alikes(one, [other]):
+            yield f"The names {one!r} and {other!r} look alike."
+
+
+def _in_the_findings(state: State, change: Change) -> Iterator[str]:
+    for finding in state.findings.values():
+        opened: ev.FindingOpened = finding.opened.event
+        name = f"Finding {opened.finding} ({opened.severity})"
+        if opened.model != change.proposal.model:
+            continue
+        if finding.closed is None and opened.severity != "severe":  # a severe one is an obstacle
+            yield f"{name} is open, and due on {opened.due}: {opened.title}"
+        elif (closed := finding.closed) and (
+            closed.number > change.proposed.number or state.is_revoked(closed.key)
+        ):
+            yield f"{name} was closed by {keys.signer(state, closed.entry)}: {closed.event.reason}"
+
+
+def remarks(store: Store, state: State, change: Change) -> list[str]:
+    return [
+        *(text for _, text in standing_of(state, change).lapses),
+        *_in_the_runs(store, state, change),
+        *_under_another_name(store, state, change),
+        *_in_the_policy(state, change),
+        *_in_the_people(state, change),
+        *_in_the_findings(state, change),
+    ]

@@ -1,0 +1,57 @@
+"""What the runs of a model say about each other's samples."""
+
+import re
+
+from ...validation.wording import counted
+from . import events as ev
+from .entries import Fact
+from .state import State
+
+
+def years_tested(run: ev.RunRecorded) -> range:
+    """Empty for undated rows."""
+    if run.sample is None:  # an entry of format 1 has only the period's name
+        years = [int(year) for year in re.findall(r"\b\d{4}\b", run.period or "")]
+    else:
+        years = [day.year for day in (run.sample.first_date, run.sample.last_date) if day]
+    return range(years[0], years[-1] + 1) if years else range(0)
+
+
+def _complete_years(run: Fact[ev.RunRecorded]) -> list[int]:
+    sample, years = run.event.sample, list(years_tested(run.event))
+    if sample and sample.years:
+        years = [each.year for each in sample.years if each.complete]
+    elif sample and sample.last_date and sample.last_date.month < 12:  # a panel's months
+        years = years[:-1]
+    return [year for year in years if year < run.day.year]
+
+
+def newest_complete_year(state: State, model: str) -> tuple[int, str] | None:
+    """In the data of any backtest of any version, tested or not; and the first run that held it."""
+    held = [(year, run.event.run_id) for run in state.backtests_of(model) for year in _complete_years(run)]
+    return max(held, key=lambda pair: pair[0], default=None)
+
+
+def _missing_cases(run: ev.RunRecorded, sample: ev.Sample, before: ev.RunRecorded) -> str | None:
+    tested = years_tested(run) or [0]
+    now = {each.year: each for each in sample.years}
+    earlier = [each for each in (before.sample.years if before.sample else ()) if each.year in tested]
+    for count, noun in (("defaults", "default"), ("size", "case")):
+        # By year, so that the cases of one cannot make up for another's.
+        pairs = [(getattr(each, count) or 0, getattr(now.get(each.year), count, 0) or 0) for each in earlier]
+        if lacking := sum(max(then - since, 0) for then, since in pairs):
+            return f"{lacking:,} of the {counted(sum(then for then, _ in pairs), noun)}"
+    if not earlier and before.sample and before.period == run.period and sample.size < before.sample.size:
+        return f"{before.sample.size - sample.size:,} of the {counted(before.sample.size, 'case')}"
+    return None
+
+
+def shrinkage(run: ev.RunRecorded, earlier: list[ev.RunRecorded]) -> str | None:
+    """Says so if one of the `earlier` runs had more cases in the period that `run` tested."""
+    for before in earlier:
+        if run.sample and before.suite == run.suite and (lacking := _missing_cases(run, run.sample, before)):
+            return (
+                f"The sample of run {run.run_id} is smaller than an earlier one: it lacks {lacking} that run "
+                f"{before.run_id} of {before.reference} had for {run.period or 'undated rows'}."
+            )
+    return None

@@ -1,0 +1,45 @@
+"""A backtest of estimates against other estimates passes easily, and shows nothing."""
+
+from ...tables.meaning.roles_fit import OUTCOME_ROLES
+from ...tables.names import name_key, word_set, words
+from ..parameter import Backtest
+from . import leakage
+
+KIND = "outcome_is_estimate"
+_OF_AN_ESTIMATE = word_set(
+    "predicted prediction estimated estimate est expected forecast assigned model modelled modeled benchmark "
+    "challenger downturn elbe"
+)
+_OF_AN_OUTCOME = word_set("realised real observed obs actual act outcome flag")
+
+
+def _mapped_outcomes(backtest: Backtest) -> dict[str, str]:
+    """The column of each outcome, where the user has named it."""
+    named = {
+        name_key(key.rpartition(".")[2]).replace("realized", "realised")
+        for key in backtest.settings.reading.map
+    }
+    found = backtest.cases.found
+    return {role: found[role] for role in sorted(OUTCOME_ROLES & found.keys()) if name_key(role) in named}
+
+
+def _sign(backtest: Backtest, role: str, header: str) -> str | None:
+    own = words(header)
+    if own == words(role):
+        return None
+    if own & _OF_AN_ESTIMATE and not own & _OF_AN_OUTCOME:
+        return "which by its name holds estimates"
+    has_its_own = any(words(other) == words(role) for other in backtest.cases.spare)
+    if has_its_own and leakage.KIND in backtest.remedies:
+        return "which follows the estimates as no outcome does"
+    return None
+
+
+def look_for(backtest: Backtest) -> None:
+    """It comes after the guard against leakage, whose sign it uses."""
+    for role, header in _mapped_outcomes(backtest).items():
+        if sign := _sign(backtest, role, header):
+            text = f"The outcome {role} is mapped to the column '{header}', {sign}."
+            remedy = "Map it to what was observed. If that column is, give it a name that says so."
+            backtest.inspection.warnings.append(f"{backtest.cases.source}: {text} {remedy}")
+            backtest.doubt(KIND, text, remedy=remedy)
