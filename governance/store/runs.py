@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from ...models.base import Model
 from ...models.recording import recorded
 from ...validation.results import Analysis, ModelUsed
+from ...validation.tables import used_columns
 from ..files import folder_sha256
 from ..ledger import open_findings
 from ..ledger.events import Filed, RunRecorded, Sample, Scope
@@ -75,7 +76,8 @@ def record_run(store: Store, version: Version, report: "Report") -> str:
         for built in developed[:1]:
             twin = "" if built is version else " It gives the same estimates."
             analysis.warnings.append(f"The sample may overlap the data on which {built} was developed.{twin}")
-        (report if keep else replace(report, files={})).write(folder)
+        listings = {name: used_columns.for_the_record(rows) for name, rows in report.files.items() if keep}
+        replace(report, files=listings).write(folder)
         for name, content in parts(analysis).items():
             (folder / name).write_bytes(json.dumps(content, indent=2).encode() + b"\n")
         if predictions := recorded():

@@ -10,6 +10,7 @@ from contextvars import ContextVar
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet
 from pydantic import BaseModel
@@ -19,7 +20,7 @@ from .grid import Grid
 from .table import Table
 
 SUFFIX = ".used.parquet"
-_ROW, _METADATA = "(row)", b"creditproof"
+_ROW, _METADATA, _CARRIED = "(row)", b"creditproof", "carried"
 
 _read: ContextVar[dict[str, tuple[Table, Grid]] | None] = ContextVar("read", default=None)
 
@@ -66,6 +67,16 @@ def write(name: str, path: Path) -> None:
     columns = {_ROW: grid.rows} | {h: cells for h, cells in grid.columns.items() if h in table.used}
     metadata = {_METADATA: _Surroundings(**around).model_dump_json()}
     pyarrow.parquet.write_table(pa.table(columns, metadata=metadata), path)
+
+
+def carrying(listing: pd.DataFrame, headers: list[str]) -> pd.DataFrame:
+    """Marks the columns that a listing only carries along from its table, for the user's convenience."""
+    listing.attrs[_CARRIED] = headers
+    return listing
+
+
+def for_the_record(listing: pd.DataFrame) -> pd.DataFrame:
+    return listing.drop(columns=listing.attrs.get(_CARRIED, []))
 
 
 def is_one(path: Path) -> bool:

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from ....errors import InputError
-from ...tables import Table
+from ...tables import Table, used_columns
 from ...tables.names import name_key
 from .losses import Workouts
 
@@ -35,4 +35,5 @@ def listing(table: Table, workouts: Workouts) -> pd.DataFrame:
     unused = [] if workouts.dated else ["closed_date"]
     unused += [] if own["pv_arrears"].any() else ["ead_source", "booking", "pv_arrears", "exposure_ratio"]
     unused += [] if own["pv_arrears"].any() or table.has("accelerated") else ["accelerated"]
-    return rows.drop(columns=unused).round({name: 6 for name in own if str(name).startswith("pv_")})
+    rows = rows.drop(columns=unused).round({name: 6 for name in own if str(name).startswith("pv_")})
+    return used_columns.carrying(rows, spare)
