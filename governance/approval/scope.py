@@ -65,7 +65,10 @@ def on_record(store: Store, state: State, name: str, model: Model) -> dict[str, 
 
 
 def doubt(scope: Scope, recorded: dict[str, Scope], share: float) -> str | None:
-    for where, other in recorded.items():
+    """Against the largest on record, by exposure and by rows."""
+    by_exposure = sorted(recorded.items(), key=lambda item: item[1].ead or 0.0)
+    by_rows = sorted(recorded.items(), key=lambda item: item[1].exposures)
+    for where, other in by_exposure[-1:] + by_rows[-1:]:
         if is_much_smaller(scope, other, share):
             return (
                 f"The impact is not measured on the whole portfolio: its scope is {in_words(scope)}, and "

@@ -51,6 +51,8 @@ def enrol(state: State, enrolled: Fact[ev.PersonEnrolled]) -> None:
     first = first_signature(state, event)
     if first and first.by == enrolled.by and state.switch("two_signatures_for_keys"):
         raise refusal("two-signatures", f"{first.by} has signed this. Another admin or an approver does too.")
+    if first and enrolled.key == key and state.switch("two_signatures_for_keys"):
+        raise refusal("two-signatures", "Nobody gives the second signature on their own roles.")
     if first is None and state.switch("two_signatures_for_keys"):
         state.pending_keys[key] = enrolled
         return

@@ -177,6 +177,8 @@ class Store:
         self._state.absent = None if exists else self.absence()
         noted = self.tracking.noted_head()
         self._faults += chain.tail_faults(self._rows, noted, "MLflow")
+        if noted.number and not (self._rows or self.is_local):
+            self._faults[-1] += " If `creditproof store move` was cut short, run it again."
         step = self.ledger.pending() if exists else None
         if self._faults:
             return self._state

@@ -152,6 +152,26 @@ class Bank:
         self.do("change", "review", number, "--key", "validator")
         return self.do("change", "approve", number, "--key", "approver")
 
+    def enrol(self, name, role, by="admin", key=None):
+        """With a new key, in a file of the person's name unless `key` gives another."""
+        key = key or name
+        if not Path(key).exists():
+            self.do("person", "keygen", key)
+        roles = [f"--role={each}" for each in role.split()]
+        return self.do("person", "add", name, *roles, "--public-key", f"{key}.pub", "--key", by)
+
+    def adopt(self, text, key="approver"):
+        Path("policy.toml").write_text(text)
+        return self.do("change", "adopt-policy", "policy.toml", "--reason", "Review", "--key", key)
+
+    def waive(self, number, rule, key="approver"):
+        return self.do(
+            "change", "waive", number, rule, "--reason", "Known", "--expires", self.day(9), "--key", key
+        )
+
+    def brief(self, step, number):
+        return self.do("change", step, number, "--dry-run")["brief"]
+
     def set_clock(self, day):
         self.monkeypatch.setattr(
             ledger_tables, "_clock", lambda: datetime.fromisoformat(f"{day}T12:00:00+00:00")

@@ -84,7 +84,9 @@ def read_source(source: Path | pd.DataFrame | SqlSource, request: Request) -> tu
         read = typed_sources.read_parquet_folder
         grid = _or_damaged(lambda: read(source, request.source), "Parquet", request.source)
     elif used_columns.is_one(source):
-        grid = _or_damaged(lambda: used_columns.read(_read_bytes(source)), "a pack's table", request.source)
+        data = _read_bytes(source)
+        grid = _or_damaged(partial(used_columns.read, data), "a pack's table", request.source)
+        return grid, hashlib.sha256(data).hexdigest()
     elif plain := read_plain_csv(source, request):
         return plain
     else:

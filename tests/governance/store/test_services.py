@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 import signal
 import socket
@@ -13,6 +14,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import pytest
+import sqlalchemy as sa
 
 from creditproof.cli.demo.story import tell_story
 from creditproof.governance.jobs.backtest import run_job
@@ -160,6 +162,83 @@ def test_the_story_on_a_teams_servers(built_bank, mlflow_server, postgres, cli, 
     # Someone who brings another ledger to the team's MLflow would split the chain.
     monkeypatch.setenv("CREDITPROOF_LEDGER_URL", "sqlite:///own.db")
     assert "[cut-off-tail]" in cli("model", "register", "lgd", built_bank / "v1.toml").err
+
+
+def as_user(url, name):
+    return url.replace("//team@", f"//{name}@")
+
+
+def execute(url, statements):
+    with databases.connect(sa.make_url(url)).begin() as connection:
+        connection.exec_driver_sql(statements)
+
+
+def test_a_store_moves_to_the_servers_where_each_user_has_the_documented_rights(
+    bank, mlflow_server, postgres, monkeypatch
+):
+    import mlflow
+
+    run_id = bank.run_id(2)
+    bank.do("evidence", "export", run_id, "--out", "before.zip")
+    bank.do("store", "erase", bank.run_id(4), "--reason", "Retention", "--key", "admin")
+    head = bank.do("audit", "verify")["head"]
+    assert "MLFLOW_TRACKING_URI" in bank.cli("store", "move").err
+    monkeypatch.setenv("MLFLOW_TRACKING_URI", mlflow_server)
+    monkeypatch.setenv("CREDITPROOF_LEDGER_URL", postgres)
+    assert "no store" in bank.cli("finding", "list").out
+    with monkeypatch.context() as cut_short:
+        cut_short.setattr(tracking.Tracking, "set_alias", lambda *_: sys.exit(9))
+        assert bank.cli("store", "move").code == 9
+    assert "store move" in bank.cli("model", "register", "other", "v1.toml").err
+    assert bank.do("store", "move")["head"] == head
+    assert "has entries already" in bank.cli("store", "move").err
+    assert mlflow.MlflowClient().get_model_version_by_alias("lgd", "champion").version == "1"
+
+    execute(postgres, "CREATE ROLE second LOGIN; CREATE ROLE auditor LOGIN")
+    monkeypatch.setenv("CREDITPROOF_LEDGER_URL", second := as_user(postgres, "second"))
+    denied = bank.cli("change", "list")
+    assert denied.code == 3 and "grant you SELECT and INSERT" in denied.err and "FROM" not in denied.err
+    manual = (Path(__file__).parents[3] / "docs/store.md").read_text(encoding="utf-8")
+    execute(postgres, re.search(r"```sql\n(.*?)```", manual, re.DOTALL)[1])
+    execute(postgres, "GRANT creditproof_writer TO second; GRANT creditproof_reader TO auditor")
+    bank.approve(2)
+    bank.do("change", "activate", 2, "--key", "owner")
+    for statement in (
+        "UPDATE ledger_entries SET text = ''",
+        "DELETE FROM ledger_entries",
+        "TRUNCATE ledger_entries",
+    ):
+        with pytest.raises(sa.exc.ProgrammingError, match="permission denied"):
+            execute(second, statement)
+    assert bank.do("store", "erase", run_id, "--reason", "Retention", "--key", "admin")["erased"]
+
+    monkeypatch.setenv("CREDITPROOF_LEDGER_URL", as_user(postgres, "auditor"))
+    assert "still has" not in " ".join(bank.do("audit", "verify", "--pack", "before.zip")["warnings"])
+    assert bank.cli("change", "reject", 3, "--reason", "No", "--key", "approver").code == 3
+    monkeypatch.delenv("MLFLOW_TRACKING_URI"), monkeypatch.delenv("CREDITPROOF_LEDGER_URL")
+    assert "has moved" in bank.cli("change", "reject", 3, "--reason", "No", "--key", "approver").err
+
+
+def test_with_a_database_as_mlflow_everyone_shares_one_folder(built_bank, postgres, cli, monkeypatch):
+    def register(version):
+        return cli("model", "register", "lgd", built_bank / f"v{version}.toml")
+
+    monkeypatch.setenv("MLFLOW_TRACKING_URI", postgres)
+    monkeypatch.setenv("CREDITPROOF_LEDGER_URL", postgres)
+    first = register(1)
+    assert first.code == 0 and "one shared folder" in first.err, first.err
+    shared = Path(".creditproof").resolve()
+    Path("colleague").mkdir()
+    monkeypatch.chdir("colleague")
+    refused = register(2)
+    assert refused.code == 2 and str(shared) in refused.err and "CREDITPROOF_STORE" in refused.err
+    monkeypatch.setenv("CREDITPROOF_STORE", str(shared))
+    assert register(2).code == 0
+
+    execute(postgres, "ALTER TABLE runs ADD CONSTRAINT quota CHECK (false) NOT VALID")
+    failed = register(3)
+    assert failed.code == 3 and "quota" in failed.err and "INSERT" not in failed.err
+    assert cli("audit", "verify").code == 0
 
 
 @pytest.mark.parametrize("listening", [False, True])
