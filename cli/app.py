@@ -5,6 +5,8 @@ import pkgutil
 import signal
 import sys
 import traceback
+from collections.abc import Callable
+from functools import cache
 from importlib import import_module
 from typing import Annotated
 
@@ -44,12 +46,17 @@ def build_app() -> typer.Typer:
     return app
 
 
+@cache
+def _command() -> Callable[..., object]:
+    return typer.main.get_command(build_app())
+
+
 def run(arguments: list[str]) -> int:
     """Run one command line and return its exit status."""
     debug = "--debug" in arguments  # accepted at any position, so no subcommand has to declare it
     try:
         with terminal.showing_warnings():
-            build_app()([a for a in arguments if a != "--debug"], prog_name="creditproof")
+            _command()([a for a in arguments if a != "--debug"], prog_name="creditproof")
     except SystemExit as stop:
         return stop.code if isinstance(stop.code, int) else int(stop.code is not None)
     except Exception as error:

@@ -96,6 +96,7 @@ class Input(Record):
     uses: dict[str, int] = Field(default_factory=dict)  # how the used rows divide
     mapping: dict[str, str] = Field(default_factory=dict)  # role to column
     guessed: list[str] = Field(default_factory=list)  # the roles whose columns have only a loose name
+    passed_over: list[str] = Field(default_factory=list)  # those mapped away from a column of their own name
     decisions: list[str] = Field(default_factory=list)
     checks: list[Check] = Field(default_factory=list)
 
@@ -130,7 +131,7 @@ class SampleTested(Record):
     last_date: date | None = None
     size: int  # defaults, obligors or estimates
     own_estimates: bool  # whether those tested are shown to be the named model's
-    years: list[YearOnFile] = Field(default_factory=list)  # only with a model
+    years: list[YearOnFile] = Field(default_factory=list)
 
 
 class Caveat(Record):

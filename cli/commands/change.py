@@ -216,11 +216,13 @@ def adopt_policy(
     from ...governance.approval import policies
 
     record = policies.adopt(open_store(), load_key(key), file, reason)
-    lines = ["In force: {name}, version {version} ({sha256:.12}).".format(**record)]
-    if record["pending"]:
-        lines.append("The new policy waits until a second approver adopts the same file.")
-    lines.append((record["pending"] or record["adopted"])["shifts"])
-    conclude(record, "\n".join(filter(None, lines)), as_json=as_json)
+    named = "{name}, version {version} ({sha256:.12})".format(**record)
+    if pending := record["pending"]:
+        waits = "A new policy waits until a second approver adopts the same file."
+        lines = [f"{waits} {pending['shifts']}", f"Until then, this stays in force: {named}."]
+    else:
+        lines = [f"In force: {named}.", record["adopted"]["shifts"]]
+    conclude(record, "\n".join(lines).strip(), as_json=as_json)
 
 
 def register(app: typer.Typer) -> None:

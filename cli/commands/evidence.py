@@ -126,6 +126,11 @@ def reproduce(
         lines.append(f"Method corrected since, in release {release}: {reason}")
         lines += reproduction.both_values([each for each in corrected if each["reason"] == reason])
     lines += [f"A new run would be refused: {message}" for message in result["refused_now"]]
+    if result["not_recomputed"]:
+        lines.append(
+            f"{result['not_recomputed']:,} more show the drift of spare columns, which decides nothing. They "
+            "are not recomputed, as the pack leaves those columns out."
+        )
     if result["not_in_pack"]:
         lines.append(f"This release computes {result['not_in_pack']:,} more, which the pack does not hold.")
     conclude(result, "\n".join([*lines, signature, *result["environment_changes"]]), as_json=as_json)

@@ -4,12 +4,13 @@ import json
 from dataclasses import replace
 from typing import Any
 
+from ...errors import RefusedError
 from ...validation.checks.scope import in_words
 from ...validation.results import Analysis, Scope
 from ...validation.tables.names import name_key
 from ...validation.wording import money
+from ..ledger import change_rules, keys, policy_rules
 from ..ledger import events as ev
-from ..ledger import keys
 from ..ledger.entries import Fact
 from ..ledger.obstacles import obstacles
 from ..ledger.standing import Standing, standing_of
@@ -64,10 +65,10 @@ def _columns(analysis: Analysis) -> list[str]:
     return shown
 
 
-def _run(store: Store, state: State, fact: Fact[ev.RunRecorded], standing: Standing) -> list[str]:
+def _run(store: Store, state: State, fact: Fact[ev.RunRecorded], standing: Standing, mark: str) -> list[str]:
     run, analysis = fact.event, read_analysis(store, fact.event)
     marks = {
-        "COUNTERSIGNED": standing.review is not None and standing.review.event.run_id == run.run_id,
+        mark: standing.review is not None and standing.review.event.run_id == run.run_id,
         "under another policy": not state.under_policy_in_force(run),
         "of the file's estimates": not run.tested_model,
     }
@@ -129,8 +130,22 @@ def _signed(state: State, change: Change, standing: Standing) -> list[str]:
     return lines
 
 
+def _beyond_waiver(state: State, change: Change, standing: Standing) -> list[str]:
+    try:
+        policy_rules.check_not_own(state, change.proposed.by)
+        if standing.review is None and state.backtests_of(change.proposal.model, change.proposal.version):
+            return ["[countersigned] No validator has countersigned a backtest."]
+        if not standing.approved:
+            change_rules.check_backtest(
+                state, change.proposal, standing.review.event.run_id if standing.review else ""
+            )
+    except RefusedError as refused:
+        return [str(refused)]
+    return []
+
+
 def _bars(state: State, change: Change, standing: Standing) -> list[str]:
-    lines = []
+    lines = _beyond_waiver(state, change, standing)
     for obstacle in obstacles(state, change, standing):
         lines.append(f"[{obstacle.rule}] {obstacle.text}")
         if waiver := obstacle.waiver:
@@ -153,13 +168,14 @@ def write(store: Store, state: State, change: Change, step: ev.BriefedStep) -> s
     if isinstance(step, ev.ChangeReviewed):  # show what will follow from it
         standing, what = replace(signed, review=Fact(step, change.proposed.entry)), "review"
         standing = standing if step.run_id in state.runs else signed
+    mark = "TO BE COUNTERSIGNED" if isinstance(step, ev.ChangeReviewed) else "COUNTERSIGNED"
     application = read_analysis(store, proposal)
     runs = state.runs_of_estimates(proposal.model, proposal.version)
     sections = {
         "Class": _class(application),
         "Parameters changed": _parameters(application),
         "Capital": _capital(application),
-        "Runs of these estimates": [line for run in runs for line in _run(store, state, run, standing)],
+        "Runs of these estimates": [line for run in runs for line in _run(store, state, run, standing, mark)],
         "Earlier rejections and withdrawals": _earlier(state, change),
         "Signed so far": _signed(state, change, signed),
         "Bars and waivers": _bars(state, change, standing),

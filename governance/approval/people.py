@@ -9,7 +9,7 @@ from typing import Any
 from ...errors import InputError, warn
 from ..ledger import keys
 from ..ledger.events import PersonEnrolled, PersonRevoked, Role
-from ..ledger.people_rules import sole_admin
+from ..ledger.people_rules import sole_admin, waiting
 from ..ledger.signing import Key, fingerprint, read_public_keys
 from ..ledger.standing import standing_of
 from ..ledger.state import Person, State, name_key
@@ -97,4 +97,4 @@ def describe(state: State, person: Person) -> dict[str, Any]:
 
 def list_people(state: State) -> list[dict[str, Any]]:
     enrolled = [describe(state, person) for person in state.people.values()]
-    return enrolled + [_pending(state, key) for key in state.pending_keys]
+    return enrolled + [_pending(state, key) for key in waiting(state)]

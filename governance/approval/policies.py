@@ -9,7 +9,7 @@ from ...validation.policy.strictness import shifts
 from ..ledger import events as ev
 from ..ledger import keys, log
 from ..ledger.entries import Fact
-from ..ledger.policy_rules import in_force
+from ..ledger.policy_rules import in_force, waiting
 from ..ledger.signing import Key
 from ..ledger.state import State
 from ..store.store import Store
@@ -49,7 +49,8 @@ def _signed(state: State, signed: list[Fact[ev.PolicyAdopted]]) -> dict[str, Any
 
 
 def describe(state: State) -> dict[str, Any]:
+    pending = waiting(state)
     return in_force(state).record() | {
         "adopted": state.policy and _signed(state, state.policy.signed),
-        "pending": state.pending_policy and _signed(state, [state.pending_policy]),
+        "pending": pending and _signed(state, [pending]),
     }

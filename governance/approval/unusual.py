@@ -1,8 +1,10 @@
 """What a signer would want to be told about a change, although no rule may bar it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from itertools import combinations
+from typing import Any
 
+from ...validation.results import Analysis
 from ...validation.wording import counted, listed
 from ..ledger import events as ev
 from ..ledger import keys, log
@@ -10,9 +12,36 @@ from ..ledger.obstacles import is_red
 from ..ledger.standing import standing_of
 from ..ledger.state import Change, State
 from ..store.registry import resolve, with_same_estimates
-from ..store.runs import smaller_sample
+from ..store.runs import read_analysis, smaller_sample
 from ..store.store import Store
 from .people import look_alikes
+
+_SOFTENING = ("philosophy", "extract_date", "scale", "accept", "zero", "missing")
+
+
+def _set(settings: Mapping[str, Any]) -> Iterator[str]:
+    for key, value in settings.items():
+        if key in _SOFTENING and value:
+            yield key
+        elif isinstance(value, Mapping) and key not in ("map", "challenger_model"):
+            yield from _set(value)
+
+
+def _in_the_set_up(run: ev.RunRecorded, analysis: Analysis) -> Iterator[str]:
+    if softening := listed(dict.fromkeys(_set(analysis.settings))):
+        yield f"Run {run.run_id} sets {softening}, which can soften a verdict."
+    for table in analysis.inputs:
+        for role in table.passed_over:
+            yield f"Run {run.run_id} takes {role} from '{table.mapping[role]}', and not from its own column."
+    if run.sample is None and (year := analysis.settings.get("year")):  # an entry of format 1
+        later = (
+            rows for table in analysis.inputs for why, rows in table.left_out.items() if str(year) in why
+        )
+        if rows := sum(later):
+            yield (
+                f"Run {run.run_id} left out {counted(rows, 'row')} after {year}, and is too old to say "
+                "whether they make a complete year. Run it again to have that checked."
+            )
 
 
 def _in_the_runs(store: Store, state: State, change: Change) -> Iterator[str]:
@@ -21,6 +50,7 @@ def _in_the_runs(store: Store, state: State, change: Change) -> Iterator[str]:
     if others := sorted(twins - {proposal.version}):
         yield f"The same estimates are registered as {listed(f'{proposal.model}/{n}' for n in others)}."
     for run in state.runs_of_estimates(proposal.model, proposal.version):
+        yield from _in_the_set_up(run.event, read_analysis(store, run.event))
         if smaller := smaller_sample(store, state, run.event):
             yield smaller
         if erased := state.erasures.get(run.event.run_id):
@@ -31,6 +61,12 @@ def _in_the_runs(store: Store, state: State, change: Change) -> Iterator[str]:
     ]:
         tried = listed(dict.fromkeys(red))
         yield f"Other versions were tried, and have {counted(len(red), 'red run')}: {tried}."
+
+
+def _outcomes(event: ev.Filed) -> str | None:
+    """The hash of a backtest's first table."""
+    table = event.inputs.get("defaults") if isinstance(event, ev.RunRecorded) else None
+    return table and table.sha256
 
 
 def _under_another_name(store: Store, state: State, change: Change) -> Iterator[str]:
@@ -45,6 +81,13 @@ def _under_another_name(store: Store, state: State, change: Change) -> Iterator[
     same = set(map(str, with_same_estimates(store, model, versions.values())))
     if entries := sorted(fact.number for fact in failed if fact.event.reference in same):
         yield f"Under another name, the same estimates were red or rejected: ledger entry {listed(entries)}."
+    runs = state.runs_of_estimates(change.proposal.model, change.proposal.version)
+    data = {_outcomes(run.event) for run in runs} - {None}
+    red = (
+        fact for fact in failed if isinstance(fact.event, ev.RunRecorded) and fact.event.reference not in same
+    )
+    if entries := [fact.number for fact in red if _outcomes(fact.event) in data]:
+        yield f"Under another name, other estimates were red on the same data: entry {listed(entries)}."
 
 
 def _in_the_policy(state: State, change: Change) -> Iterator[str]:

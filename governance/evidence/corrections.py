@@ -9,7 +9,6 @@ from typing import Any
 from ...validation.backtest.parameters.pd.facilities import ANOTHER_FACILITY
 from ...validation.backtest.returns.ecb_tables import ANNEX
 from ...validation.results import Analysis, Result
-from ...validation.tables.names import names_a_code
 from ...validation.tables.stray_rows import PART, TOTALS
 
 VERDICT = "verdict"  # in place of a test, for a correction that changes the overall verdict alone
@@ -91,11 +90,16 @@ def _empty_driver(_: Analysis, now: Analysis) -> bool:
     return any(caveat.kind == "empty_driver" for caveat in now.caveats)
 
 
+def _red_complete_year(_: Analysis, now: Analysis) -> bool:
+    years = now.sample.years if now.sample else []
+    return bool(years) and not years[-1].complete and any(c.kind == "red_last_year" for c in now.caveats)
+
+
 def _fewer_drivers(then: Analysis, now: Analysis) -> bool:
     def drivers(analysis: Analysis) -> set[str | None]:
         return {result.scope.get("driver") for result in analysis.results}
 
-    return any(name and names_a_code(name) for name in drivers(then) - drivers(now))
+    return "drivers" not in then.settings and bool(drivers(then) - drivers(now))
 
 
 def _by_obligor(_: Analysis, now: Analysis) -> bool:
@@ -174,6 +178,7 @@ CORRECTIONS = (
         "An outcome that is an estimate bars green.",
         _new_caveat("outcome_is_estimate", *_ALL),
     ),
+    Correction(VERDICT, "0.2.0", "A new year's first rows hide no red one.", _red_complete_year),
     Correction("stability.driver_*", "0.2.0", "An account number is no driver.", _fewer_drivers),
     Correction("*", "0.2.0", "A PD file by facility is tested by obligor.", _by_obligor),
     Correction("*", "0.2.0", "The reader looks at what rows and columns mean.", _read_otherwise),

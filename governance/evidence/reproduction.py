@@ -56,9 +56,26 @@ def _explanation(
     return None
 
 
-def compare(then: Analysis, now: Analysis) -> dict[str, Any]:
+def _is_on_drivers(test: str) -> bool:
+    return test.startswith("stability.driver_")
+
+
+def _on_spare_columns(then: Analysis, now: Analysis) -> bool:
+    """Whether the run showed the drift of columns that it did not judge, and that the data now lack."""
+    shown = [result for result in then.results if _is_on_drivers(result.test) and "driver" in result.scope]
+    lacking = {r.scope["driver"] for r in shown} - {r.scope.get("driver") for r in now.results}
+    return bool(lacking) and all(result.verdict in ("info", "grey") for result in shown)
+
+
+def compare(then: Analysis, now: Analysis, *, all_columns: bool = True) -> dict[str, Any]:
     """Sorts what differs into `differences`, and what is `corrected` for a listed reason."""
     recorded, computed, absent = figures(then), figures(now), Figure("", None)
+    in_pack = len(recorded)
+    if not all_columns and _on_spare_columns(then, now):
+        recorded, computed = (
+            {place: figure for place, figure in side.items() if not _is_on_drivers(figure.test)}
+            for side in (recorded, computed)
+        )
     unequal = {
         place: figure.test
         for place, figure in (recorded | computed).items()
@@ -83,6 +100,7 @@ def compare(then: Analysis, now: Analysis) -> dict[str, Any]:
         "recorded_verdict": then.verdict,
         "figures": len(compared),
         "not_in_pack": len(computed.keys() - recorded.keys()),
+        "not_recomputed": in_pack - len(recorded),
         "differences": differences,
         "corrected": corrected,
         "refused_now": [
@@ -112,12 +130,13 @@ def reproduce(evidence: Evidence, data: Sequence[str] = ()) -> dict[str, Any]:
     kept = evidence.folder / PREDICTIONS
     with replaying(json.loads(kept.read_bytes()) if kept.is_file() else {}):
         now = _rerun(evidence.analysis, sources, model).analysis
-    result = compare(evidence.analysis, now)
+    is_cut = any(str(source).endswith(used_columns.SUFFIX) for source in sources.values())
+    result = compare(evidence.analysis, now, all_columns=not is_cut)
     result["run_id"] = evidence.run.run_id
     if differences := result["differences"]:
         heading = f"[not-reproduced] {len(differences):,} of {result['figures']:,} figures differ."
         lines = [heading, *both_values(differences), *result["environment_changes"]]
-        if any(str(source).endswith(used_columns.SUFFIX) for source in sources.values()):
+        if is_cut:
             lines.append(
                 "The pack holds only the columns that the run used. --data FILE gives a whole table."
             )

@@ -97,7 +97,7 @@ def no_backtest(proposal: ev.ChangeProposed) -> str:
     )
 
 
-def _check_backtest(state: State, proposal: ev.ChangeProposed, run_id: str) -> None:
+def check_backtest(state: State, proposal: ev.ChangeProposed, run_id: str) -> None:
     if all(run.event.run_id != run_id for run in state.backtests_of(proposal.model, proposal.version)):
         raise refusal("recorded-backtest", no_backtest(proposal))
     run = state.runs[run_id].event
@@ -119,7 +119,7 @@ def _review(state: State, change: Change, standing: Standing, review: Fact[ev.Ch
     _check_independent(change, review.entry, as_reviewer=True)
     if standing.approved:
         raise refusal("once", f"Change {review.event.change} is approved already.")
-    _check_backtest(state, change.proposal, review.event.run_id)
+    check_backtest(state, change.proposal, review.event.run_id)
     change.reviews.append(review)
 
 
@@ -211,7 +211,7 @@ def _approve(state: State, change: Change, standing: Standing, approved: Fact[ev
         raise refusal(
             "countersigned", f"No validator has countersigned a backtest: `change review {proposal.change}`."
         )
-    _check_backtest(state, proposal, standing.review.event.run_id)
+    check_backtest(state, proposal, standing.review.event.run_id)
     if approved.event.runs_seen != runs_to_show(state, proposal, strict=approved.entry.is_strict):
         raise refusal("every-run", f"{proposal.reference} has a run that was not shown. Approve again.")
     _check_obstacles(state, change, standing, approved.entry)

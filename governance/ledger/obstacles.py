@@ -63,11 +63,15 @@ def _weak_run(run: ev.RunRecorded) -> Iterator[Bar]:
 def _old_period(state: State, run: ev.RunRecorded) -> Iterator[Bar]:
     subject, tested = f"run {run.run_id}", samples.years_tested(run)
     newest = samples.newest_complete_year(state, run.model)
-    if tested and newest and tested[-1] < newest[0]:
+    # A later year is as good, unless it has only begun.
+    is_whole = not (run.sample and run.sample.years) or any(
+        each.complete for each in run.sample.years if each.year in tested
+    )
+    if tested and newest and (tested[-1] < newest[0] or not (is_whole or newest[0] in tested)):
         year, holder = newest
         whose = "its data" if holder == run.run_id else f"the data of run {holder}"
         text = f"The period of {subject} is {run.period}, but {whose} hold all of {year}."
-        yield "old-period", f"{subject} before {year}", text
+        yield "old-period", f"{subject} without {year}", text
     elif not tested and run.sample and run.sample.dates_turned_off:
         yield "old-period", subject, f"In {subject} the dates are turned off, so its period is not known."
 

@@ -21,10 +21,24 @@ def _keep_an_admin(state: State, leaving: Person) -> None:
         raise refusal("last-admin", f"{leaving.name} is the only admin. Enrol another first.")
 
 
+def _keep_two_signers(state: State, leaving: Person) -> None:
+    others = [person for person in holders_of(state, "admin", "approver") if person is not leaving]
+    if state.switch("two_signatures_for_keys") and len(others) < 2:
+        raise refusal(
+            "two-signatures",
+            f"Without {leaving.name}, no two would be left to enrol anyone. Enrol another admin or approver "
+            "first.",
+        )
+
+
+def waiting(state: State) -> dict[str, Fact[ev.PersonEnrolled]]:
+    """The first signatures that still count, by the key to be enrolled."""
+    return {key: first for key, first in state.pending_keys.items() if not state.is_revoked(first.key)}
+
+
 def first_signature(state: State, event: ev.PersonEnrolled) -> Fact[ev.PersonEnrolled] | None:
     """That of the same enrolment, if it waits for a second one."""
-    first = state.pending_keys.get(event.public_key)
-    if first is None or state.is_revoked(first.key):
+    if (first := waiting(state).get(event.public_key)) is None:
         return None
     is_same = (name_key(first.event.name), first.event.roles) == (name_key(event.name), event.roles)
     return first if is_same else None
@@ -42,6 +56,8 @@ def _check_key(state: State, event: ev.PersonEnrolled) -> None:
         raise refusal("one-key-one-person", f"{person.name} has another key. Revoke that one first.")
     if person and "admin" not in event.roles:
         _keep_an_admin(state, person)
+    if person and not {"admin", "approver"} & set(event.roles):
+        _keep_two_signers(state, person)
 
 
 def enrol(state: State, enrolled: Fact[ev.PersonEnrolled]) -> None:
@@ -69,5 +85,6 @@ def revoke(state: State, revoked: Fact[ev.PersonRevoked]) -> None:
     if person.key is None:
         raise refusal("once", f"The key of {person.name} is revoked already.")
     _keep_an_admin(state, person)
+    _keep_two_signers(state, person)
     state.keys[person.key].revoked = revoked
     person.key = None

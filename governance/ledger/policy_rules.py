@@ -30,9 +30,15 @@ def _check_enough_people(state: State, event: ev.PolicyAdopted) -> None:
         raise refusal("two-signatures", "two_signatures_for_keys needs a second admin or approver first.")
 
 
-def _first_signature(state: State, event: ev.PolicyAdopted) -> Fact[ev.PolicyAdopted] | None:
+def waiting(state: State) -> Fact[ev.PolicyAdopted] | None:
+    """The first signature on a policy, if it still counts."""
     first = state.pending_policy
-    return first if first and first.event.sha256 == event.sha256 and not state.is_revoked(first.key) else None
+    return None if first is None or state.is_revoked(first.key) else first
+
+
+def _first_signature(state: State, event: ev.PolicyAdopted) -> Fact[ev.PolicyAdopted] | None:
+    first = waiting(state)
+    return first if first and first.event.sha256 == event.sha256 else None
 
 
 def adopt(state: State, adopted: Fact[ev.PolicyAdopted]) -> None:

@@ -11,6 +11,7 @@ from typing import Self
 from ...errors import InputError
 from .signing import read_key_lines
 
+_FIELD = re.compile(r'(?:"[^"]*"|\S)+')
 _OPTION = re.compile(r'([^\s,="]+)(?:=("[^"]*"|[^\s,]*))?|"[^"]*"')
 _TIMES = {8: "%Y%m%d", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}
 _LIMITS = ("namespaces", "valid-after", "valid-before")
@@ -46,7 +47,12 @@ class _Line:
 
     @classmethod
     def parse(cls, start: str, key: str, path: Path) -> Self:
-        options = {name.lower(): value for name, value in _OPTION.findall(start)}
+        fields = _FIELD.findall(start)
+        options = {name.lower(): value for name, value in _OPTION.findall(fields[-1] if fields else "")}
+        # With one field it is a principal, or a line of authorized_keys. A mistyped limit must not lapse.
+        if len(fields) > 2 or (len(fields) == 2 and options.keys() - {*_LIMITS, "cert-authority"}):
+            known = ", ".join([*_LIMITS, "cert-authority"])
+            raise InputError(f"{path}: {' '.join(fields[1:])!r} is not a list of the options {known}.")
         for name in (name for name in _LIMITS if name in options):
             if not re.fullmatch(r'"[^"]*"', options[name]):
                 raise InputError(f'{path}: write the option as {name}="VALUE", with the quotes.')

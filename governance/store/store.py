@@ -207,7 +207,7 @@ class Store:
                 filed = {entry.event.run_id for entry in state.entries if isinstance(entry.event, ev.Filed)}
                 for run in self.tracking.runs(step["id"]):
                     if run.info.run_id not in filed:
-                        self._delete_files(run.info.run_id, [""])
+                        self._delete_files(run.info.run_id, None)
                         self.tracking.delete_run(run.info.run_id)
             if state.entries:
                 self._follow(state, state.entries[-1].event)
@@ -227,7 +227,7 @@ class Store:
         elif isinstance(last, ev.InputsErased):
             self._delete_files(last.run_id, last.paths)
 
-    def _delete_files(self, run_id: str, paths: list[str]) -> None:
+    def _delete_files(self, run_id: str, paths: list[str] | None) -> None:
         # Storage that forbids it must not lock everyone out. `audit verify` names erased files that remain.
         if not self._is_read_only:
             with suppress(ServiceError), self.tracking.failures():

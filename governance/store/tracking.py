@@ -100,6 +100,7 @@ class Tracking:
         self.uri = uri
         self._artifact_root = artifact_root  # None where a server decides
         self._is_shared = shared
+        self._repositories: dict[str, Any] = {}  # by run, as a brief reads the same files more than once
 
     @contextmanager
     def failures(self) -> Iterator[None]:
@@ -204,12 +205,11 @@ class Tracking:
     def delete_run(self, run_id: str) -> None:
         self._client.delete_run(run_id)
 
-    def delete_files(self, run_id: str, paths: list[str]) -> None:
-        """The path "" stands for all of them."""
+    def delete_files(self, run_id: str, paths: list[str] | None) -> None:
         if run := self.run(run_id):
             with _file_failures():
                 repository = self._repository(run)
-                for path in self._listed(repository, None if paths == [""] else paths):
+                for path in self._listed(repository, paths):
                     repository.delete_artifacts(path)
 
     def present(self, run_id: str, paths: list[str]) -> list[str]:
@@ -217,18 +217,26 @@ class Tracking:
         return self._listed(self._repository(run), paths) if run else []
 
     def _listed(self, repository: Any, paths: list[str] | None) -> list[str]:
+        """Files only: a server fails to download a folder that an erasure has emptied."""
         # Each listing is a request to a team's server, so a folder is listed once.
-        parents = {path.rpartition("/")[0] for path in ([""] if paths is None else paths)}
-        items = (item.path for parent in parents for item in repository.list_artifacts(parent or None))
-        return sorted(path for path in items if paths is None or path in paths)
+        folders, files = list({path.rpartition("/")[0] for path in ([""] if paths is None else paths)}), []
+        while folders:
+            for item in repository.list_artifacts(folders.pop() or None):
+                if item.is_dir and paths is None:
+                    folders.append(item.path)
+                elif not item.is_dir and (paths is None or item.path in paths):
+                    files.append(item.path)
+        return sorted(files)
 
     def download(self, run_id: str, folder: Path, paths: list[str] | None = None) -> None:
         """Copy a run's artifacts, or some of them, into `folder`. The caller notices any that are absent."""
-        if (run := self.run(run_id)) is None:
-            return
-        self._check_folder(writing=False)
+        if run_id not in self._repositories:
+            if (run := self.run(run_id)) is None:
+                return
+            self._check_folder(writing=False)
+            self._repositories[run_id] = self._repository(run)
         with _file_failures():
-            repository = self._repository(run)
+            repository = self._repositories[run_id]
             for path in self._listed(repository, paths):
                 repository.download_artifacts(path, str(folder))
 

@@ -1,11 +1,14 @@
 import re
 import shutil
+from pathlib import Path
 
 import pytest
 from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import sync_playwright
 
 import creditproof
+from creditproof.governance.evidence import index_page
+from creditproof.governance.evidence.packs import verified
 
 OPEN_ALL = "document.querySelectorAll('details').forEach(d => d.open = true)"
 
@@ -83,3 +86,24 @@ def test_detail_folds_on_screen_and_opens_in_print_without_scripts(browser, demo
         rb"/MediaBox \[0 0 ([\d.]+) ([\d.]+)\]", page.pdf(prefer_css_page_size=True, page_ranges="1")
     )
     assert [float(side) for side in size.groups()] == pytest.approx([595, 842], abs=1)
+
+
+def test_a_packs_index_stands_alone_fits_and_leads_to_the_application(browser, tmp_path):
+    sample = Path(__file__).parents[1] / "governance/format-2/pack.zip"
+    shutil.unpack_archive(sample, tmp_path)
+    with verified(sample) as pack:
+        (tmp_path / "index.html").write_text(index_page.draw(pack.folder, pack.manifest, pack.state), "utf-8")
+    page, requests = browser.new_page(), []
+    page.on("request", lambda request: requests.append(request.url))
+    page.goto(address := (tmp_path / "index.html").as_uri())
+    page.evaluate(OPEN_ALL)
+    assert [url for url in requests if not url.startswith("data:")] == [address]
+    assert [
+        v["id"] for v in Axe().run(page).response["violations"] if v["impact"] in ("serious", "critical")
+    ] == []
+    for width in (360, 1280):
+        page.set_viewport_size({"width": width, "height": 800})
+        assert page.evaluate("document.documentElement.scrollWidth") <= width
+    page.get_by_role("link", name="Application", exact=True).click()
+    assert "Application for change 3" in page.title()
+    page.close()

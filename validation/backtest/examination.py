@@ -8,7 +8,7 @@ from functools import partial
 from scipy.special import ndtr, ndtri
 
 from ..results import Finding
-from ..verdicts.family import Family
+from ..verdicts.family import CRITICAL, Family
 from ..verdicts.judging import Measurement, judge
 from ..verdicts.side_by_side import side_by_side
 from .allowances.fair_sample import FairSample
@@ -86,3 +86,9 @@ def colours_a_year_earlier(
     if earlier is None or not sample.history or earlier.year in earlier.unfair_years:
         return None, {}
     return earlier.year, examine_all(parameter, earlier)
+
+
+def one_year_alone(parameter: Parameter, sample: Sample, year: int) -> list[Family]:
+    """The families that can make a verdict red, as if `year` had been named."""
+    alone = sample.as_of(year)
+    return [examine(parameter, family, alone) for family in parameter.families if family.name in CRITICAL]

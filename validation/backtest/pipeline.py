@@ -9,6 +9,7 @@ What differs between parameters is in their records, in `parameters/`.
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 
 import pandas as pd
 import pyarrow as pa
@@ -20,7 +21,7 @@ from ..results import Analysis, SampleTested
 from ..tables import Source
 from .allowances import fair_sample
 from .allowances.fair_sample import FairSample
-from .examination import colours_a_year_earlier, examine_all
+from .examination import colours_a_year_earlier, examine_all, one_year_alone
 from .families import cycle
 from .parameter import Backtest
 from .parameters.choice import choose_parameter
@@ -138,7 +139,8 @@ def run(
     if backtest.external and backtest.external.mapping:
         facts["Benchmark"] = backtest.external.rule
         families["benchmarking"].exhibits.append(backtest.external.mapping)
-    guards.red_last_year(backtest, sample, list(families.values()))  # the one guard that needs results
+    alone = partial(one_year_alone, parameter, fair.sample if fair else sample)
+    guards.red_last_year(backtest, sample, list(families.values()), alone)  # the one guard that needs results
     year_before, previous = colours_a_year_earlier(parameter, sample, fair)
     if parameter.families:
         judged = fair.sample if fair else sample

@@ -156,6 +156,7 @@ class Inspection:
                 uses=self.uses.get(table.name, {}),
                 mapping=table.mapping,
                 guessed=[role for role in table.loose if role in table.found],
+                passed_over=table.passed_over,
                 decisions=table.decisions,
                 checks=self._checks[table.name],
             )

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from .cells import Cells, spread
 from .faults import Fault
 from .matching import find_column
+from .names import words
 
 _SAMPLE = 10_000
 
@@ -86,6 +87,12 @@ class Table:
     def found(self) -> dict[str, str]:
         """The roles that were read, each with its header: the mapping without what was computed."""
         return {role: h for role, h in self.mapping.items() if role in self.kinds and h in self.columns}
+
+    @property
+    def passed_over(self) -> list[str]:
+        """The roles that have another column, while one of their own name is spare."""
+        spare = set(map(words, self.spare))
+        return [role for role in self.found if words(role) in spare]
 
     def place(self, role: str) -> str:
         return f"{self.source}, column '{self.mapping[role]}'"

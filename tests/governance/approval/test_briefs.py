@@ -34,7 +34,8 @@ def test_a_dry_run_shows_the_brief_and_the_signature_covers_it(bank):
         "extract_date: 2024-12-31",
         "accept: [totals]",
         f"{bank.run_id(5)}: ",
-        "COUNTERSIGNED",
+        "TO BE COUNTERSIGNED",
+        "sets extract_date and accept, which can soften",
     ]
     assert [words for words in expected if words not in shown.out] == []
 

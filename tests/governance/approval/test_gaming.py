@@ -118,8 +118,22 @@ def test_a_year_that_is_not_over_need_not_be_tested(retail):
     assert reviewed(retail)[1] == []
 
 
-def test_pooling_does_not_hide_a_red_last_year(retail):
-    history(years=range(2019, 2026)).to_csv("history.csv", index=False)
+def test_a_year_that_has_only_begun_does_not_stand_in_for_the_last(retail):
+    rows = history(years=(2024, 2025))
+    rows[rows["default_date"] < "2025-06-01"].to_csv("history.csv", index=False)
+    backtest(retail, "--year", 2025)
+    assert "old-period" in reviewed(retail)[1]
+
+
+def test_no_policy_excuses_the_newest_year(retail):
+    retail.adopt("[evidence]\nmin_rows = 700\n")
+    backtest(retail, "--year", 2019)
+    assert "old-period" in reviewed(retail)[1]
+
+
+@pytest.mark.parametrize("next_year", [0, 1])
+def test_pooling_does_not_hide_a_red_last_year(retail, next_year):
+    history(years=range(2019, 2027)).head(7 * 607 + next_year).to_csv("history.csv", index=False)
     assert backtest(retail)["verdict"] != "red"
     number, _ = reviewed(retail)
     assert "last year" in retail.refused("red-verdict", *approve(number))
@@ -131,7 +145,8 @@ def test_an_outcome_mapped_to_estimates_is_a_caveat_and_needs_a_waiver(retail):
     assert analysis["verdict"] != "green"
     number, _ = reviewed(retail)
     retail.refused("outcome-is-estimate", *approve(number))
-    assert "realised_lgd = 'benchmark_lgd'" in retail.brief("approve", number)
+    brief = retail.brief("approve", number)
+    assert "realised_lgd = 'benchmark_lgd'" in brief and "and not from its own column" in brief
 
 
 @pytest.mark.parametrize("header", ["Verlustquote", "model_observed_lgd"])
@@ -179,6 +194,11 @@ def test_a_true_recalibration_starts_afresh_and_another_name_is_remarked(retail)
     number = retail.do("change", "propose", "fresh/1", *WHY, "--key", "owner")["change"]
     brief = retail.brief("review", number)
     assert "Under another name, the same estimates were red" in brief and "retail" not in brief
+    assert "[recorded-backtest]" in brief
+    register(retail, "nudged", grades=GRADES | {"B": 0.452})
+    retail.do("backtest", "history.csv", "--year", 2019, "--model", "nudged/1")
+    number = retail.do("change", "propose", "nudged/1", *WHY, "--key", "owner")["change"]
+    assert "other estimates were red on the same data" in retail.brief("review", number)
 
 
 @pytest.mark.parametrize("options", [("--year", 2025), ()])

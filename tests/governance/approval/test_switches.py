@@ -38,6 +38,12 @@ def test_a_key_or_a_role_waits_for_a_second_signature(bank):
     bank.refused("role", "change", "approve", 2, "--key", "newcomer")
 
 
+def test_two_signatures_cannot_lock_everyone_out(bank):
+    bank.adopt("[governance]\ntwo_signatures_for_keys = true\n")
+    bank.do("person", "revoke", "all-rounder", *WHY, "--key", "admin")
+    bank.refused("two-signatures", "person", "revoke", "approver", *WHY, "--key", "admin")
+
+
 def test_nobody_seconds_their_own_new_role(bank):
     bank.adopt("[governance]\ntwo_signatures_for_keys = true\n")
     bank.enrol("approver", "admin approver")

@@ -114,11 +114,12 @@ def with_secrets(path):
     rows = pd.read_csv(path)
     numbers = np.random.default_rng(0).permutation(len(rows))
     rows.insert(0, "customer_name", [f"Customer name {n}" for n in numbers])
-    return rows.assign(payout_acct_no=4400123000 + numbers, address=[f"Street {n}" for n in numbers])
+    return rows.assign(Kontonummer=4400123000 + numbers, address=[f"Street {n}" for n in numbers])
 
 
 def test_unused_columns_stay_out_unless_asked_for(bank):
-    rows = with_secrets("defaults.csv").assign(ltv=np.linspace(0.1, 0.9, 600).round(3))
+    rows = with_secrets("defaults.csv").assign(salary=np.linspace(2000, 9000, 600).round(2))
+    rows["default_date"] = ["2023-03-01", "2024-03-01"] * 300
     text = rows.to_csv(sep=";", decimal=",", index=False)
     Path("named.csv").write_text(f"Defaults of 2024\n\n{text}\n(700 rows affected)\n", encoding="cp1252")
     analysis = bank.do("backtest", "named.csv", "--model", "lgd/1")
@@ -126,12 +127,16 @@ def test_unused_columns_stay_out_unless_asked_for(bank):
     files = exported(bank, analysis["run_id"])
     assert holding(files, *SECRETS) == []
     packed = pd.read_parquet(io.BytesIO(files["data/defaults.used.parquet"]))
-    assert list(packed) == ["(row)", "id", "default_date", "grade", "realised_lgd", "ltv"]
-    assert bank.do("evidence", "reproduce", "pack.zip")["reproduced"]
+    assert list(packed) == ["(row)", "id", "default_date", "grade", "realised_lgd"]
+    assert bank.do("evidence", "reproduce", "pack.zip")["not_recomputed"] > 0
 
     files = exported(bank, analysis["run_id"], "--all-columns")
     assert files["data/defaults.csv"] == Path("named.csv").read_bytes()
-    assert bank.do("evidence", "reproduce", "pack.zip")["reproduced"]
+    assert bank.do("evidence", "reproduce", "pack.zip")["not_recomputed"] == 0
+
+    judged = bank.do("backtest", "named.csv", "--model", "lgd/1", "--driver", "salary")["run_id"]
+    assert "salary" in pd.read_parquet(io.BytesIO(exported(bank, judged)["data/defaults.used.parquet"]))
+    assert bank.do("evidence", "reproduce", "pack.zip")["not_recomputed"] == 0
 
 
 @pytest.mark.parametrize(
@@ -193,5 +198,6 @@ def test_an_expired_key_fails_a_pack_and_a_namespace_limits_decisions(bank):
     assert "expired on 2020-01-01" in bank.refused("untrusted-signer", *verify)
     Path("signers").write_text(f'validator namespaces="creditproof-evidence" {key}')
     assert not any(decision["trusted"] for decision in bank.do(*verify)["decisions"])
-    Path("signers").write_text(f'validator valid-before="soon" {key}')
-    assert bank.cli(*verify).code == 2
+    for mistyped in ('valid-before="soon"', 'valid_before="20200101"', "valid-before=20200101"):
+        Path("signers").write_text(f"validator {mistyped} {key}")
+        assert bank.cli(*verify).code == 2

@@ -92,7 +92,7 @@ def _cases_by_day(backtest: Backtest) -> pd.Series | None:
 def is_over(backtest: Backtest, year: int) -> bool:
     """Whether the data cover all of `year`, which is their last."""
     stated = backtest.settings.extract_date
-    if backtest.followed or (stated and pd.Timestamp(stated) <= _eve(backtest, year)):
+    if stated and pd.Timestamp(stated) <= _eve(backtest, year):
         return False
     return _observed(backtest, year, _cases_by_day(backtest))[0] >= 1
 

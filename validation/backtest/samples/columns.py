@@ -58,8 +58,14 @@ def could_be_driver(values: pd.Series) -> bool:
 
 
 def _is_a_code(name: str, values: pd.Series) -> bool:
-    """Such as an account number. A count, such as NUM_LOANS, starts low."""
-    return names_a_code(name) and values.dtype.kind == "f" and values.min() >= 1000
+    """Such as an account number: by its name or its fixed width. A count, such as NUM_LOANS, starts low."""
+    if values.dtype.kind != "f":
+        return False
+    least, most = values.min(), values.max()
+    one_width = least >= 1e5 and len(f"{least:.0f}") == len(f"{most:.0f}")
+    if not (one_width or (names_a_code(name) and least >= 1000)):
+        return False
+    return not (values % 1 > 0).any()
 
 
 def _in_use(table: Table) -> list[str]:
@@ -88,7 +94,8 @@ def add_drivers(
                     raise
                 continue  # a column that nobody asked for must not stop the run
             if values is not None and (judged or (could_be_driver(values) and not _is_a_code(name, values))):
-                table.use(name)
+                if judged:  # one that is only shown stays out of the evidence
+                    table.use(name)
                 frame[driver.column], found = values, True
                 filled = filled or values.count() > 0
         if found:

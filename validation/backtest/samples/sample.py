@@ -112,7 +112,10 @@ class Sample:
         """The same backtest as it stood last year, if that year has rows."""
         if self.year is None or self.year - 1 not in self.summaries.years:
             return None
-        return replace(self, year=self.year - 1, history=False, ready_summaries=self.summaries)
+        return self.as_of(self.year - 1)
+
+    def as_of(self, year: int) -> "Sample":
+        return replace(self, year=year, history=False, ready_summaries=self.summaries)
 
     def by_year(self, scope: Scope) -> Totals:
         """For each of the `dated` years."""

@@ -8,9 +8,12 @@ from ..allowances import part_year
 from ..parameter import Backtest
 from ..samples.groups import UNDATED
 
+_FEWEST = 30  # cases. Not the policy's limit, or raising that would excuse a year from being tested.
+_AS_LARGE = 0.75  # of the year before
+
 
 def note_portfolio(backtest: Backtest) -> None:
-    if backtest.model and backtest.portfolio:
+    if backtest.portfolio:
         backtest.scope = scope_of(backtest.portfolio)
 
 
@@ -30,15 +33,19 @@ def _counts(backtest: Backtest) -> dict[int, tuple[int, int | None]]:
 def note_years(backtest: Backtest) -> None:
     """Called before the later years are left out, and again once the sample is final."""
     parameter, cases = backtest.parameter, backtest.cases
-    if not (backtest.model and parameter.dated_by and cases.has("year", parameter.outcome)):
+    if not (parameter.dated_by and cases.has("year", parameter.outcome)):
         return
     if backtest.inspection.errors or not len(cases.frame):
         return
-    counts, fewest = _counts(backtest), backtest.policy.limits("evidence").min_rows
+    counts = _counts(backtest)
     for year, (size, defaults) in counts.items():
         if year in backtest.years:
             is_over = backtest.years[year].complete
+        elif year == UNDATED or year < max(counts):
+            is_over = year != UNDATED
+        elif backtest.followed:  # a loan tape drops the loans that are too young, so only its size can tell
+            is_over = size >= _AS_LARGE * counts.get(year - 1, (0, None))[0]
         else:
-            is_over = year != UNDATED and (year < max(counts) or part_year.is_over(backtest, year))
-        complete = is_over and size >= fewest
+            is_over = part_year.is_over(backtest, year)
+        complete = is_over and size >= _FEWEST
         backtest.years[year] = YearOnFile(year=year, size=size, defaults=defaults, complete=complete)

@@ -29,8 +29,7 @@ def _sign(backtest: Backtest, role: str, header: str) -> str | None:
         return None
     if own & _OF_AN_ESTIMATE and not own & _OF_AN_OUTCOME:
         return "which by its name holds estimates"
-    has_its_own = any(words(other) == words(role) for other in backtest.cases.spare)
-    if has_its_own and leakage.KIND in backtest.remedies:
+    if role in backtest.cases.passed_over and leakage.KIND in backtest.remedies:
         return "which follows the estimates as no outcome does"
     return None
 

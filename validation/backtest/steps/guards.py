@@ -1,5 +1,6 @@
 """What can make a backtest mislead although every cell is sound. Each guard serves every parameter."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -7,6 +8,7 @@ import pandas as pd
 
 from ....models.base import Model
 from ...checks import rules
+from ...results import Result
 from ...verdicts.family import CRITICAL, Family, finding
 from ...wording import counted, listed, place
 from ..allowances import unfinished
@@ -191,24 +193,41 @@ def empty_drivers(backtest: Backtest, sample: Sample) -> None:
         backtest.doubt("empty_driver", text)
 
 
-def red_last_year(backtest: Backtest, sample: Sample, families: list[Family]) -> None:
-    """Many good years must not hide that the model has just stopped working. It comes after the tests."""
-    last = sample.last_year
-    calm = [family for family in families if family.name in CRITICAL and family.verdict()[0] != "red"]
-    red = [
-        r
-        for family in calm
-        for r in family.results
-        if r.scope.get("year") == str(last) and r.verdict == "red"
-    ]
-    if sample.year or not red:
-        return
+def _red_results(families: list[Family]) -> list[Result]:
+    return [result for family in families for result in family.results if result.verdict == "red"]
+
+
+def _red_year(backtest: Backtest, families: list[Family], year: int, which: str, red: list[Result]) -> None:
     lead = min(red, key=lambda result: len(result.scope))
     part = {key: name for key, name in lead.scope.items() if key != "year"}
-    fault = f"The last year, {last}, is red on its own"
+    fault = f"The {which}, {year}, is red on its own"
     text = f"{fault} {place(part)}. {lead.reason}" if part else f"{fault}. {lead.reason}"
-    action = f"Test it alone, with --year {last}."
+    action = f"Test it alone, with --year {year}."
+    lead = lead.model_copy(update={"scope": lead.scope | {"year": str(year)}})
     families[0].findings.append(
         finding(lead, text, action, lead.details.get("gap"), lead.details.get("amount"))
     )
     backtest.doubt("red_last_year", f"{fault}.")
+
+
+def red_last_year(
+    backtest: Backtest, sample: Sample, families: list[Family], alone: Callable[[int], list[Family]]
+) -> None:
+    """Many good years must not hide that the model has just stopped working. It comes after the tests.
+
+    Nor must the first rows of a new year, so the last complete one is then tested `alone`.
+    """
+    last = sample.last_year
+    calm = [family for family in families if family.name in CRITICAL and family.verdict()[0] != "red"]
+    if sample.year or last is None:
+        return
+    if red := [result for result in _red_results(calm) if result.scope.get("year") == str(last)]:
+        return _red_year(backtest, families, last, "last year", red)
+    complete = max((year for year, held in backtest.years.items() if held.complete), default=last)
+    if complete < last and complete in sample.dated and complete not in backtest.fairness.unfair_years:
+        names = [family.name for family in calm]
+        failing = [
+            family for family in alone(complete) if family.name in names and family.verdict()[0] == "red"
+        ]
+        if red := _red_results(failing):
+            _red_year(backtest, families, complete, "last complete year", red)
