@@ -9,7 +9,8 @@ from ..models.base import InputType, Model
 from ..models.lgd_grades import GradedLgd
 from ..models.optional_inputs import OptionalInputs
 from .tables import Table
-from .tables.matching import closest, find_column, suggest_columns
+from .tables.matching import closest, suggest_columns
+from .tables.names import find_column
 
 
 def _has(table: Table, name: str) -> bool:

@@ -39,6 +39,7 @@ def _parameters(application: Analysis) -> list[str]:
         return "none" if value is None else json.dumps(value, ensure_ascii=False)[:60]
 
     rows = _result(application, "parameters.diff").details["differences"]
+    rows = sorted(rows, key=lambda row: row["parameter"].startswith(("description", "development")))
     lines = [f"{row['parameter']}: {shown(row['old'])} to {shown(row['new'])}" for row in rows]
     if len(lines) > _MOST_PARAMETERS:
         lines[_MOST_PARAMETERS:] = [f"and {len(lines) - _MOST_PARAMETERS:,} more, in the application"]
@@ -97,8 +98,8 @@ def _run(store: Store, state: State, fact: Fact[ev.RunRecorded], standing: Stand
 
 def _earlier(state: State, change: Change) -> list[str]:
     """Of these estimates at any time, and of others since the live version became so."""
-    proposal, live = change.proposal, state.live(change.proposal.model)
-    since, lines = live.activated.number if live and live.activated else 0, []
+    proposal, lines = change.proposal, []
+    since = state.live_since(proposal.model)
     for other in state.changes_of(proposal.model):
         is_same = other.proposal.version in state.twins(proposal.model, proposal.version)
         if other is not change and (dropped := other.dropped) and (is_same or dropped.number > since):

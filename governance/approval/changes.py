@@ -11,7 +11,7 @@ from ..ledger import events as ev
 from ..ledger.entries import text_sha256
 from ..ledger.obstacles import WAIVABLE, obstacles
 from ..ledger.signing import Key
-from ..ledger.standing import Standing, standing_of
+from ..ledger.standing import Standing, standing_of, status_of
 from ..ledger.state import Change, State, refusal
 from ..store import catalogue, integrity
 from ..store.registry import check_champion
@@ -126,13 +126,6 @@ def _next_step(state: State, change: Change, standing: Standing, today: date) ->
     return "activate"
 
 
-def _status(change: Change, standing: Standing) -> str:
-    """A decision that has lapsed no longer counts."""
-    if not change.is_open:
-        return change.status
-    return "approved" if standing.approved else "reviewed" if standing.review else "proposed"
-
-
 def due_notice(change: Change) -> date | None:
     """The last day for the notice of a change that went live without one."""
     return change.activated.day + relativedelta(years=1) if change.activated and change.owes_notice else None
@@ -154,7 +147,7 @@ def describe(state: State, number: int, today: date) -> dict[str, Any]:
     fields = {"change", "model", "version", "live_version", "reason", "rollback", "rule", "effective"}
     return proposal.model_dump(mode="json", include=fields) | {
         "class": proposal.change_class,
-        "status": _status(change, standing),
+        "status": status_of(state, change),
         "stale": change.stale,
         "next": _next_step(state, change, standing, today),
         "not_before": earliest and earliest.isoformat(),

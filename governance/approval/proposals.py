@@ -26,7 +26,8 @@ from ..ledger.state import State, refusal
 from ..scratch import scratch
 from ..store import inputs
 from ..store.registry import Version, check_champion, resolve, twins_of
-from ..store.runs import model_used, offline, overlaps_development, read_analysis
+from ..store.run_facts import overlaps_development
+from ..store.runs import model_used, offline, read_analysis
 from ..store.store import Store
 from . import scope
 

@@ -1,6 +1,6 @@
 """A pack's first page, for an auditor who has nothing but a browser. It is drawn from the pack alone."""
 
-from datetime import UTC, date
+from datetime import UTC
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +10,8 @@ from ...validation.wording import capitalised, counted
 from ..approval import people
 from ..ledger import events as ev
 from ..ledger import keys, log
-from ..ledger.entries import Entry
+from ..ledger.entries import Entry, Fact
+from ..ledger.standing import status_of
 from ..ledger.state import Change, State
 from ..oversight import findings
 from ..store.catalogue import describe_run
@@ -78,7 +79,7 @@ def _change(folder: Path, state: State, change: Change, place: str) -> dict[str,
     )
     return {
         "proposal": proposal,
-        "status": change.status,
+        "status": status_of(state, change),
         "owes_notice": change.owes_notice,
         "link": f"{place}/report.html",
         "rwa": next(rwa, "RWA is not measured."),
@@ -89,11 +90,17 @@ def _change(folder: Path, state: State, change: Change, place: str) -> dict[str,
 
 def _waivers(state: State, change: Change) -> list[dict[str, Any]]:
     """Those that stood when the version went live."""
-    day = change.activated.day if change.activated else date.max
+    activated = change.activated
+    assert activated is not None
+
+    def stood(waiver: Fact[ev.WaiverGranted]) -> bool:
+        revoked = state.keys[waiver.key].revoked
+        had_lapsed = activated.entry.is_strict and revoked and revoked.number < activated.number
+        return waiver.event.expires >= activated.day and not had_lapsed
+
     return [
         {"change": change.proposal, "waiver": waiver.event, "by": keys.signer(state, waiver.entry)}
-        for waiver in change.waivers
-        if waiver.event.expires >= day
+        for waiver in filter(stood, change.waivers)
     ]
 
 

@@ -59,7 +59,7 @@ def summary(state: State, entry: Entry) -> str:
         case ev.ModelRetired():
             return f"{event.model}: {event.reason}"
         case ev.InputsErased():
-            return f"{', '.join(event.paths)} of run {event.run_id}: {event.reason}"
+            return f"run {event.run_id} ({', '.join(event.paths)}): {event.reason}"
         case ev.RunSetAside():
             return f"change {event.change}, run {event.run_id}: {event.reason}"
         case ev.FindingOpened():

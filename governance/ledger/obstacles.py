@@ -78,8 +78,6 @@ def _old_period(state: State, run: ev.RunRecorded) -> Iterator[Bar]:
 
 def _severe_findings(state: State, change: Change, strict: bool) -> Iterator[Bar]:
     model, proposer = change.proposal.model, change.proposed.by
-    live = state.live(model)
-    since = live.activated.number if live and live.activated else 0
     for finding in state.findings.values():
         opened, closed, subject = (
             finding.opened.event,
@@ -90,7 +88,7 @@ def _severe_findings(state: State, change: Change, strict: bool) -> Iterator[Bar
             continue
         if closed is None:
             yield "severe-finding", subject, f"Severe {subject} is open: {opened.title}"
-        elif strict and closed.by == proposer and closed.number > since:
+        elif strict and closed.by == proposer and closed.number > state.live_since(model):
             yield "severe-finding", subject, f"Severe {subject} was closed by the proposer: {opened.title}"
 
 

@@ -69,3 +69,10 @@ def standing_of(state: State, change: Change, *, strict: bool = True) -> Standin
         standing.lapses.append(lapse)
         standing.approved = None
     return standing
+
+
+def status_of(state: State, change: Change) -> str:
+    if not change.is_open:
+        return change.status
+    standing = standing_of(state, change)
+    return "approved" if standing.approved else "reviewed" if standing.review else "proposed"

@@ -258,6 +258,11 @@ class State:
         later = (fact for fact in self.retirements.get(model, []) if fact.number > since)
         return next((fact for fact in later if on is None or fact.day <= on), None)
 
+    def live_since(self, model: str) -> int:
+        """The number of the entry that made the live version so, or 0."""
+        change = self.live(model)
+        return change.activated.number if change and change.activated else 0
+
     def live_version(self, model: str) -> int | None:
         change = self.live(model)
         return change.proposal.version if change else None

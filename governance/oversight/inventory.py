@@ -8,9 +8,10 @@ from dateutil.relativedelta import relativedelta
 from ...validation.change.application import text_table
 from ...validation.results import Analysis, Section
 from ...validation.wording import counted, listed
-from ..approval.changes import describe, due_notice
+from ..approval.changes import due_notice
 from ..ledger import keys, open_findings
 from ..ledger.policy_rules import in_force
+from ..ledger.standing import status_of
 from ..ledger.state import State
 from ..store.registry import champion_fault
 from ..store.store import Store
@@ -144,7 +145,7 @@ def take(store: Store) -> tuple[list[dict[str, Any]], Analysis]:
                     p.change,
                     p.reference,
                     p.change_class,
-                    describe(state, p.change, today)["status"],
+                    status_of(state, change),
                     keys.signer(state, change.proposed.entry),
                     p.reason,
                 )

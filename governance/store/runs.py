@@ -3,7 +3,6 @@
 import json
 from collections.abc import Mapping
 from dataclasses import replace
-from datetime import date
 from itertools import takewhile
 from typing import TYPE_CHECKING, Any
 
@@ -13,13 +12,14 @@ from ...validation.results import Analysis, ModelUsed
 from ...validation.tables import used_columns
 from ..files import folder_sha256
 from ..ledger import open_findings
-from ..ledger.events import Filed, RunRecorded, Sample, Scope
+from ..ledger.events import Filed, RunRecorded, Scope
 from ..ledger.policy_rules import in_force
 from ..ledger.samples import shrinkage
 from ..ledger.state import State
 from ..scratch import scratch
 from . import inputs
 from .registry import Version, shown_params, twins_of
+from .run_facts import forebears, overlaps_development, sample_of, sample_of_format_1
 from .store import Store
 
 if TYPE_CHECKING:
@@ -48,7 +48,7 @@ def record_run(store: Store, version: Version, report: "Report") -> str:
             for table in analysis.inputs
         }
         tags = {"creditproof.model": str(version), VERDICT_TAG: analysis.verdict}
-        developed = [v for v in _forebears(state, version, twins) if overlaps_development(analysis, v.model)]
+        developed = [v for v in forebears(state, version, twins) if overlaps_development(analysis, v.model)]
         is_adopted = analysis.policy["sha256"] == policy.sha256
         run_id = analysis.run_id = store.start_run(f"{analysis.suite} {version}", tags)
         event = RunRecorded(
@@ -66,16 +66,17 @@ def record_run(store: Store, version: Version, report: "Report") -> str:
             inputs=read,
             tested_model=analysis.sample is None or analysis.sample.own_estimates,
             overlaps_development=bool(developed),
-            sample=_sample(analysis),
+            sample=sample_of(analysis),
             caveats=sorted({caveat.kind for caveat in analysis.caveats}),
             portfolio=analysis.portfolio and Scope(**dict(analysis.portfolio)),
             same_estimates=[twin.version for twin in twins],
             adopted_policy=state.policy.event.sha256 if state.policy and is_adopted else None,
         )
         _annotate(analysis, event, state, store, keep)
-        for built in developed[:1]:
-            twin = "" if built is version else " It gives the same estimates."
-            analysis.warnings.append(f"The sample may overlap the data on which {built} was developed.{twin}")
+        if developed:
+            analysis.warnings.append(
+                f"The sample may overlap the data on which {developed[0]} was developed."
+            )
         listings = {name: used_columns.for_the_record(rows) for name, rows in report.files.items() if keep}
         replace(report, files=listings).write(folder)
         for name, content in parts(analysis).items():
@@ -90,38 +91,10 @@ def record_run(store: Store, version: Version, report: "Report") -> str:
     return run_id
 
 
-def _forebears(state: State, version: Version, twins: list[Version]) -> list[Version]:
-    """Whose development period binds a version: its own, and that of a twin registered or proposed before."""
-    proposed = {change.proposal.version for change in state.changes_of(version.name)}
-    return [version, *(twin for twin in twins if twin.version < version.version or twin.version in proposed)]
-
-
-def _sample(analysis: Analysis) -> Sample | None:
-    if analysis.sample is None:
-        return None
-    turned_off = (role for role, column in analysis.settings.get("map", {}).items() if not column)
-    undated = any(role.endswith(("date", "year")) for role in turned_off)
-    return Sample(**analysis.sample.model_dump(exclude={"own_estimates"}), dates_turned_off=undated)
-
-
-def rows_tested(analysis: Analysis) -> int:
-    """Of the first table: the cases, or with snapshots the list of defaults."""
-    table = analysis.inputs[0]
-    return next((rows for use, rows in table.uses.items() if use.startswith("Sample")), table.rows_used)
-
-
 def _with_sample(store: Store, run: RunRecorded, like: RunRecorded) -> RunRecorded:
-    """An entry of format 1 gives no size, but its results give their rows."""
     if run.sample or not run.suite.endswith("backtest") or run.period != like.period:
         return run
-    analysis = read_analysis(store, run)
-    if analysis.parameter == "pd":
-        size = max(
-            (r.n or 0 for r in analysis.results if r.family == "calibration" and not r.scope), default=0
-        )
-    else:
-        size = rows_tested(analysis)
-    return run.model_copy(update={"sample": Sample(first_date=None, last_date=None, size=size, years=[])})
+    return run.model_copy(update={"sample": sample_of_format_1(read_analysis(store, run))})
 
 
 def smaller_sample(store: Store, state: State, run: RunRecorded) -> str | None:
@@ -134,19 +107,6 @@ def _filed_as(analysis: Analysis, model: Model) -> str:
     """A green ELBE must not stand in for the LGD model's own backtest, in the inventory or in an approval."""
     beside = analysis.suite == "backtest" and analysis.parameter != model.parameter
     return f"{analysis.parameter} backtest" if beside else analysis.suite
-
-
-def overlaps_development(analysis: Analysis, model: Model) -> bool:
-    """By calendar year. A sample without dates overlaps whatever period the model states."""
-    built, sample = model.development, analysis.sample
-    if sample is None or built is None:
-        return False
-    if not (built.first_date or built.last_date):
-        return built.profile is not None  # fitted on undated rows, which no sample can be shown to avoid
-    if sample.first_date is None or sample.last_date is None:
-        return True
-    first, last = (built.first_date or date.min).year, (built.last_date or date.max).year
-    return sample.first_date.year <= last and first <= sample.last_date.year
 
 
 def parts(analysis: Analysis) -> dict[str, Any]:

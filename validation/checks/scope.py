@@ -4,14 +4,18 @@ from ..results import Scope
 from ..tables import Table
 from ..wording import counted, money
 
+_REMNANT = 0.1  # of the rows of the snapshot before
 _ANOTHER_UNIT = 200  # times by which the totals of one book differ, when one of them is in thousands
 
 
 def scope_of(portfolio: Table) -> Scope:
-    """At its latest date."""
+    """At its latest date, or at the one before if the latest has only a remnant of the book."""
     rows = portfolio.frame
     if portfolio.has("date") and rows["date"].count():
-        rows = rows.loc[rows["date"] == rows["date"].max()]
+        dates = rows["date"]
+        latest, earlier = rows.loc[dates == dates.max()], dates[dates < dates.max()]
+        before = rows.loc[dates == earlier.max()] if len(earlier) else latest
+        rows = before if len(latest) < _REMNANT * len(before) else latest
     return Scope(exposures=len(rows), ead=float(rows["ead"].sum()) if portfolio.has("ead") else None)
 
 

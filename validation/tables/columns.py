@@ -17,7 +17,8 @@ from .cells import MISSING_VALUES, filled, is_numeric, shown, trim
 from .dates import ORDERS, DateColumn, are_excel_days, plain_dates, read_dates
 from .grid import Grid, Request
 from .labels import missing_remark, read_flags, read_ids, read_labels
-from .matching import closest, find_column, quoted, suggest_columns
+from .matching import closest, quoted, suggest_columns
+from .names import find_column
 from .numbers import NumberColumn, read_numbers
 from .roles import NUMERIC_KINDS, Kind, Role
 from .scales import DIVISORS, SCALE_NAMES, apparent_scale, tidy

@@ -52,14 +52,6 @@ def is_named(header: str, role: Role) -> bool:
     )
 
 
-def find_column(name: str, headers: Sequence[str]) -> str | None:
-    """The header that a user means by `name`: the very same, or else the only one spelt like it."""
-    if name in headers:
-        return name
-    alike = [header for header in headers if name_key(header) == name_key(name) != ""]
-    return alike[0] if len(alike) == 1 else None
-
-
 @dataclass
 class Match:
     columns: dict[str, str]  # by role

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Sequence
 from functools import lru_cache
 
 # A unit that does not change what a column is. "(000)" would, so it is not here.
@@ -81,3 +82,11 @@ def names_a_code(header: str) -> bool:
     """Whether its name is that of a number which identifies someone, such as ACCT_NO."""
     own = words(header)
     return bool(own & _CODES) or own in ({"account"}, {"customer"}, {"contract"}, {"client"})
+
+
+def find_column(name: str, headers: Sequence[str]) -> str | None:
+    """The header that a user means by `name`: the very same, or else the only one spelt like it."""
+    if name in headers:
+        return name
+    alike = [header for header in headers if name_key(header) == name_key(name) != ""]
+    return alike[0] if len(alike) == 1 else None

@@ -12,10 +12,10 @@ from .cells import shown
 from .columns import ColumnReader
 from .glimpses import glimpse, share_of_kind
 from .grid import Grid, Request
-from .matching import closest, find_column, match_roles, roles_named, suggest_columns
+from .matching import closest, match_roles, roles_named, suggest_columns
 from .meaning import absent_rows, currencies, pivots, steps, units
 from .meaning.review import Review
-from .names import name_key
+from .names import find_column, name_key
 from .roles import Role, TableSpec
 from .settings import ReadSettings, SqlSource
 from .sources import Source, name_of, read_source, resolve

@@ -10,8 +10,7 @@ from numpy.typing import NDArray
 
 from .cells import Cells, spread
 from .faults import Fault
-from .matching import find_column
-from .names import words
+from .names import find_column, words
 
 _SAMPLE = 10_000
 

@@ -15,8 +15,8 @@ from .cells import from_objects, native_text
 from .faults import Fault
 from .grid import Grid, Request
 from .header import Header, describe_header, find_header, no_header, titles
-from .matching import find_column, quoted, roles_named
-from .names import name_key
+from .matching import quoted, roles_named
+from .names import find_column, name_key
 from .roles import ADDED_UP
 
 _DIMENSION = re.compile(rb'<(?:\w+:)?dimension ref="(?:[A-Z]+\d+:)([A-Z]{1,3})(\d+)"')

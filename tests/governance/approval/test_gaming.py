@@ -246,6 +246,19 @@ def test_a_few_chosen_exposures_are_an_impact_not_measured(bank):
     assert set(classes.values()) == {("notify_before", "notify_system_rwa")}
 
 
+def test_a_few_rows_of_a_later_date_do_not_shrink_the_recorded_portfolio(bank):
+    book = pd.read_csv("book.csv").sample(300, replace=True, random_state=0).assign(id=range(300))
+    pd.concat([book.assign(date="2024-11-30"), book.head(5).assign(date="2024-12-31")]).to_csv(
+        "p.csv", index=False
+    )
+    bank.do("backtest", "defaults.csv", "--portfolio", "p.csv", "--model", "lgd/6")
+    bank.do("change", "withdraw", 6, *WHY, "--key", "owner")
+    assert (
+        bank.do("change", "propose", "lgd/6", *WHY, *MEASURED, "--key", "owner")["rule"]
+        == "impact_not_measured"
+    )
+
+
 def test_a_lax_policy_is_shown_and_checked_again_at_activation(retail):
     retail.adopt(LAX)
     assert "Loosens calibration.red (0.05 to 0.5)" in retail.do("audit", "log")[-1]["summary"]

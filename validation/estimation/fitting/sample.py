@@ -13,8 +13,8 @@ from ...scoring import input_column
 from ...statistics.arrays import Floats
 from ...tables import ReadSettings, Source, Table, missing_role_message, read_tables
 from ...tables.lgd import OUTCOMES, period_role
-from ...tables.matching import closest, find_column, suggest_columns
-from ...tables.names import name_key
+from ...tables.matching import closest, suggest_columns
+from ...tables.names import find_column, name_key
 from ...wording import counted, listed
 from ..workout.checking import require_columns
 

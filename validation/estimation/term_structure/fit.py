@@ -14,8 +14,7 @@ from ...intensity.spells import month_name
 from ...records import column
 from ...results import Analysis, Description, Result
 from ...tables import Table
-from ...tables.matching import find_column
-from ...tables.names import name_key
+from ...tables.names import find_column, name_key
 from ...tables.panel import PANEL, covariate_column
 from ...verdicts.family import Family, assemble
 from ...wording import counted, listed

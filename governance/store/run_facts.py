@@ -1,0 +1,46 @@
+"""What the ledger notes about a run's sample, so that the rules need not open its results."""
+
+from datetime import date
+
+from ...models.base import Model
+from ...validation.results import Analysis
+from ..ledger.events import Sample
+from ..ledger.state import State
+from .registry import Version
+
+
+def forebears(state: State, version: Version, twins: list[Version]) -> list[Version]:
+    """Whose development period binds a version: its own, and that of a twin registered or proposed before."""
+    proposed = {change.proposal.version for change in state.changes_of(version.name)}
+    return [version, *(twin for twin in twins if twin.version < version.version or twin.version in proposed)]
+
+
+def sample_of(analysis: Analysis) -> Sample | None:
+    if analysis.sample is None:
+        return None
+    turned_off = (role for role, column in analysis.settings.get("map", {}).items() if not column)
+    undated = any(role.endswith(("date", "year")) for role in turned_off)
+    return Sample(**analysis.sample.model_dump(exclude={"own_estimates"}), dates_turned_off=undated)
+
+
+def overlaps_development(analysis: Analysis, model: Model) -> bool:
+    """By calendar year. A sample without dates overlaps whatever period the model states."""
+    built, sample = model.development, analysis.sample
+    if sample is None or built is None:
+        return False
+    if not (built.first_date or built.last_date):
+        return built.profile is not None  # fitted on undated rows, which no sample can be shown to avoid
+    if sample.first_date is None or sample.last_date is None:
+        return True
+    first, last = (built.first_date or date.min).year, (built.last_date or date.max).year
+    return sample.first_date.year <= last and first <= sample.last_date.year
+
+
+def sample_of_format_1(analysis: Analysis) -> Sample:
+    """Such an entry gives no size, but its results do."""
+    table = analysis.inputs[0]
+    size = next((rows for use, rows in table.uses.items() if use.startswith("Sample")), table.rows_used)
+    if analysis.parameter == "pd":  # a row may stand for many obligors
+        whole = (r for r in analysis.results if r.test == "calibration.jeffreys" and not r.scope)
+        size = max((result.n or 0 for result in whole), default=0)
+    return Sample(first_date=None, last_date=None, size=size, years=[])
