@@ -185,9 +185,15 @@ class Tracking:
             from mlflow.store.artifact.artifact_repository_registry import get_artifact_repository
 
             return get_artifact_repository(str(run.info.artifact_uri), tracking_uri=self.uri)
-        calls = ("log_artifacts", "list_artifacts", "download_artifacts")
+
+        def download(path: str, folder: str) -> None:
+            """The public call drops the folders from the path of a single file."""
+            (parent := Path(folder, path).parent).mkdir(parents=True, exist_ok=True)
+            self._client.download_artifacts(run.info.run_id, path, str(parent))
+
+        calls = ("log_artifacts", "list_artifacts")
         public = {call: partial(getattr(self._client, call), run.info.run_id) for call in calls}
-        return SimpleNamespace(**public, delete_artifacts=_cannot_delete)
+        return SimpleNamespace(**public, download_artifacts=download, delete_artifacts=_cannot_delete)
 
     def run(self, run_id: str) -> Run | None:
         """By its id in the ledger."""

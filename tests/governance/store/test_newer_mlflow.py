@@ -58,6 +58,7 @@ def test_a_store_is_created_moved_and_verified(cli, moved_modules, monkeypatch):
     mlflow.tracking._tracking_service.utils._artifact_repos_cache.clear()
     verified = cli("audit", "verify")
     assert verified.code == 0, verified.err
+    assert cli("model", "show", "lgd/1", "--json").json["parameters"]["grades"] == {"A": 0.2}
     assert sorted(path.name for path in Path().iterdir()) == ["moved", "v1.toml"]
 
 

@@ -76,6 +76,8 @@ def test_a_change_is_approved_with_its_capital_impact(do, name, data, book):
         given = "--portfolio book.csv --total-rwa 1e11 --answers answers.toml"
         change = do(f"change propose m-{name}/{number} --reason yearly {given} --key owner")["change"]
         do(f"change review {change} --key validator")
+        if name == "pd":  # the counts run to 2025
+            do(f"change waive {change} old-period --reason known --expires 2099-01-01 --key approver")
         do(f"change approve {change} --key approver")
         if number == 1:
             do(f"change permission {change} --reference letter --key approver")
