@@ -91,8 +91,10 @@ def _empty_driver(_: Analysis, now: Analysis) -> bool:
 
 
 def _red_complete_year(_: Analysis, now: Analysis) -> bool:
-    years = now.sample.years if now.sample else []
-    return bool(years) and not years[-1].complete and any(c.kind == "red_last_year" for c in now.caveats)
+    last = str(now.sample.last_date.year) if now.sample and now.sample.last_date else None
+    on_a_year = (found.scope.get("year") for found in now.findings if found.verdict == "red")
+    is_earlier_year = any(year not in (None, last) for year in on_a_year)
+    return is_earlier_year and any(caveat.kind == "red_last_year" for caveat in now.caveats)
 
 
 def _fewer_drivers(then: Analysis, now: Analysis) -> bool:

@@ -60,14 +60,14 @@ def _weak_run(run: ev.RunRecorded) -> Iterator[Bar]:
         yield "outcome-is-estimate", subject, f"In {subject}, the outcome is mapped to a column of estimates."
 
 
-def _old_period(state: State, run: ev.RunRecorded) -> Iterator[Bar]:
+def _old_period(state: State, fact: Fact[ev.RunRecorded]) -> Iterator[Bar]:
+    run = fact.event
     subject, tested = f"run {run.run_id}", samples.years_tested(run)
     newest = samples.newest_complete_year(state, run.model)
-    # A later year is as good, unless it has only begun.
-    is_whole = not (run.sample and run.sample.years) or any(
-        each.complete for each in run.sample.years if each.year in tested
-    )
-    if tested and newest and (tested[-1] < newest[0] or not (is_whole or newest[0] in tested)):
+    # A later year is as good, unless it has only begun. One with too few cases is grey, which bars already.
+    is_whole = any(year in tested for year in samples.complete_years(fact))
+    has_only_begun = not is_whole and run.families.get("calibration") != "grey"
+    if tested and newest and newest[0] not in tested and (tested[-1] < newest[0] or has_only_begun):
         year, holder = newest
         whose = "its data" if holder == run.run_id else f"the data of run {holder}"
         text = f"The period of {subject} is {run.period}, but {whose} hold all of {year}."
@@ -114,9 +114,9 @@ def obstacles(state: State, change: Change, standing: Standing, *, strict: bool 
     """Without `strict`, under the rules of format 1."""
     bars: list[Bar] = []
     if standing.review:
-        countersigned = state.runs[standing.review.event.run_id].event
+        countersigned = state.runs[standing.review.event.run_id]
         bars += _red_runs(state, change, standing, strict)
-        bars += _weak_run(countersigned)
+        bars += _weak_run(countersigned.event)
         bars += _old_period(state, countersigned) if strict else ()
     bars += _severe_findings(state, change, strict)
     bars += _replaced_keys(state, change, standing) if strict else ()

@@ -17,7 +17,7 @@ def years_tested(run: ev.RunRecorded) -> range:
     return range(years[0], years[-1] + 1) if years else range(0)
 
 
-def _complete_years(run: Fact[ev.RunRecorded]) -> list[int]:
+def complete_years(run: Fact[ev.RunRecorded]) -> list[int]:
     sample, years = run.event.sample, list(years_tested(run.event))
     if sample and sample.years:
         years = [each.year for each in sample.years if each.complete]
@@ -28,7 +28,7 @@ def _complete_years(run: Fact[ev.RunRecorded]) -> list[int]:
 
 def newest_complete_year(state: State, model: str) -> tuple[int, str] | None:
     """In the data of any backtest of any version, tested or not; and the first run that held it."""
-    held = [(year, run.event.run_id) for run in state.backtests_of(model) for year in _complete_years(run)]
+    held = [(year, run.event.run_id) for run in state.backtests_of(model) for year in complete_years(run)]
     return max(held, key=lambda pair: pair[0], default=None)
 
 

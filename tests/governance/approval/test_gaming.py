@@ -139,6 +139,17 @@ def test_pooling_does_not_hide_a_red_last_year(retail, next_year):
     assert "last year" in retail.refused("red-verdict", *approve(number))
 
 
+def test_a_few_obligors_of_a_new_year_hide_no_red_one_where_only_years_are_given(bank):
+    rows = [(year, "A", 5000, 50) for year in range(2019, 2026)]
+    rows += [(year, "B", 5000, 250) for year in range(2019, 2025)]
+    rows += [(2025, "B", 5000, 350), (2026, "A", 100, 1), (2026, "B", 100, 5)]
+    pd.DataFrame(rows, columns=["year", "grade", "obligors", "defaults"]).to_csv("pd.csv", index=False)
+    Path("pd.toml").write_text('kind = "pd-grades"\ngrades = {A = 0.01, B = 0.05}')
+    bank.do("model", "register", "pd", "pd.toml")
+    assert bank.do("backtest", "pd.csv", "--model", "pd/1", "--year", 2025)["verdict"] == "red"
+    assert "2025, is red on its own" in bank.do("backtest", "pd.csv", "--model", "pd/1")["reason"]
+
+
 def test_an_outcome_mapped_to_estimates_is_a_caveat_and_needs_a_waiver(retail):
     analysis = backtest(retail, "--year", 2025, "--map", "realised_lgd=benchmark_lgd")
     assert [caveat["kind"] for caveat in analysis["caveats"]] == ["outcome_is_estimate"]

@@ -49,3 +49,11 @@ def note_years(backtest: Backtest) -> None:
             is_over = part_year.is_over(backtest, year)
         complete = is_over and size >= _FEWEST
         backtest.years[year] = YearOnFile(year=year, size=size, defaults=defaults, complete=complete)
+
+
+def last_full_year(backtest: Backtest) -> int | None:
+    """Without dates a year is taken to be over, so one under half the size of the last is passed over."""
+    years = sorted(year for year, held in backtest.years.items() if held.complete)
+    if len(years) > 1 and backtest.years[years[-1]].size < backtest.years[years[-2]].size / 2:
+        return years[-2]
+    return max(years, default=None)

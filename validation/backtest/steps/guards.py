@@ -15,7 +15,7 @@ from ..allowances import unfinished
 from ..parameter import Backtest
 from ..samples.groups import UNDATED, eve_of
 from ..samples.sample import Sample
-from . import false_outcome, leakage
+from . import extent, false_outcome, leakage
 from .estimates import FROM_MODEL, FROM_PORTFOLIO, compare_with_portfolio
 
 
@@ -223,7 +223,7 @@ def red_last_year(
         return
     if red := [result for result in _red_results(calm) if result.scope.get("year") == str(last)]:
         return _red_year(backtest, families, last, "last year", red)
-    complete = max((year for year, held in backtest.years.items() if held.complete), default=last)
+    complete = extent.last_full_year(backtest) or last
     if complete < last and complete in sample.dated and complete not in backtest.fairness.unfair_years:
         names = [family.name for family in calm]
         failing = [
