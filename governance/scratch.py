@@ -12,7 +12,10 @@ _PREFIX, _LOCK, _FILES = "creditproof-work-", "lock", "files"
 
 
 def sweep() -> None:
-    """A lock ends with its process, so a folder whose lock is free has no owner any more."""
+    """A lock ends with its process, so a folder whose lock is free has no owner any more.
+
+    Call it on opening a store or a pack.
+    """
     for home in Path(tempfile.gettempdir()).glob(f"{_PREFIX}*"):
         with suppress(OSError):  # in use, or another user's
             if not home.is_symlink() and (home / _FILES).is_dir():
@@ -23,7 +26,6 @@ def sweep() -> None:
 
 @contextmanager
 def scratch() -> Iterator[Path]:
-    sweep()
     home = Path(tempfile.mkdtemp(prefix=_PREFIX))
     try:
         with FileLock(home / _LOCK):

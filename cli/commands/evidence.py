@@ -113,7 +113,7 @@ def reproduce(
     with verified(pack, _trusted(trust), max_size) as evidence:
         terminal.progress("Computing the figures again")
         result = reproduction.reproduce(evidence, data or [])
-        signature = _signature(evidence.describe())
+        signature = _signature(evidence.identity())
     figures = "{figures:,} figures of run {run_id}".format(**result)
     lines = [f"All {figures} are reproduced."]
     if corrected := result["corrected"]:

@@ -5,11 +5,10 @@ from typing import Any
 
 from ...validation.capital.formula import Regime
 from ...validation.policy import Policy
-from ...validation.policy.strictness import shifts
 from ..ledger import events as ev
 from ..ledger import keys, log
 from ..ledger.entries import Fact
-from ..ledger.policy_rules import in_force, waiting
+from ..ledger.policy_rules import in_force, shifts_from, waiting
 from ..ledger.signing import Key
 from ..ledger.state import State
 from ..store.store import Store
@@ -17,9 +16,8 @@ from ..store.store import Store
 
 def _own_loosening(state: State, policy: Policy, adopter: str | None) -> list[str]:
     """Against the last policy that someone else adopted, so that several small steps hide nothing."""
-    by_others = [each.event.values for each in state.adoptions if each.adopters != {adopter}]
-    found = shifts(Policy.load(by_others[-1] if by_others else None), policy)
-    return [shift.key for shift in found if shift.laxer is not False]
+    by_others = [each for each in state.adoptions if each.adopters != {adopter}]
+    return [shift.key for shift in shifts_from(by_others, policy) if shift.laxer is not False]
 
 
 def adopt(store: Store, key: Key, file: Path | None, reason: str) -> dict[str, Any]:
@@ -32,7 +30,7 @@ def adopt(store: Store, key: Key, file: Path | None, reason: str) -> dict[str, A
             sha256=policy.sha256,
             values=policy.values,
             reason=reason,
-            shifts=[ev.Shift(**shift._asdict()) for shift in shifts(in_force(state), policy)],
+            shifts=shifts_from(state.adoptions, policy),
             own_loosening=_own_loosening(state, policy, adopter and adopter.name),
         )
         return describe(store.decide(event, key))

@@ -20,7 +20,7 @@ from ..ledger.events import RunRecorded
 from ..ledger.signing import EVIDENCE_NAMESPACE, LEDGER_NAMESPACE, fingerprint, is_signed
 from ..ledger.state import State, refusal
 from ..ledger.trust import Trust
-from ..scratch import scratch
+from ..scratch import scratch, sweep
 from ..store import inputs
 from ..store.runs import RESULTS
 from . import index_page
@@ -65,6 +65,9 @@ class Evidence:
                 )
         return found
 
+    def identity(self) -> dict[str, Any]:
+        return {"trusted": self.trusted is not None, **self.manifest.identity(self.state)}
+
     def describe(self) -> dict[str, Any]:
         decisions = [
             log.describe(self.state, entry) | {"trusted": self._is_trusted(entry)}
@@ -73,8 +76,7 @@ class Evidence:
         ]
         return {
             "verified": True,
-            "trusted": self.trusted is not None,
-            **self.manifest.identity(self.state),
+            **self.identity(),
             "verdict": self.run.verdict,
             "decisions": decisions,
             "hidden_entries": len(self.state.hidden),
@@ -93,6 +95,7 @@ def verified(
     pack: Path, trusted: Trust | None = None, max_megabytes: int = MAX_MEGABYTES
 ) -> Iterator[Evidence]:
     """Unpack and verify `pack`. With `trusted`, it must be signed by one of those public keys."""
+    sweep()
     with scratch() as folder:
         unpack(pack, folder, max_megabytes)
         hashes = folder_sha256(folder)

@@ -3,10 +3,10 @@
 from typing import Any
 
 from ...validation.policy import Policy
-from ...validation.policy.strictness import shifts
 from . import events as ev
 from .entries import Entry
 from .keys import key_history, with_history
+from .policy_rules import shifts_from
 from .signing import fingerprint
 from .state import State
 
@@ -15,9 +15,8 @@ def _shifts_of(state: State, entry: Entry, event: ev.PolicyAdopted) -> list[ev.S
     """An entry of format 1 does not list them, so they are worked out with today's defaults."""
     if event.shifts is not None:
         return event.shifts
-    earlier = [each.event.values for each in state.adoptions if each.since < entry.number]
-    found = shifts(Policy.load(earlier[-1] if earlier else None), Policy.load(event.values))
-    return [ev.Shift(**shift._asdict()) for shift in found]
+    earlier = [each for each in state.adoptions if each.since < entry.number]
+    return shifts_from(earlier, Policy.load(event.values))
 
 
 def policy_shifts(state: State, entry: Entry) -> str:

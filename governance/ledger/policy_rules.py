@@ -1,10 +1,12 @@
 """The rules on adopting a policy, and on who may then use it."""
 
 import hashlib
+from collections.abc import Sequence
 from typing import Any
 
 from ...models.base import canonical_json
 from ...validation.policy import Policy
+from ...validation.policy.strictness import shifts
 from ...validation.wording import listed
 from . import events as ev
 from .entries import Fact
@@ -15,6 +17,12 @@ from .state import Adoption, State, refusal
 def in_force(state: State) -> Policy:
     """With the defaults of any keys that a later release has added."""
     return Policy.load(state.policy.event.values if state.policy else None)
+
+
+def shifts_from(earlier: Sequence[Adoption], policy: Policy) -> list[ev.Shift]:
+    """What `policy` moves, from the last of these adoptions or else from the default."""
+    before = Policy.load(earlier[-1].event.values if earlier else None)
+    return [ev.Shift(**shift._asdict()) for shift in shifts(before, policy)]
 
 
 def rules_sha256(policy: dict[str, Any]) -> str:

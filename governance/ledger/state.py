@@ -86,13 +86,12 @@ class Change:
 
     @property
     def status(self) -> str:
+        """How it ended. `standing.status_of` also says how far an open one has come."""
         if self.dropped:
             return "rejected" if isinstance(self.dropped.event, ev.ChangeRejected) else "withdrawn"
         if self.stale:
             return "stale"
-        if self.activated:
-            return "activated"
-        return "approved" if self.approved else "reviewed" if self.reviews else "proposed"
+        return "activated" if self.activated else "open"
 
 
 @dataclass

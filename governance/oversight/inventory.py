@@ -49,9 +49,7 @@ def _model(state: State, name: str, today: date, limits: Any) -> dict[str, Any]:
         "validation": validation,
         "open_findings": [finding.finding for finding in still_open],
         "overdue_findings": [finding.finding for finding in still_open if finding.due < today],
-        "open_changes": [
-            n for n, change in state.changes.items() if change.is_open and change.proposal.model == name
-        ],
+        "open_changes": [change.proposal.change for change in state.changes_of(name) if change.is_open],
         "notices_owed": [
             {"change": change.proposal.change, "due": last_day.isoformat(), "overdue": last_day < today}
             for change in state.changes_of(name)

@@ -1,6 +1,6 @@
 """Checks the whole store against its ledger."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import TYPE_CHECKING, Any
 
 from ...errors import InputError, RefusedError
@@ -15,6 +15,7 @@ from .registry import champion_fault
 from .store import Store
 
 if TYPE_CHECKING:
+    from mlflow.entities import Run
     from mlflow.entities.model_registry import ModelVersion
 
 
@@ -30,13 +31,14 @@ def verify(store: Store, packs: Mapping[str, tuple[State, str]] | None = None) -
             )
         filed = [entry.event for entry in state.entries if isinstance(entry.event, ev.Filed)]
         for event in filed:
-            faults += _file_faults(store, event, list(state.kept(event)))
+            faults += _file_faults(store, event, erased=event.files.keys() - state.kept(event).keys())
+        in_mlflow = store.tracking.runs()
         # Past a fault in the chain the state is unknown, and everything later would look wrong.
         if not chain_faults:
-            faults += _unrecorded_runs(store, {event.run_id for event in filed})
+            faults += _unrecorded_runs(in_mlflow, {event.run_id for event in filed})
             for name in state.versions:
                 faults += _registry_faults(store, state, name)
-        warnings = _warnings(store, state)
+        warnings = _warnings(store, state, in_mlflow)
     result = {
         "verified": not faults,
         "entries": len(rows),
@@ -60,19 +62,20 @@ def _hiding_faults(state: State, packed: State, model: str, where: str) -> list[
     ]
 
 
-def _warnings(store: Store, state: State) -> list[str]:
+def _warnings(store: Store, state: State, in_mlflow: "list[Run]") -> list[str]:
     """What may mislead, though the record itself is whole."""
     from .tracking import VERDICT_TAG, ledger_id
 
-    found = list(filter(None, [sole_admin(state)]))
-    for run in store.tracking.runs():
+    found = [sole_admin(state)]
+    for run in in_mlflow:
         recorded, tag = state.runs.get(ledger_id(run)), run.data.tags.get(VERDICT_TAG)
         if recorded and tag != recorded.event.verdict:
             found.append(
                 f"MLflow shows the verdict {tag!r} for run {ledger_id(run)} of {recorded.event.reference}, "
                 f"and the record says {recorded.event.verdict}. Correct the tag {VERDICT_TAG}."
             )
-    return found + [text for run_id in state.erasures if (text := not_erased(store, state, run_id))]
+    found += [not_erased(store, state, run_id) for run_id in state.erasures]
+    return [text for text in found if text]
 
 
 def not_erased(store: Store, state: State, run_id: str) -> str | None:
@@ -81,7 +84,7 @@ def not_erased(store: Store, state: State, run_id: str) -> str | None:
     return None
 
 
-def _file_faults(store: Store, event: ev.Filed, kept: list[str] | None = None) -> list[str]:
+def _file_faults(store: Store, event: ev.Filed, erased: Collection[str] = ()) -> list[str]:
     run = store.tracking.run(event.run_id)
     where = f"run {event.run_id} of {event.reference}"
     if run is None or run.info.lifecycle_stage != "active":
@@ -89,15 +92,14 @@ def _file_faults(store: Store, event: ev.Filed, kept: list[str] | None = None) -
     with scratch() as folder:
         store.tracking.download(event.run_id, folder)
         present = folder_sha256(folder)
-    erased = event.files.keys() - (event.files if kept is None else kept)
     expected, actual = ({n: h for n, h in side.items() if n not in erased} for side in (event.files, present))
     return [f"[changed-artifact] In {where}, {fault}." for fault in differences(expected, actual)]
 
 
-def _unrecorded_runs(store: Store, recorded: set[str]) -> list[str]:
+def _unrecorded_runs(in_mlflow: "list[Run]", recorded: set[str]) -> list[str]:
     from .tracking import ledger_id
 
-    runs = map(ledger_id, store.tracking.runs())
+    runs = map(ledger_id, in_mlflow)
     return [
         f"[unrecorded-run] MLflow has run {run}, and the ledger does not."
         for run in runs

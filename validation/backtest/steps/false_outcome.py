@@ -1,7 +1,8 @@
 """A backtest of estimates against other estimates passes easily, and shows nothing."""
 
 from ...tables.meaning.roles_fit import OUTCOME_ROLES
-from ...tables.names import name_key, word_set, words
+from ...tables.names import word_set, words
+from ...tables.reader import request_for
 from ..parameter import Backtest
 from . import leakage
 
@@ -15,12 +16,9 @@ _OF_AN_OUTCOME = word_set("realised real observed obs actual act outcome flag")
 
 def _mapped_outcomes(backtest: Backtest) -> dict[str, str]:
     """The column of each outcome, where the user has named it."""
-    named = {
-        name_key(key.rpartition(".")[2]).replace("realized", "realised")
-        for key in backtest.settings.reading.map
-    }
+    named = request_for("", backtest.parameter.tables[0], backtest.settings.reading, alone=True).wanted
     found = backtest.cases.found
-    return {role: found[role] for role in sorted(OUTCOME_ROLES & found.keys()) if name_key(role) in named}
+    return {role: found[role] for role in sorted(OUTCOME_ROLES & found.keys() & named.keys())}
 
 
 def _sign(backtest: Backtest, role: str, header: str) -> str | None:
