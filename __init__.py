@@ -15,13 +15,13 @@ __all__ += ["CreditproofWarning", "ForwardIntensity", "register_estimator"]
 
 if _TYPE_CHECKING:
     from .governance.jobs.backtest import backtest
-    from .governance.jobs.fit import register_estimator
+    from .governance.jobs.estimators import register_estimator
     from .reports.report import Report
     from .validation.intensity.estimator import ForwardIntensity
 
 # Loaded on first use, so that `creditproof --help` need not wait for pandas.
 _LAZY = {"backtest": ".governance.jobs.backtest", "Report": ".reports.report"}
-_LAZY["register_estimator"] = ".governance.jobs.fit"
+_LAZY["register_estimator"] = ".governance.jobs.estimators"
 _LAZY["ForwardIntensity"] = ".validation.intensity.estimator"
 
 

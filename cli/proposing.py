@@ -9,7 +9,7 @@ import typer
 
 from . import terminal
 from .options import DEFAULT_OUT, Json, Out, day_option, option
-from .reading import Reading, with_reading_options
+from .reading import Reading, columns_by_role, with_reading_options
 from .signing import DataFiles, KeyFile, Reason, conclude, load_key, open_store
 
 Portfolio = Annotated[
@@ -21,6 +21,9 @@ Effective = Annotated[date | None, day_option("--effective", "The first day on w
 Documents = Annotated[list[Path] | None, option("--document", "FILE", "A document to attach. Repeatable.")]
 DataRun = Annotated[
     str | None, option("--run", "RUN_ID", "The backtest on whose data to compare (default: the latest).")
+]
+LiveMap = Annotated[
+    list[str] | None, option("--live-map", "ROLE=COLUMN", "An external live version's column. Repeatable.")
 ]
 
 _NEXT = {
@@ -82,17 +85,18 @@ def _proposing(text: str, metavar: str, *, rollback: bool) -> Callable[..., None
         document: Documents = None,
         run: DataRun = None,
         data: DataFiles = None,
+        live_map: LiveMap = None,
         out: Out = None,
         key: KeyFile = None,
         as_json: Json = False,
     ) -> None:
-        from ..governance.approval import applications, changes, proposals
+        from ..governance.approval import applications, assessment, changes, proposals
         from ..validation.tables.toml_files import read_toml
 
         store = open_store()
         signer = load_key(key)
         folder = out or DEFAULT_OUT
-        request = proposals.Request(
+        request = assessment.Request(
             reason=reason,
             portfolio=portfolio,
             reading=reading,
@@ -102,6 +106,7 @@ def _proposing(text: str, metavar: str, *, rollback: bool) -> Callable[..., None
             documents=document or [],
             run_id=run,
             data=data or [],
+            live_map=columns_by_role("--live-map", live_map or []),
         )
         terminal.progress("Measuring the change")
         number = proposals.propose(store, signer, reference, request, rollback=rollback)

@@ -63,19 +63,24 @@ def with_reading_options(command: Callable[..., Returned]) -> Callable[..., Retu
     return wrapper
 
 
+def columns_by_role(flag: str, pairs: list[str]) -> dict[str, str]:
+    mapping: dict[str, str] = {}
+    for pair in pairs:
+        role, equals, column = (part.strip() for part in pair.partition("="))
+        if not (role and equals):
+            raise InputError(f"{flag} takes ROLE=COLUMN, as in {flag} grade=Rating, not '{pair}'.")
+        if mapping.setdefault(role, column) != column:
+            raise InputError(f"{flag} gives {role} two columns, '{mapping[role]}' and '{column}'. Keep one.")
+    return mapping
+
+
 def _settings(given: dict[str, list[str]]) -> "ReadSettings":
     from ..validation.tables import ReadSettings
 
     stored = ReadSettings()
     for name in given.pop("settings"):
         stored = stored.merged(ReadSettings.from_file(Path(name)))
-    mapping: dict[str, str] = {}
-    for pair in given.pop("map"):
-        role, equals, column = (part.strip() for part in pair.partition("="))
-        if not (role and equals):
-            raise InputError(f"--map takes ROLE=COLUMN, as in --map ead=Balance, not '{pair}'.")
-        if mapping.setdefault(role, column) != column:
-            raise InputError(f"--map gives {role} two columns, '{mapping[role]}' and '{column}'. Keep one.")
+    mapping = columns_by_role("--map", given.pop("map"))
     read: dict[str, Any] = {}
     for name, values in given.items():
         for text in values:

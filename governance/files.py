@@ -1,6 +1,7 @@
 """Reading, hashing and replacing files."""
 
 import hashlib
+import re
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -14,6 +15,12 @@ def read_file(path: Path) -> bytes:
         return path.read_bytes()
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from error
+
+
+def portable_name(name: str) -> str:
+    """A name for a file that every system can store, and an evidence pack can hold."""
+    name = re.sub(r"^[.-]|[^A-Za-z0-9_.-]|[.-]$", "_", name[-80:])
+    return f"_{name}" if re.match(r"(?i)(con|prn|aux|nul|com\d|lpt\d)([.]|$)", name) else name
 
 
 def file_sha256(path: Path) -> str:

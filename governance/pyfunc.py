@@ -12,5 +12,6 @@ from ..models.kinds import parse_model
 
 def _load_pyfunc(path: str) -> Model:
     model = parse_model(json.loads(Path(path).read_bytes()))
-    name = model.attachment_name
-    return model.with_attachment(Path(path).with_name(name).read_bytes()) if name else model
+    return model.with_attachments(
+        {name: (Path(path).parent / name).read_bytes() for name in model.attached()}
+    )

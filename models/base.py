@@ -3,6 +3,7 @@
 import hashlib
 import json
 from abc import abstractmethod
+from collections.abc import Mapping
 from datetime import date
 from typing import Annotated, Any, ClassVar, Literal, Self
 
@@ -37,6 +38,12 @@ class Development(Parameters):
     last_date: date | None = None
     performance: dict[str, Number] = Field(default_factory=dict)  # initial values, by test name
     profile: Profile | None = None
+    cases: int | None = None  # how many it had, where there is no profile to say so
+
+    @property
+    def is_undated(self) -> bool:
+        """Whether it was built on rows without dates, which no later sample can be shown to avoid."""
+        return not (self.first_date or self.last_date) and bool(self.profile or self.cases)
 
     @model_validator(mode="after")
     def _in_order(self) -> Self:
@@ -45,20 +52,33 @@ class Development(Parameters):
         return self
 
 
+class Lineage(Parameters):
+    """Where in MLflow an imported model was logged."""
+
+    uri: str  # as it was named
+    flavors: list[str]
+    tracking_uri: str | None = None
+    run_id: str | None = None
+    logged_model: str | None = None
+    registered_as: str | None = None  # NAME/VERSION, since an alias moves
+    created: str | None = None
+    sha256: str  # of the list of its files and their hashes
+
+
 class Model(Parameters):
     """A credit model. A new kind is a subclass, anywhere in this package, with a default for `kind`."""
 
     parameter: ClassVar[str]  # what it estimates: "lgd", "pd" or "ccf"
     # The fields whose values a recalibration refreshes. Changing any other is a change of method.
     calibrated: ClassVar[frozenset[str]] = frozenset()
-    attachment_name: ClassVar[str | None] = None  # of a file that is kept beside the parameters
 
     kind: str
     description: str | None = None
     development: Development | None = None
     philosophy: Philosophy | None = None  # whether its estimates follow the cycle
+    lineage: Lineage | None = None
 
-    _attachment: bytes | None = PrivateAttr(default=None)
+    _attachments: dict[str, bytes] = PrivateAttr(default_factory=dict)
 
     @abstractmethod
     def inputs(self) -> dict[str, InputType]:
@@ -67,6 +87,15 @@ class Model(Parameters):
     @abstractmethod
     def predict(self, table: pd.DataFrame) -> pd.DataFrame:
         """Columns on the same index, the estimate first. They are missing where a row cannot be scored."""
+
+    @property
+    def computes(self) -> bool:
+        """Whether `predict` gives estimates. If not, they come in the data."""
+        return True
+
+    def provenance(self) -> str | None:
+        """What a report must say about the estimates, if creditproof does not compute all of them."""
+        return None
 
     def grade_estimates(self) -> dict[str, float]:
         """The estimate of each grade, lowest first. Empty for a model without grades."""
@@ -81,7 +110,8 @@ class Model(Parameters):
 
     def to_dict(self) -> dict[str, Any]:
         """Plain JSON types, without unset fields: a field added in a later release changes no old hash."""
-        return {"kind": self.kind} | self.model_dump(mode="json", exclude_unset=True, exclude_none=True)
+        fields = self.model_dump(mode="json", by_alias=True, exclude_unset=True, exclude_none=True)
+        return {"kind": self.kind} | fields
 
     def outline(self) -> dict[str, Any]:
         """`to_dict` for people to read: the parts that are bulk data are shown by their hash."""
@@ -91,13 +121,20 @@ class Model(Parameters):
                 holder[key] = f"SHA-256 {hashlib.sha256(canonical_json(holder[key])).hexdigest()[:16]}"
         return shown
 
-    @property
-    def attachment(self) -> bytes | None:
-        return self._attachment
+    def attached(self) -> dict[str, str]:
+        """The files that are kept beside the parameters, which hold their hashes: SHA-256 by path."""
+        return {}
 
-    def with_attachment(self, data: bytes | None) -> Self:
+    @property
+    def attachments(self) -> dict[str, bytes]:
+        return self._attachments
+
+    def with_attachments(self, files: Mapping[str, bytes]) -> Self:
+        for path, data in files.items():
+            if hashlib.sha256(data).hexdigest() != self.attached().get(path):
+                raise InputError(f"{path} is not the file whose hash the model holds.")
         attached = self.model_copy()
-        attached._attachment = data
+        attached._attachments = dict(files)
         return attached
 
     @property

@@ -8,12 +8,12 @@ from .base import Number
 from .grade_table import GradeTable
 
 # Drawings can pass the limit, but far past it the figure is a percentage.
-_HIGHEST_CCF = 3.0
+HIGHEST_CCF = 3.0
 
 
 def _factor(value: float) -> float:
-    if not 0 <= value <= _HIGHEST_CCF:
-        raise ValueError(f"{value:g} is not a CCF from 0 to {_HIGHEST_CCF:g}: write 75% as 0.75")
+    if not 0 <= value <= HIGHEST_CCF:
+        raise ValueError(f"{value:g} is not a CCF from 0 to {HIGHEST_CCF:g}: write 75% as 0.75")
     return value
 
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from .base import Model
 from .labels import label_key
 
-_ABOUT_A_MODEL = {"description", "development", "philosophy"}  # the fields that decide no estimate
+_ABOUT_A_MODEL = {"description", "development", "philosophy", "lineage"}  # these decide no estimate
 _NUDGE = 0.001  # share of a parameter by which it can move, and still be the same
 
 
@@ -53,4 +53,6 @@ def _alike(one: Any, other: Any) -> bool:
 
 def same_estimates(one: Model, other: Model) -> bool:
     """Whether two models differ only in what is said about them, in spelling, or in their last digits."""
-    return _alike(*(model.model_dump(mode="json", exclude=_ABOUT_A_MODEL) for model in (one, other)))
+    first, second = (model.model_dump(mode="json", exclude=_ABOUT_A_MODEL) for model in (one, other))
+    # Free-form parameters have no last digits: release 2024.2 is not release 2024.1.
+    return first.get("parameters") == second.get("parameters") and _alike(first, second)

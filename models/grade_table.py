@@ -7,22 +7,33 @@ from pydantic import model_validator
 
 from .base import InputType, Model
 from .bins import Bins, pick
+from .calibration import Calibration
 from .labels import label_key, require_distinct
 
 
 class GradeTable(Model):
     output: ClassVar[str]  # the column of the estimate
-    calibrated: ClassVar[frozenset[str]] = frozenset({"grades"})
+    calibrated: ClassVar[frozenset[str]] = frozenset({"grades", "calibration"})
 
     grades: dict[str, float]
+    calibration: Calibration | None = None
 
     @model_validator(mode="after")
     def _distinct(self) -> Self:
         require_distinct(self.grades)
+        if self.calibration:
+            self.calibration.require_agreement(self.grades)
         return self
 
     def grade_estimates(self) -> dict[str, float]:
-        return dict(sorted(self.grades.items(), key=lambda item: (item[1], label_key(item[0]))))
+        # Grades that a recalibration has pooled, or raised to the floor, keep their order.
+        places = {
+            grade: at for at, grade in enumerate(self.calibration.estimates() if self.calibration else ())
+        }
+        ordered = sorted(
+            self.grades, key=lambda grade: (self.grades[grade], places.get(grade, 0), label_key(grade))
+        )
+        return {grade: self.grades[grade] for grade in ordered}
 
     def inputs(self) -> dict[str, InputType]:
         return {"grade": "label"}

@@ -40,3 +40,8 @@ def parse_model(parameters: Mapping[str, Any], source: str = "The model") -> Mod
             text = "not a parameter of this kind" if fault["type"] == "extra_forbidden" else fault["msg"]
             faults.append(f"{place}: " * bool(place) + text.removeprefix("Value error, "))
         raise InputError(f"{source} is not a valid {kind} model. {'; '.join(faults)}.") from error
+
+
+def changed(model: Model, fields: Mapping[str, Any], source: str = "The model") -> Model:
+    """The model with other values in `fields`, validated anew."""
+    return parse_model(model.to_dict() | dict(fields), source).with_attachments(model.attachments)

@@ -26,6 +26,18 @@ def label_key(value: object) -> str:
     return f"-{digits}" if sign == "-" and digits != "0" else digits
 
 
+def flag_of(value: object) -> bool | None:
+    """Yes or no, in the spellings that files have for them. None for anything else."""
+    key = label_key(value)
+    return (
+        True
+        if key in ("1", "true", "t", "yes", "y")
+        else False
+        if key in ("0", "false", "f", "no", "n")
+        else None
+    )
+
+
 def require_distinct(labels: Iterable[str]) -> None:
     """Refuse a model's labels if one is empty, or if data could not tell two of them apart."""
     seen: dict[str, str] = {}

@@ -6,6 +6,7 @@ import pandas as pd
 
 from ..errors import InputError
 from ..models.base import InputType, Model
+from ..models.external import ESTIMATE
 from ..models.lgd_grades import GradedLgd
 from ..models.optional_inputs import OptionalInputs
 from .tables import Table
@@ -50,6 +51,14 @@ def model_inputs(table: Table, model: Model) -> pd.DataFrame:
         )
     columns = {name: input_column(table, name, kind) for name, kind in _wanted(table, model).items()}
     return table.frame.assign(**columns)[list(columns)]
+
+
+def estimates_of(table: Table, model: Model) -> pd.DataFrame | None:
+    """The model's own, or those that the table supplies for it. None if it lacks a column for either."""
+    if model.computes:
+        return None if absent_inputs(table, model) else model.predict(model_inputs(table, model))
+    roles = [ESTIMATE[model.parameter], "grade", *(["downturn_lgd"] if model.parameter == "lgd" else [])]
+    return table.frame.filter(roles) if table.has(roles[0]) else None
 
 
 @singledispatch

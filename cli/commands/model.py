@@ -2,7 +2,7 @@
 
 from datetime import date
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -10,7 +10,11 @@ from .. import terminal
 from ..groups import group
 from ..options import GOVERN, Json, argument, day_option, option
 from ..reading import Reading, with_reading_options
-from ..signing import KeyFile, Reason, conclude, load_key, none_in, open_store, show_list
+from ..signing import KeyFile, Reason, conclude, load_key, none_in, open_store, show_list, with_warnings
+from .backtest import Parameter
+
+if TYPE_CHECKING:
+    from ...governance.store.registry import Version
 
 Name = Annotated[str, argument("NAME", "The model's name.")]
 Reference = Annotated[str, argument("NAME/VERSION", "A version, or NAME@ALIAS.")]
@@ -20,20 +24,65 @@ def model_group(app: typer.Typer) -> typer.Typer:
     return group(app, "model", "Register, inspect, compare and apply model versions.", GOVERN)
 
 
+def _registered(version: "Version", new: bool) -> tuple[dict[str, Any], str]:
+    message = f"These are the parameters of {version} already."
+    if new:
+        message = f"Registered {version} ({version.sha256[:12]})."
+    identity = {"name": version.name, "version": version.version, "kind": version.model.kind}
+    return identity | {"sha256": version.sha256, "new": new}, message
+
+
 def register_model(
     name: Name,
     parameters: Annotated[Path, argument("PARAMETERS.toml", "TOML, or JSON.")],
     as_json: Json = False,
 ) -> None:
     """Register parameters as a new version. The same parameters again make no new one."""
-    from ...governance.store import registry
+    from ...governance.store import model_files, registry
 
-    version, new = registry.register(open_store(), name, registry.load_parameters(parameters))
-    message = f"These are the parameters of {version} already."
-    if new:
-        message = f"Registered {version} ({version.sha256[:12]})."
-    identity = {"name": name, "version": version.version, "kind": version.model.kind}
-    conclude(identity | {"sha256": version.sha256, "new": new}, message, as_json=as_json)
+    version, new = registry.register(open_store(), name, model_files.load_model(parameters))
+    conclude(*_registered(version, new), as_json=as_json)
+
+
+@with_reading_options
+def import_model(
+    name: Name,
+    uri: Annotated[str, argument("URI", "runs:/RUN_ID/NAME, models:/NAME/VERSION, or its folder.")],
+    reading: Reading,
+    tracking_uri: Annotated[
+        str | None, option("--tracking-uri", "URI", "The MLflow that has it (default: MLFLOW_TRACKING_URI).")
+    ] = None,
+    parameter: Annotated[
+        Parameter | None, typer.Option("--parameter", case_sensitive=False, help="What it estimates.")
+    ] = None,
+    data: Annotated[
+        Path | None, option("--data", "FILE", "Its development sample, with the outcomes.")
+    ] = None,
+    drivers: Annotated[
+        list[str] | None,
+        option("--driver", "COLUMN", "Its columns in order, if it has no names. Repeatable."),
+    ] = None,
+    allow_pickle: Annotated[
+        bool, typer.Option("--allow-pickle", help="Load a pickled model, which can run any code.")
+    ] = False,
+    as_external: Annotated[
+        bool, typer.Option("--external", help="Store its files, and never run it.")
+    ] = False,
+    as_json: Json = False,
+) -> None:
+    """Adopt a model that is logged in MLflow: scikit-learn's to run here, and any other as external."""
+    from ...governance.jobs import estimators
+
+    estimated = parameter and parameter.value
+    asked = estimators.Import(
+        uri, tracking_uri, estimated, data, reading, drivers or (), allow_pickle, as_external
+    )
+    version, new, warnings = estimators.import_model(name, asked)
+    result, message = _registered(version, new)
+    result |= {"parameter": version.model.parameter, "lineage": version.model.to_dict()["lineage"]}
+    result["warnings"] = warnings
+    message += f" It estimates {version.model.parameter}, and is of the kind {version.model.kind}."
+    conclude(result, with_warnings(message, result), as_json=as_json)
 
 
 def list_models(
@@ -152,7 +201,13 @@ def retire(name: Name, reason: Reason, key: KeyFile = None, as_json: Json = Fals
 
 
 def register(app: typer.Typer) -> None:
-    commands = {"register": register_model, "list": list_models, "show": show, "diff": diff}
+    commands = {
+        "register": register_model,
+        "import": import_model,
+        "list": list_models,
+        "show": show,
+        "diff": diff,
+    }
     commands |= {"score": score, "live": live, "retire": retire}
     for name, command in commands.items():
         model_group(app).command(name)(command)

@@ -5,7 +5,8 @@ from pathlib import Path
 from ...errors import InputError
 from ...governance.jobs.backtest import Progress, run_job
 from ...governance.jobs.backtest_file import load_job
-from ...governance.store.registry import load_parameters, register
+from ...governance.store.model_files import load_model
+from ...governance.store.registry import register
 from ...governance.store.store import Store
 from ...reports.files import replace_files
 from ...reports.report import Report
@@ -72,7 +73,7 @@ def run_demo(folder: Path, progress: Progress) -> Report:
     write_demo(folder)
     progress(f"Registering the model {NAME}")
     store = Store.open(folder / ".creditproof")
-    version, _ = register(store, NAME, load_parameters(folder / "model.toml"))
+    version, _ = register(store, NAME, load_model(folder / "model.toml"))
     report = run_job(load_job(folder / "backtest.toml", {"model": str(version)}), progress, store)
     report.save(folder / "report")
     return report

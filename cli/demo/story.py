@@ -9,7 +9,7 @@ from typing import Any
 import tomli_w
 
 from ...errors import InputError
-from ...governance.approval import applications, changes, people, proposals
+from ...governance.approval import applications, assessment, changes, people, proposals
 from ...governance.evidence import export, packs, reproduction
 from ...governance.jobs.backtest import run_job
 from ...governance.jobs.backtest_file import load_job
@@ -46,7 +46,7 @@ class _Story:
 
     def propose(self, version: Version, reason: str) -> int:
         answers = dict.fromkeys(questions(in_force(self.store.read()).values), False)
-        request = proposals.Request(reason, total_rwa=_TOTAL_RWA, answers=answers)
+        request = assessment.Request(reason, total_rwa=_TOTAL_RWA, answers=answers)
         number = proposals.propose(self.store, self.keys["owner"], str(version), request)
         changes.sign(self.store, self.keys["validator"], changes.draft_review(self.store, number))
         return number

@@ -1,50 +1,26 @@
 """Draws up a proposal: measures the change, classifies it, and files the signed application."""
 
 import math
-import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
-from datetime import date
 from pathlib import Path
-from typing import Any
 
 from ...errors import InputError
-from ...models.base import Model
+from ...models.external import External
 from ...reports.report import Report
-from ...validation.backtest.settings import BacktestSettings
-from ...validation.change import application, change_class, comparison, impact
-from ...validation.policy import Policy
+from ...validation.change import application, change_class
 from ...validation.results import Analysis
-from ...validation.tables import ReadSettings, Source
-from ...validation.tables.toml_files import validate_settings
-from ...validation.verdicts.family import Family
-from ..files import folder_sha256, read_file
+from ...validation.wording import listed
+from ..files import folder_sha256, portable_name, read_file
 from ..ledger import change_rules, policy_rules, rules
 from ..ledger import events as ev
 from ..ledger.signing import Key
 from ..ledger.state import State, refusal
 from ..scratch import scratch
-from ..store import inputs
 from ..store.registry import Version, check_champion, resolve, twins_of
-from ..store.run_facts import overlaps_development
-from ..store.runs import model_used, offline, read_analysis
+from ..store.runs import attribute
 from ..store.store import Store
 from . import scope
-
-
-@dataclass(frozen=True)
-class Request:
-    """What the proposer brings."""
-
-    reason: str
-    portfolio: Source | None = None
-    reading: ReadSettings = field(default_factory=ReadSettings)  # of `portfolio`
-    total_rwa: float | None = None
-    answers: Mapping[str, Any] = field(default_factory=dict)
-    effective: date | None = None
-    documents: Sequence[Path] = ()
-    run_id: str | None = None  # whose data both versions are tested on
-    data: Sequence[str] = ()
+from .assessment import Request, Versions, assess
 
 
 def _previous_version(state: State, model: str) -> int:
@@ -72,63 +48,17 @@ def _baseline(state: State, model: str) -> int | None:
 
 def _documents(paths: Sequence[Path], folder: Path) -> dict[str, str]:
     for number, path in enumerate(paths, 1):
-        name = re.sub(r"[^A-Za-z0-9_.-]", "_", path.name)[-80:]
+        name = portable_name(path.name)
         (folder / "documents").mkdir(exist_ok=True)
         (folder / "documents" / f"{number}-{name}").write_bytes(read_file(path))
     return folder_sha256(folder)
 
 
-def _assess(
-    store: Store,
-    run: ev.RunRecorded | None,
-    copies: list[str],
-    request: Request,
-    policy: Policy,
-    versions: Sequence[Version | None],
-) -> tuple[impact.Measured, Family]:
-    new, old, baseline = (version and version.model for version in versions)
-    assert new is not None
-    measured = impact.unmeasured("RWA is not measured: no portfolio was given.")
-    if request.portfolio is not None:
-        measured = impact.measure(request.portfolio, request.reading, policy, new, old, baseline)
-    if run is None:
-        why = "No backtest of this model is recorded, so there is no data."
-        return measured, comparison.not_compared(why)
-    recorded = offline(read_analysis(store, run))
-    with store.files(run, copies) as folder:
-        sources = inputs.locate(run.inputs, folder, request.data)
-        if request.portfolio is None and "portfolio" in sources:
-            reading = scope.portfolio_reading(recorded, new)
-            try:
-                measured = impact.measure(sources["portfolio"], reading, policy, new, old, baseline)
-            except InputError as error:
-                measured = impact.unmeasured(f"RWA is not measured on the backtest's portfolio: {error}")
-        try:
-            return measured, _compare(recorded, sources, policy, new, old)
-        except InputError as error:
-            if request.run_id or run.sha256 == new.sha256:
-                raise
-            # Another version's data need not hold this one's drivers.
-            why = f"The proposed version has no backtest, and cannot be tested on that of {run.reference}"
-            return measured, comparison.not_compared(f"{why}: {error}")
-
-
-def _compare(
-    recorded: Analysis, sources: dict[str, Source], policy: Policy, new: Model, old: Model | None
-) -> Family:
-    settings = validate_settings(
-        BacktestSettings, recorded.settings | {"estimates": "model"}, "The run's settings"
-    )
-    tested = {"Proposed": comparison.backtest(sources, settings, policy, new)}
-    remark = ""
-    if old is not None:
-        try:
-            tested = {"Live": comparison.backtest(sources, settings, policy, old), **tested}
-        except InputError as error:
-            remark = f"The live version cannot be tested on this data: {error}"
-    if overlaps_development(tested["Proposed"].analysis, new):
-        remark = f"The sample may overlap the proposed version's development data, which favours it. {remark}"
-    return comparison.compare(tested, remark)
+def _check_live_map(named: Mapping[str, str], old: Version | None) -> None:
+    if named and not (old and isinstance(old.model, External)):
+        raise InputError("--live-map names the columns of a live version that is external. Leave it out.")
+    if old and (unknown := [role for role in named if role not in old.numbered().roles]):
+        raise InputError(f"--live-map takes the roles {listed(old.numbered().roles)}, not '{unknown[0]}'.")
 
 
 def propose(store: Store, key: Key, reference: str, request: Request, *, rollback: bool = False) -> int:
@@ -152,12 +82,16 @@ def propose(store: Store, key: Key, reference: str, request: Request, *, rollbac
         rules_sha256 = policy_rules.rules_sha256(state.policy.event.values if state.policy else policy.values)
         copies = [path for path in state.kept(run) if path.startswith("data/")] if run else []
         portfolios, twins = scope.on_record(store, state, new.name, new.model), twins_of(store, state, new)
+    _check_live_map(request.live_map, old)
     answers = change_class.check_answers(request.answers, policy.values, "--answers")
 
     with scratch() as folder:
         documents = _documents(request.documents, folder)
         # Outside the lock, as it takes a while. The rules refuse the entry if the live version has moved.
-        measured, compared = _assess(store, run, copies, request, policy, (new, old, baseline))
+        versions = Versions(
+            new.numbered(), old and old.numbered(request.live_map), baseline and baseline.numbered()
+        )
+        measured, compared = assess(store, run, copies, request, policy, versions)
         if measured.scope and (
             why := scope.doubt(measured.scope, portfolios, policy.limits("governance").min_scope)
         ):
@@ -208,7 +142,7 @@ def _identify(
 ) -> None:
     new, old = versions
     analysis.title = f"Application for change {event.change}" + (" (rollback)" if event.rollback else "")
-    analysis.model = model_used(new)
+    attribute(analysis, new)
     analysis.facts = {"Versions": f"{old.version if old else 'none'} to {new.version}", **analysis.facts}
     analysis.settings = {"total_rwa": request.total_rwa, "answers": dict(request.answers)}
     analysis.settings["data_run"] = run and run.run_id

@@ -90,6 +90,12 @@ def _under_another_name(store: Store, state: State, change: Change) -> Iterator[
         yield f"Under another name, other estimates were red on the same data: entry {listed(entries)}."
 
 
+def _in_the_model(state: State, change: Change) -> Iterator[str]:
+    proposal = change.proposal
+    if state.version(proposal.model, proposal.version).event.model_kind == "external":
+        yield "The model runs elsewhere. Only the word of whoever supplied the data ties them to this version."
+
+
 def _in_the_policy(state: State, change: Change) -> Iterator[str]:
     proposal = change.proposal
     runs = state.runs_of_estimates(proposal.model, proposal.version)
@@ -135,6 +141,7 @@ def _in_the_findings(state: State, change: Change) -> Iterator[str]:
 def remarks(store: Store, state: State, change: Change) -> list[str]:
     return [
         *(text for _, text in standing_of(state, change).lapses),
+        *_in_the_model(state, change),
         *_in_the_runs(store, state, change),
         *_under_another_name(store, state, change),
         *_in_the_policy(state, change),

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 from pydantic import BaseModel
 
+from ...models.external import FILES
 from ..ledger.events import ChangeProposed, RunRecorded, holds_rows
 from ..ledger.keys import key_history
 from ..ledger.signing import fingerprint
@@ -55,9 +56,15 @@ def run_files(run: RunRecorded, manifest: Manifest) -> dict[str, str]:
     return {path: sha256 for path, sha256 in run.files.items() if path not in other_form}
 
 
+def model_files(state: State, run: RunRecorded) -> dict[str, str]:
+    """An external model's code and documents, with their hashes. They are carried, and never run."""
+    registered = state.version(run.model, run.version).event
+    return {path: sha256 for path, sha256 in registered.files.items() if path.startswith(f"model/{FILES}/")}
+
+
 def recorded_files(state: State, run: RunRecorded, manifest: Manifest) -> dict[str, str]:
     """Every file of the pack whose hash is in the ledger."""
-    files = run_files(run, manifest) | {PACKED_PARAMETERS: run.sha256}
+    files = run_files(run, manifest) | model_files(state, run) | {PACKED_PARAMETERS: run.sha256}
     for proposal, folder in applications(state, run, manifest):
         files |= {f"{folder}/{name}": proposal.files.get(name, "") for name in APPLICATION_FILES}
     return files

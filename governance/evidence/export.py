@@ -35,9 +35,11 @@ def _warnings(run: RunRecorded, manifest: Manifest) -> list[str]:
 
 
 def _gather(store: Store, state: State, run: RunRecorded, manifest: Manifest, folder: Path) -> None:
-    """Add to the run's files its parameters, and the applications of its model."""
-    with store.files(state.version(run.model, run.version).event, [PARAMETERS]) as registered:
-        shutil.copyfile(registered / PARAMETERS, folder / contents.PACKED_PARAMETERS)
+    """Add to the run's files its parameters and their files, and the applications of its model."""
+    version = state.version(run.model, run.version).event
+    with store.files(version, [PARAMETERS, *contents.model_files(state, run)]) as registered:
+        shutil.move(registered / PARAMETERS, folder / contents.PACKED_PARAMETERS)
+        shutil.copytree(registered, folder, dirs_exist_ok=True)
     for proposal, place in contents.applications(state, run, manifest):
         with store.files(proposal, list(contents.APPLICATION_FILES)) as application:
             shutil.copytree(application, folder / place)

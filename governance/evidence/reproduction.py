@@ -12,7 +12,7 @@ from ...validation.results import Analysis
 from ...validation.tables import Source, used_columns
 from ...version import __version__
 from ..store import inputs
-from ..store.registry import load_parameters
+from ..store.model_files import load_parameters
 from ..store.runs import PREDICTIONS, offline
 from . import corrections
 from .contents import PACKED_PARAMETERS

@@ -53,7 +53,7 @@ def _check(members: list[zipfile.ZipInfo], max_megabytes: int) -> None:
         # Only these two are unpacked in bounded steps.
         if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) or member.flag_bits & 1:
             raise refusal("damaged-pack", f"{member.filename} is encrypted or packed in an unusual way.")
-        if member.file_size > _MAX_TEXT_BYTES and not name.startswith("data/"):
+        if member.file_size > _MAX_TEXT_BYTES and not name.startswith(("data/", "model/files/")):
             raise refusal("pack-size", f"{member.filename} is over {_MAX_TEXT_BYTES >> 20} MB.")
 
 

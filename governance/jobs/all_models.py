@@ -10,9 +10,9 @@ from ...reports.files import replace_files, require_writable, write_csv
 from ...reports.index import Entry, Index, write_index
 from ...reports.report import REJECTED
 from ...validation.checks.inspection import ChecksFailedError
-from ...validation.tables.toml_files import read_toml
+from ...validation.tables.toml_files import located, read_toml
 from .backtest import Progress, gate_failure, run_job
-from .backtest_file import load_job, located
+from .backtest_file import load_job
 
 _SHARED = ("year", "policy", "fail_on", "report", "read")  # keys above the list, which hold for every model
 _OPTIONS = ("year", "policy", "fail_on", "out", "read")

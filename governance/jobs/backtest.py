@@ -9,10 +9,12 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from ...errors import CreditproofWarning, RefusedError
 from ...models.base import Model, Philosophy
+from ...models.external import External
 from ...models.recording import recording
 from ...reports.presentation import present
 from ...reports.report import Report
 from ...validation.backtest import pipeline
+from ...validation.backtest.parameters.choice import settings_for
 from ...validation.backtest.settings import BacktestSettings, Challenger, Engine, ParameterName
 from ...validation.checks.inspection import KnownChecks
 from ...validation.engines import opened
@@ -82,18 +84,25 @@ def policy_of(job: Job, store: "Store | None") -> Policy:
     return in_force(store.read())
 
 
+def settings_of(job: Job, version: "Version | None") -> BacktestSettings:
+    if version is None or not isinstance(version.model, External):
+        return job.settings
+    with opened(job.sources, job.settings.engine, job.master) as tables:
+        return settings_for(version.numbered(), tables, job.settings)
+
+
 @recording()
 @used_columns.watching()
 def run_job(job: Job, progress: Progress = _quiet, store: "Store | None" = None) -> Report:
     presentation = job.report.load()
     store, version = open_version(job, job.model, store) if job.model else (None, None)
-    settings, policy = job.settings, policy_of(job, store)
+    settings, policy = settings_of(job, version), policy_of(job, store)
     if store:
         store.require_writable()
     if job.challenger:
         other = open_version(job, job.challenger, store)[1]
         challenger = Challenger(name=str(other), sha256=other.sha256, parameters=other.model.to_dict())
-        challenger.attachment = other.model.attachment
+        challenger.attachments = other.model.attachments
         settings = settings.model_copy(update={"challenger_model": challenger})
     report = run_backtest(
         job.sources, settings, policy, version.model if version else None, progress, job.master

@@ -15,7 +15,7 @@ from ...validation.engines import engine_for
 from ...validation.policy import Policy
 from ...validation.spark.sources import is_table_name, is_url
 from ...validation.tables import ReadSettings, Source, SqlSource
-from ...validation.tables.toml_files import read_toml, validate_settings
+from ...validation.tables.toml_files import located, read_toml, validate_settings
 
 TABLES = ("defaults", "portfolio", "cashflows", "ratings")
 
@@ -48,11 +48,6 @@ class Job:
     folder: Path | None = None  # of the TOML file
     policy_file: Path | None = None
     names_policy: bool = False  # if not, a run against a model takes the policy in force
-
-
-def located(folder: Path, name: str) -> Path:
-    """A path as a TOML file gives it: relative to the file, and perhaps written on Windows."""
-    return folder / Path(name.replace("\\", "/")).expanduser()
 
 
 def _toml_file(data: Source) -> Path | None:

@@ -6,8 +6,10 @@ from ...models.base import Model
 from ...models.recording import recording
 from ...reports.report import Report
 from ...validation.capital.analysis import analyse
+from ...validation.capital.exposures import exposures_spec
 from ...validation.policy import Policy
 from ...validation.results import Analysis
+from ...validation.supplied import reading_of
 from ...validation.tables import ReadSettings, Source, used_columns
 from ..store.registry import resolve
 from ..store.runs import record_run
@@ -29,6 +31,10 @@ def capital(
     """With a version, the run is recorded against it."""
     store = Store.open() if reference else None
     version = resolve(store, reference) if store and reference else None
+    if version:
+        reading = reading_of(
+            version.numbered(), [(source, exposures_spec(version.model))], reading, is_for_it=True
+        )
     analysis, rows = analyse(source, reading, policy, version and version.model, regime, day)
     report = Report(analysis, {"portfolio": source}, {LISTING: rows.reset_index()})
     if store and version:

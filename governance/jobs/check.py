@@ -13,7 +13,7 @@ from ...validation.tables.matching import roles_named
 from ...validation.tables.peek import headers_of
 from ...validation.tables.reader import request_for
 from ...validation.wording import listed
-from .backtest import open_version, policy_of
+from .backtest import open_version, policy_of, settings_of
 from .backtest_file import Job
 from .other_tables import KINDS
 
@@ -80,10 +80,9 @@ def _other_kind(job: Job, refusal: ChecksFailedError) -> str | None:
 
 def _backtest(job: Job) -> dict[str, Any]:
     store, version = open_version(job, job.model, None) if job.model else (None, None)
-    with opened(job.sources, job.settings.engine, job.master) as tables:
-        return pipeline.prepare(
-            tables, job.settings, policy_of(job, store), version and version.model
-        ).inspection.summary()
+    settings, policy = settings_of(job, version), policy_of(job, store)
+    with opened(job.sources, settings.engine, job.master) as tables:
+        return pipeline.prepare(tables, settings, policy, version and version.model).inspection.summary()
 
 
 def _other(job: Job, name: str) -> dict[str, Any]:

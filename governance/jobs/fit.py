@@ -1,18 +1,14 @@
 """Estimates a model from data, and registers it as a version."""
 
-import warnings
-from collections.abc import Sequence
-from typing import Any
-
 from ...errors import InputError
 from ...reports.report import Report
 from ...validation.estimation.fitting import lgd
 from ...validation.estimation.fitting.request import Estimated, Request
 from ...validation.estimation.term_structure import fit as term_structure
-from ...validation.policy import Policy
-from ...validation.tables import ReadSettings, Source
+from ...validation.recalibration import analysis as recalibration
+from ...validation.recalibration.terms import Terms
 from ..store.registry import register, resolve
-from ..store.runs import model_used
+from ..store.runs import attribute
 from ..store.store import Store
 
 _FITTERS = dict.fromkeys(lgd.FITTERS, lgd.fit) | {"pd-forward-intensity": term_structure.fit}
@@ -21,15 +17,19 @@ _FITTERS = dict.fromkeys(lgd.FITTERS, lgd.fit) | {"pd-forward-intensity": term_s
 def _registered(store: Store, name: str, estimated: Estimated) -> tuple[Report, bool]:
     """The report, and whether the version is new."""
     version, new = register(store, name, estimated.model)
-    estimated.analysis.model = model_used(version)
+    attribute(estimated.analysis, version)
     return Report(estimated.analysis, files=estimated.files), new
 
 
 def fit(name: str, kind: str, request: Request) -> tuple[Report, bool]:
     if kind not in _FITTERS:
         message = f"--kind is {kind!r}. These can be fitted: {', '.join(_FITTERS)}."
-        if kind == "lgd-sklearn":
-            message += " Register your own estimator with creditproof.register_estimator."
+        if kind.endswith("-sklearn"):
+            message += " Register your own estimator with `model import`, or creditproof.register_estimator."
+        elif kind in ("pd-grades", "ccf-grades"):
+            message += " Register a table of grades, and `model recalibrate` estimates their values."
+        else:
+            message += ' A model that runs elsewhere is registered with kind = "external".'
         raise InputError(message)
     if "horizons" in request.given and kind != "pd-forward-intensity":
         raise InputError(f"A {kind} model takes no --horizons.")
@@ -37,7 +37,7 @@ def fit(name: str, kind: str, request: Request) -> tuple[Report, bool]:
     return _registered(Store.open(), name, estimated)
 
 
-def recalibrate(reference: str, request: Request) -> tuple[Report, bool]:
+def recalibrate(reference: str, request: Request, terms: Terms) -> tuple[Report, bool]:
     """A bare name stands for the model's latest version."""
     store = Store.open()
     if not set(reference) & set("/@"):
@@ -45,29 +45,11 @@ def recalibrate(reference: str, request: Request) -> tuple[Report, bool]:
     old = resolve(store, reference)
     if old.model.kind == "pd-forward-intensity":
         raise InputError(f"{old} is a term structure, which is not recalibrated. Use `model fit` again.")
-    estimated = lgd.recalibrate(old.model, request)
+    if old.model.parameter in ("pd", "ccf"):
+        estimated = recalibration.recalibrate(old.numbered(), request, terms)
+    elif option := next(iter(terms.given()), None):
+        raise InputError(f"--{option.replace('_', '-')} is for PD and CCF. An LGD model takes --margin.")
+    else:
+        estimated = lgd.recalibrate(old.model, request)
     estimated.analysis.facts["Recalibrated from"] = str(old)
     return _registered(store, old.name, estimated)
-
-
-def register_estimator(
-    name: str,
-    estimator: Any,
-    data: Source,
-    *,
-    drivers: Sequence[str] | None = None,
-    downturn_add_on: float | None = None,
-    margin: float | None = None,
-) -> str:
-    """Register a fitted scikit-learn regressor of LGD, and return its version, such as "own-lgd/1".
-
-    `data` is its development sample, with `realised_lgd`: a DataFrame or the path of a table. `drivers` names
-    its columns, in order, if it was fitted on an array. Bad input raises `InputError`.
-    """
-    given = {"downturn_add_on": downturn_add_on, "margin": margin}
-    given = {key: value for key, value in given.items() if value is not None}
-    request = Request(data, ReadSettings(), Policy.load(), list(drivers or ()), given=given)
-    estimated = lgd.adopt(estimator, request)
-    for text in estimated.analysis.warnings:
-        warnings.warn(text, stacklevel=2)
-    return str(register(Store.open(), name, estimated.model)[0])

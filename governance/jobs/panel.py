@@ -9,8 +9,7 @@ from ...reports.report import Report
 from ...validation.policy import Policy
 from ...validation.studies.panel.analysis import PANEL_FILE, PanelSettings, analyse
 from ...validation.tables import ReadSettings
-from ...validation.tables.toml_files import read_toml, validate_settings
-from .backtest_file import located
+from ...validation.tables.toml_files import located, read_toml, validate_settings
 
 _TABLES = ("loans", "events", "accounts", "market")
 

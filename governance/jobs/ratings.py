@@ -13,8 +13,7 @@ from ...validation.policy import Policy
 from ...validation.studies.ratings.analysis import analyse
 from ...validation.studies.ratings.settings import RatingsSettings
 from ...validation.tables import ReadSettings, Source, SqlSource
-from ...validation.tables.toml_files import read_toml, validate_settings
-from .backtest_file import located
+from ...validation.tables.toml_files import located, read_toml, validate_settings
 
 
 class _RatingsFile(RatingsSettings):

@@ -8,8 +8,7 @@ from ...reports.files import replace_files
 from ...reports.presentation import ReportSettings, present
 from ...reports.report import Report
 from ...validation.results import Analysis
-from ...validation.tables.toml_files import read_toml, validate_settings
-from .backtest_file import located
+from ...validation.tables.toml_files import located, read_toml, validate_settings
 
 
 def _stored(source: str) -> tuple[Analysis, Path | None]:

@@ -24,6 +24,8 @@ def score(
     if out.resolve() == source.resolve():
         raise InputError(f"{out} is the input, and would be lost. Choose another --out.")
     model, inputs = version.model, version.model.inputs()
+    if not model.computes:
+        raise InputError(f"{version} is external, so only the system where it runs can score rows.")
     monthly = isinstance(model, PdForwardIntensity)
     if horizons and not monthly:
         raise InputError(f"{version} is a {model.kind} model, which has no horizons. Leave out --horizon.")

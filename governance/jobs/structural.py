@@ -16,7 +16,8 @@ from ...validation.studies.structural import mortgage as mortgage_suite
 from ...validation.studies.structural import waterfall as waterfall_suite
 from ...validation.studies.structural.waterfall import Settings
 from ...validation.tables import ReadSettings, Source, used_columns
-from ..store.registry import load_parameters, resolve
+from ..store.model_files import load_model
+from ..store.registry import resolve
 from ..store.runs import record_run
 from ..store.store import Store
 
@@ -41,7 +42,7 @@ def _run(
     if reference and parameters:
         raise InputError("--model and --parameters each give the parameters. Keep one.")
     if not reference:
-        return report_of(_of_kind(load_parameters(parameters), kind, parameters) if parameters else None)
+        return report_of(_of_kind(load_model(parameters), kind, parameters) if parameters else None)
     store = Store.open()
     version = resolve(store, reference)
     report = report_of(_of_kind(version.model, kind, version))

@@ -1,6 +1,7 @@
 """Where the environment says that the store is."""
 
 import os
+import sys
 from pathlib import Path
 from typing import NamedTuple
 
@@ -41,10 +42,25 @@ def _check_kind(uri: str) -> None:
         )
 
 
-def from_environment() -> Addresses:
+def _is_set_by_the_program(uri: str) -> bool:
+    """`mlflow.set_tracking_uri` writes the variable too, for the program's own experiments."""
+    mlflow = sys.modules.get("mlflow")
+    if mlflow is None:
+        return False
+    held = os.environ.pop("MLFLOW_TRACKING_URI")
+    try:
+        return mlflow.is_tracking_uri_set()
+    finally:
+        os.environ["MLFLOW_TRACKING_URI"] = held
+
+
+def from_environment(*, ignoring_lone_mlflow: bool = False) -> Addresses:
+    """An MLflow without a ledger is refused, unless it is known to be there for other work than ours."""
     folder = Path(os.environ.get("CREDITPROOF_STORE") or ".creditproof")
     uri = os.environ.get("MLFLOW_TRACKING_URI") or None
     url = os.environ.get("CREDITPROOF_LEDGER_URL")
+    if uri and not url and (ignoring_lone_mlflow or _is_set_by_the_program(uri)):
+        uri = None
     if uri:
         _check_kind(uri)
     if uri and uri.startswith("sqlite:"):

@@ -1,22 +1,21 @@
 """Model versions in MLflow's registry. Their parameters never change, and the ledger holds their hash."""
 
-import json
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 from ...errors import InputError, RefusedError
 from ...models.base import Model, canonical_json
 from ...models.diff import flatten, same_estimates
-from ...models.kinds import parse_model
-from ...validation.tables.toml_files import read_toml
+from ...models.kinds import changed
+from ...validation.supplied import Numbered
 from ...version import __version__
 from ..files import folder_sha256, read_file
 from ..ledger.events import VersionRegistered
 from ..ledger.state import State
 from ..scratch import scratch
+from .model_files import load_parameters
 from .store import Store
 
 PARAMETERS = "model/parameters.json"
@@ -34,18 +33,8 @@ class Version:
     def __str__(self) -> str:
         return f"{self.name}/{self.version}"
 
-
-def load_parameters(path: Path | str) -> Model:
-    """The model in a TOML or JSON file."""
-    path = Path(path)
-    if path.suffix.lower() != ".json":
-        return parse_model(read_toml(path), str(path))
-    data = read_file(path)
-    try:
-        parameters = json.loads(data)
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"{path} is not valid JSON: {error}.") from error
-    return parse_model(parameters if isinstance(parameters, dict) else {}, str(path))
+    def numbered(self, named: Mapping[str, str] | None = None) -> Numbered:
+        return Numbered(self.model, self.version, named or {})
 
 
 def register(store: Store, name: str, model: Model) -> tuple[Version, bool]:
@@ -53,10 +42,10 @@ def register(store: Store, name: str, model: Model) -> tuple[Version, bool]:
     if not re.fullmatch(_NAME, name):
         raise InputError(f"{name!r} cannot name a model. Use up to 100 letters, digits, '_', '.' and '-'.")
     # A copy with updates has skipped validation.
-    model = parse_model(model.to_dict()).with_attachment(model.attachment)
-    if model.attachment_name and model.attachment is None:
+    model = changed(model, {})
+    if model.attached().keys() - model.attachments.keys():
         raise InputError(
-            f"A {model.kind} model is registered from Python, by creditproof.register_estimator."
+            f"A {model.kind} model is registered by `model import`, or creditproof.register_estimator."
         )
     with store.writing() as state:
         if new := _find(state, name, model) is None:
@@ -89,12 +78,15 @@ def _create(store: Store, name: str, model: Model) -> None:
     if foreign := store.tracking.versions(name).keys() - store.read().versions.get(name, {}).keys():
         raise InputError(f"MLflow has a {name}/{min(foreign)} that the ledger does not. Use another name.")
     tags = {SHA256_TAG: model.sha256, "creditproof.kind": model.kind, "creditproof.model": name}
+    if model.lineage:
+        tags |= {f"creditproof.source.{key}": str(value) for key, value in model.lineage if value}
     run_id = store.start_run(f"register {name}", tags)
     with scratch() as folder:
         (folder / "model").mkdir()
         (folder / PARAMETERS).write_bytes(canonical_json(model.to_dict()))
-        if model.attachment is not None:
-            (folder / "model" / str(model.attachment_name)).write_bytes(model.attachment)
+        for path, data in model.attachments.items():
+            (folder / "model" / path).parent.mkdir(parents=True, exist_ok=True)
+            (folder / "model" / path).write_bytes(data)
         (folder / "model/requirements.txt").write_bytes(f"creditproof>={__version__}\n".encode())
         Packaging(run_id=run_id).add_flavor(
             "python_function", loader_module="creditproof.governance.pyfunc", data="parameters.json"
@@ -173,7 +165,9 @@ def resolve(store: Store, reference: str) -> Version:
             raise InputError(f"There is no {name}@{alias}: {why}. Name a version, such as {name}/{latest}.")
         registered = state.version(name, number).event
         model = _parameters(store, registered)
-        if model.attachment_name:
-            with store.files(registered, [path := f"model/{model.attachment_name}"]) as folder:
-                model = model.with_attachment(read_file(folder / path))
+        if attached := model.attached():
+            with store.files(registered, [f"model/{path}" for path in attached]) as folder:
+                model = model.with_attachments(
+                    {path: read_file(folder / "model" / path) for path in attached}
+                )
         return Version(name, number, model, registered.sha256)

@@ -29,7 +29,7 @@ def overlaps_development(analysis: Analysis, model: Model) -> bool:
     if sample is None or built is None:
         return False
     if not (built.first_date or built.last_date):
-        return built.profile is not None  # fitted on undated rows, which no sample can be shown to avoid
+        return built.is_undated
     if sample.first_date is None or sample.last_date is None:
         return True
     first, last = (built.first_date or date.min).year, (built.last_date or date.max).year

@@ -28,10 +28,13 @@ if TYPE_CHECKING:
 RESULTS, PREDICTIONS = "results.json", "predictions.json"
 
 
-def model_used(version: Version) -> ModelUsed:
-    return ModelUsed(
+def attribute(analysis: Analysis, version: Version) -> None:
+    """Name the version that the analysis is of, and say so if its estimates were supplied."""
+    analysis.model = ModelUsed(
         name=version.name, version=version.version, kind=version.model.kind, sha256=version.sha256
     )
+    if provenance := version.model.provenance():
+        analysis.facts["Estimates"] = provenance
 
 
 def record_run(store: Store, version: Version, report: "Report") -> str:
@@ -39,7 +42,7 @@ def record_run(store: Store, version: Version, report: "Report") -> str:
     from .tracking import VERDICT_TAG
 
     analysis = report.analysis
-    analysis.model = model_used(version)
+    attribute(analysis, version)
     with store.writing() as state, scratch() as folder:
         policy, twins = in_force(state), twins_of(store, state, version)
         keep = all(each["governance"]["keep_inputs"] for each in (analysis.policy["values"], policy.values))

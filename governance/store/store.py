@@ -52,9 +52,11 @@ class Store:
             layout.read_marker(self.folder)
 
     @classmethod
-    def open(cls, folder: Path | None = None) -> Self:
-        """The store in `folder`, or else the one that the environment names."""
-        return cls(*addresses.from_environment()) if folder is None else cls(folder)
+    def open(cls, folder: Path | None = None, *, ignoring_lone_mlflow: bool = False) -> Self:
+        """The store in `folder`, or else the one that `addresses.from_environment` gives."""
+        if folder is not None:
+            return cls(folder)
+        return cls(*addresses.from_environment(ignoring_lone_mlflow=ignoring_lone_mlflow))
 
     @property
     def is_local(self) -> bool:

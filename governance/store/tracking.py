@@ -69,7 +69,7 @@ def _if_exists(get: Callable[..., T], *arguments: str) -> T | None:
         return None
 
 
-def _without_secrets(text: str) -> str:
+def without_secrets(text: str) -> str:
     return re.sub(r"(?i)(?<=://)[^/\s]*@|(?<=password=)[^&\s]*", "", text)
 
 
@@ -90,7 +90,7 @@ def _file_failures() -> Iterator[None]:
     try:
         yield
     except OSError as error:  # which includes a server's refusal
-        raise ServiceError(_without_secrets(f"MLflow's files cannot be used: {cause_of(error)}.")) from error
+        raise ServiceError(without_secrets(f"MLflow's files cannot be used: {cause_of(error)}.")) from error
 
 
 class Tracking:
@@ -107,9 +107,7 @@ class Tracking:
         try:
             yield
         except (MlflowException, SQLAlchemyError) as error:
-            raise ServiceError(
-                _without_secrets(f"MLflow at {self.uri} failed: {cause_of(error)}.")
-            ) from error
+            raise ServiceError(without_secrets(f"MLflow at {self.uri} failed: {cause_of(error)}.")) from error
 
     @cached_property
     def _client(self) -> MlflowClient:
@@ -123,7 +121,7 @@ class Tracking:
                     http_request(credentials, "/health", "GET", max_retries=0, timeout=CONNECT_SECONDS)
             except MlflowException as error:
                 raise ServiceError(
-                    f"The MLflow server at {_without_secrets(self.uri)} cannot be reached. "
+                    f"The MLflow server at {without_secrets(self.uri)} cannot be reached. "
                     "Check MLFLOW_TRACKING_URI, and that the server is running."
                 ) from error
         elif is_older_schema(parse_url(self.uri, "MLFLOW_TRACKING_URI")):

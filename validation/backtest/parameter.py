@@ -157,6 +157,11 @@ class Backtest:
         return [table for table in (self.cases, self.portfolio) if table]
 
     @property
+    def computed_model(self) -> Model | None:
+        """The model, unless its estimates can only be supplied."""
+        return self.model if self.model and self.model.computes else None
+
+    @property
     def philosophy(self) -> Philosophy | None:
         return self.settings.philosophy or (self.model.philosophy if self.model else None)
 

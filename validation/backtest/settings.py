@@ -18,7 +18,7 @@ class Challenger(BaseModel):
     name: str  # NAME/VERSION
     sha256: str
     parameters: dict[str, Any]
-    attachment: bytes | None = Field(default=None, exclude=True, repr=False)  # a rerun does without it
+    attachments: dict[str, bytes] = Field(default={}, exclude=True, repr=False)  # a rerun does without them
 
 
 class BacktestSettings(BaseModel):

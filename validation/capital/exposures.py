@@ -9,17 +9,18 @@ import pandas as pd
 
 from ...errors import InputError
 from ...models.base import Model
+from ...models.external import ESTIMATE, External
 from ..checks import rules
 from ..checks.columns import column_rules
 from ..checks.inspection import Inspection
-from ..scoring import model_inputs
+from ..scoring import estimates_of, model_inputs
 from ..tables import Role, Table, TableSpec, missing_role_message
-from ..tables.ccf import COMMITMENTS, DRAWN, LIMIT, UNDRAWN
+from ..tables.ccf import COMMITMENTS, DRAWN, LIMIT, PREDICTED_CCF, PREDICTED_EAD, UNDRAWN
 from ..tables.lgd import DOWNTURN_LGD, PORTFOLIO
 from ..tables.names import name_key
 from ..tables.pd import RATINGS
 from ..tables.roles import names
-from ..wording import counted
+from ..wording import capitalised, counted
 from .formula import CLASSES, COLLATERAL, WHOLESALE
 
 EXPOSURES = TableSpec(
@@ -46,18 +47,22 @@ CLASS_NAMES = {name_key(name): name for name in CLASSES} | {
 }
 _COLLATERAL_NAMES = {name_key(name): name for name in (*COLLATERAL, "unsecured")} | {"none": "unsecured"}
 # The columns that a model replaces, if its `predict` gives them.
-_ESTIMATES = ("pd", "predicted_lgd", "downturn_lgd", "predicted_ccf", "ead")
+_ESTIMATES = ("pd", "predicted_lgd", "downturn_lgd", "predicted_ccf", "predicted_ead", "ead")
+IN_DEFAULT = ("elbe", "lgd-in-default")  # parameters for which no capital is worked out
 _NEEDED = "Capital must cover every exposure: complete the rows."
 
 
 def exposures_spec(model: Model | None) -> TableSpec:
     """A book may hold a grade for each parameter, and a model must get its own. A CCF needs the balances."""
+    if model and model.parameter == "ead":
+        return replace(EXPOSURES, roles=(*EXPOSURES.roles, PREDICTED_EAD))
     own = {"pd": RATINGS, "ccf": COMMITMENTS}.get(model.parameter if model else "")
     if own is None:
         return EXPOSURES
     roles = [own.role("grade") or role if role.name == "grade" else role for role in EXPOSURES.roles]
     balances = (replace(DRAWN, fallbacks=()), UNDRAWN, LIMIT) if own is COMMITMENTS else ()
-    return replace(EXPOSURES, roles=(*roles, *balances))
+    supplied = (PREDICTED_CCF,) if balances and isinstance(model, External) else ()
+    return replace(EXPOSURES, roles=(*roles, *balances, *supplied))
 
 
 def _converted(table: Table, ccf: pd.Series) -> pd.Series:
@@ -99,13 +104,32 @@ def capital_estimates(estimates: pd.DataFrame) -> dict[str, pd.Series]:
     return {name: estimates.loc[:, name] for name in _ESTIMATES if name in estimates}
 
 
+def why_no_capital(model: Model) -> str:
+    if isinstance(model, External):
+        return f"capital is not worked out for a model of {model.parameter}"
+    return f"a {model.kind} model estimates nothing that the risk weights use"
+
+
+def _own_estimates(table: Table, model: Model) -> pd.DataFrame:
+    if model.computes:
+        return model.predict(model_inputs(table, model))
+    if (supplied := estimates_of(table, model)) is None:
+        raise InputError(
+            f"The model is external, so {table.source} must supply its estimates, in a column "
+            f"{ESTIMATE[model.parameter]}. Add it, or name it with --map."
+        )
+    return supplied
+
+
 def with_estimates(table: Table, model: Model | None) -> pd.DataFrame:
     """The table's columns, with the model's estimates in place of the file's."""
     if model is None:
         return table.frame
-    own = capital_estimates(model.predict(model_inputs(table, model)))
+    own = {} if model.parameter in IN_DEFAULT else capital_estimates(_own_estimates(table, model))
     if not own:
-        raise InputError(f"A {model.kind} model estimates nothing that the risk weights use.")
+        raise InputError(f"{capitalised(why_no_capital(model))}.")
+    if "predicted_ead" in own:
+        own["ead"] = own.pop("predicted_ead")
     if "predicted_ccf" in own:
         own["ead"] = _converted(table, own.pop("predicted_ccf"))
     if "pd" in own and table.has("pd"):  # being in default is a fact, which no model's PD undoes

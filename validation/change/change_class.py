@@ -15,7 +15,7 @@ DUTIES: dict[ChangeClass, str] = {
     "notify_before": "The supervisor is notified {notice_months} months before activation.",
     "notify_after": "The supervisor is notified afterwards, at least yearly.",
 }
-_NOT_METHOD = {"description", "development"}
+_NOT_METHOD = {"description", "development", "lineage"}
 
 
 class Trigger(NamedTuple):
@@ -102,7 +102,7 @@ def _by_parameters(old: Model, new: Model) -> list[Trigger]:
             Trigger("fundamental_method", "material", f"The method changes in: {listed(changed)}.")
         )
     grades = len(old.grade_estimates()), len(new.grade_estimates())
-    if grades[0] != grades[1]:
+    if grades[0] != grades[1] and old.computes and new.computes:  # supplied grades are not counted
         text = f"The number of grades goes from {grades[0]} to {grades[1]}."
         triggers.append(Trigger("number_of_grades", "notify_before", text))
     fields = {each.parameter.partition(".")[0].partition("[")[0] for each in diff(old, new)}

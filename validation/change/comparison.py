@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ...models.base import Model
 from ..backtest import pipeline
+from ..backtest.parameters.choice import settings_for
 from ..backtest.parameters.pd.obligor_sample import outcomes
 from ..backtest.samples.groups import Part, counts, rows_in
 from ..backtest.samples.sample import weights
@@ -21,6 +21,7 @@ from ..statistics.arrays import Floats
 from ..statistics.cells import Cells, linearised_error
 from ..statistics.mass import Mass
 from ..statistics.ranking import concordance
+from ..supplied import Numbered
 from ..tables import Source
 from ..verdicts.family import Family
 from ..wording import points
@@ -145,11 +146,26 @@ class Tested(NamedTuple):
     analysis: Analysis
     rows: pd.DataFrame  # the sample by row of the file: `realised`, `predicted` and perhaps `ead` or `count`
 
+    @property
+    def columns(self) -> dict[str, str]:
+        """By role, in all its tables."""
+        roles = (role for table in self.analysis.inputs for role in table.mapping)
+        return {role: str([table.mapping.get(role) for table in self.analysis.inputs]) for role in roles}
+
 
 def backtest(
-    sources: Mapping[str, Source], settings: BacktestSettings, policy: Policy, model: Model
+    sources: Mapping[str, Source],
+    settings: BacktestSettings,
+    policy: Policy,
+    version: Numbered,
+    *,
+    is_for_it: bool,
 ) -> Tested:
-    finished = pipeline.run(sources, settings, policy, model)
+    """On the version's own estimates. `settings` are those of a run, which `is_for_it` or for another."""
+    settings = settings_for(version, sources, settings, is_for_it=is_for_it)
+    if version.model.computes or settings.estimates == "model":
+        settings = settings.model_copy(update={"estimates": "model" if version.model.computes else None})
+    finished = pipeline.run(sources, settings, policy, version.model)
     if finished.backtest.parameter.outcome_is == "flag":
         return Tested(
             finished.analysis, outcomes(Part.during(settings.year).of(finished.backtest.cases.frame))

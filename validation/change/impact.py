@@ -1,38 +1,39 @@
-"""What a change does to the same exposures at the same date: capital, expected loss and grades."""
+"""What a change does to the same exposures at the same date: capital and expected loss."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
 from ...errors import InputError
-from ...models.base import Model
-from ...models.labels import label_key
+from ...models.external import External
 from ..capital.analysis import total
 from ..capital.exposures import (
+    IN_DEFAULT,
     absent_roles,
     capital_estimates,
     checked,
     exposures_spec,
     take_date,
+    why_no_capital,
     with_estimates,
 )
 from ..capital.formula import CLASSES, Regime, risk_weights
 from ..checks.inspection import Inspection
 from ..checks.scope import scope_of
-from ..exhibits import HeatMap
 from ..policy import Policy
 from ..records import column
 from ..results import Description, Input, Result, Scope
-from ..scoring import absent_inputs, model_inputs
-from ..statistics.arrays import cross_total
-from ..statistics.ranking import spearman
-from ..statistics.stability import psi
+from ..scoring import estimates_of
+from ..supplied import Numbered, are_told_apart, how_to_supply, reading_of, version_named
 from ..tables import ReadSettings, Source, Table, read_table
 from ..verdicts.family import Family
 from ..wording import listed, money
 from .change_class import Impact
+from .migration import migration
 
+_EARLIER = {"old": "live version", "baseline": "last material version"}
 _AMOUNTS = [
     column("old", "Live", "money"),
     column("new", "Proposed", "money"),
@@ -62,27 +63,6 @@ _CAPITAL_TESTS = {
         statistic="Change",
         unit="money",
         columns=_AMOUNTS,
-    ),
-}
-_MIGRATION_TESTS = {
-    "migration.rank_correlation": Description(
-        title="Rank order",
-        question="Do the two versions put the exposures in the same order?",
-        method="Spearman's correlation of their estimates, with mid-ranks.",
-        statistic="Correlation",
-    ),
-    "migration.moved": Description(
-        title="Exposures that change grade",
-        question="How many exposures get another grade?",
-        method="The share, by count, whose grade has another name under the proposed version.",
-        statistic="Share",
-        unit="percent",
-    ),
-    "migration.psi": Description(
-        title="Shift in the grade distribution",
-        question="Are the grades filled as before?",
-        method="The population stability index of the shares by grade name, live against proposed.",
-        statistic="PSI",
     ),
 }
 
@@ -120,61 +100,6 @@ def _movement(test: str, scope: dict[str, str], n: int, old: float | None, new: 
     return Result(test=test, scope=scope, n=n, statistic=change, verdict="info", reason=text, details=details)
 
 
-def _estimates(table: Table, model: Model) -> pd.DataFrame | None:
-    """None unless the model scores every row."""
-    if absent_inputs(table, model):
-        return None
-    estimates = model.predict(model_inputs(table, model))
-    return None if estimates.iloc[:, 0].isna().to_numpy().any() else estimates
-
-
-def _migration(old: Model, new: Model, before: pd.DataFrame, after: pd.DataFrame, impact: Impact) -> Family:
-    def result(test: str, value: float | None, text: str) -> Result:
-        verdict = "grey" if value is None else "info"
-        return Result(test=test, n=len(after), statistic=value, verdict=verdict, reason=text)
-
-    # Estimates are the first column of every kind.
-    rho = impact.rank_correlation = spearman(before.iloc[:, 0], after.iloc[:, 0]).statistic
-    flat = [frame.iloc[:, 0].nunique() == 1 for frame in (before, after)]
-    if flat[0] != flat[1]:
-        impact.doubts.append("One version gives every exposure the same estimate, and the other ranks them.")
-    text = "A version gives all the same estimate."
-    if rho is not None:
-        text = f"The estimates' rank correlation is {rho:.3f}."
-    results, exhibits = [result("migration.rank_correlation", rho, text)], []
-    if "grade" in before and "grade" in after:
-        names = [list(model.grade_estimates()) for model in (old, new)]
-        codes = [
-            pd.Index(n).get_indexer(pd.Index(f["grade"])) for n, f in zip(names, (before, after), strict=True)
-        ]
-        counts = cross_total(codes[0], codes[1], None, (len(names[0]), len(names[1])))
-        keys = [[label_key(name) for name in each] for each in names]
-        moved = float(counts[np.not_equal.outer(np.array(keys[0]), np.array(keys[1]))].sum() / len(after))
-        shares = [
-            dict(zip(k, counts.sum(axis=axis), strict=True)) for k, axis in zip(keys, (1, 0), strict=True)
-        ]
-        shift = impact.grade_psi = psi(*shares).statistic
-        results.insert(0, result("migration.moved", moved, f"{moved:.1%} of the exposures change grade."))
-        text = f"The grade distribution shifts by a PSI of {shift:.3f}."
-        results.append(result("migration.psi", shift, text))
-        exhibits.append(
-            HeatMap(
-                test="migration.moved",
-                title="Exposures by live and proposed grade",
-                rows=names[0],
-                columns=names[1],
-                values=counts.tolist(),
-                row_label="Live grade",
-                column_label="Proposed grade",
-                unit="count",
-                diagonal=keys[0] == keys[1],
-            )
-        )
-    tests = {each.test: _MIGRATION_TESTS[each.test] for each in results}
-    question = "Which exposures are ranked differently?"
-    return Family("migration", "Migration", question, tests, results, exhibits)
-
-
 def _capital(weighed: dict[str, pd.DataFrame], classes: pd.Series, measured: Measured) -> None:
     def amount(version: str, name: str, rows: pd.Series) -> float | None:
         return total(weighed[version].loc[rows, name]) if version in weighed else None
@@ -203,33 +128,59 @@ def _capital(weighed: dict[str, pd.DataFrame], classes: pd.Series, measured: Mea
     measured.families.insert(0, family)
 
 
-def measure(
-    source: Source,
-    reading: ReadSettings,
-    policy: Policy,
-    new: Model,
-    old: Model | None,
-    baseline: Model | None,
-) -> Measured:
-    """`baseline` is the version of the last material approval. What cannot be measured becomes a doubt."""
-    table = read_table(source, exposures_spec(new), reading)
-    inspection, measured = Inspection([table]), Measured()
-    day, doubts = take_date(table, inspection, None), measured.impact.doubts
-    measured.scope = scope_of(table)
-    measured.facts["Scope"] = f"{len(table.frame):,} exposures" + (f" on {day}" if day else "")
+@dataclass
+class _Applied:
+    """One version on the exposures, each read with its own columns."""
 
-    models, estimates = {"new": new}, {"new": _estimates(table, new)}
-    earlier = [("old", old, "live version"), ("baseline", baseline, "last material version")]
-    for version, model, words in earlier:
-        if model is not None and (scored := _estimates(table, model)) is not None:
-            models[version], estimates[version] = model, scored
-        elif model is not None:
-            doubts.append(f"The {words} cannot score every exposure in {table.source}.")
+    version: Numbered
+    table: Table
+    estimates: pd.DataFrame | None  # None unless every row has one
 
-    if estimates["new"] is not None and not capital_estimates(estimates["new"]):
-        doubts.append(f"RWA is not measured: a {new.kind} model estimates nothing that the risk weights use.")
-    elif absent := absent_roles(with_estimates(table, new)):
-        if estimates["new"] is None:
+    @classmethod
+    def to(cls, table: Table, version: Numbered) -> "_Applied":
+        estimates = estimates_of(table, version.model)
+        is_whole = estimates is not None and not estimates.iloc[:, 0].hasnans
+        return cls(version, table, estimates if is_whole else None)
+
+    def is_apart_from(self, other: "_Applied") -> bool:
+        return are_told_apart(self.version, other.version, self.table.mapping, other.table.mapping)
+
+
+def _earlier(source: Source, reading: ReadSettings, version: Numbered, proposed: _Applied) -> _Applied:
+    spec, table = exposures_spec(version.model), proposed.table
+    if any(isinstance(each.model, External) for each in (version, proposed.version)):
+        table = read_table(source, spec, reading_of(version, [(source, spec)], reading, is_for_it=False))
+        take_date(table, Inspection([table]), None)
+    return _Applied.to(table, version)
+
+
+def _why_unusable(name: str, earlier: _Applied, proposed: _Applied) -> str | None:
+    whose, source, version = _EARLIER[name], earlier.table.source, earlier.version
+    # A column without a version's number holds today's estimates, and never those of a past version.
+    is_unnamed = name == "baseline" and version_named(earlier.table.mapping.get(version.estimate)) is None
+    if not version.model.computes and (earlier.estimates is None or is_unnamed):
+        return (
+            f"{source} does not supply the {whose}'s estimate of every exposure, as "
+            f"{version.supplied_column}."
+        )
+    if earlier.estimates is None or not earlier.table.frame.index.equals(proposed.table.frame.index):
+        return f"The {whose} cannot score every exposure in {source}."
+    if proposed.estimates is not None:
+        has_downturn = {"downturn_lgd" in each for each in (earlier.estimates, proposed.estimates)}
+        if len(has_downturn) > 1 and not (version.model.computes and proposed.version.model.computes):
+            return f"Of the {whose} and the proposed one, only one has a downturn LGD in {source}."
+    return None
+
+
+def _weigh(
+    applied: Mapping[str, _Applied], inspection: Inspection, policy: Policy, measured: Measured
+) -> None:
+    new, table, doubts = applied["new"], applied["new"].table, measured.impact.doubts
+    model = new.version.model
+    if new.estimates is not None and not capital_estimates(new.estimates):
+        doubts.append(f"RWA is not measured: {why_no_capital(model)}.")
+    elif absent := absent_roles(with_estimates(table, model)):
+        if new.estimates is None and model.computes:
             raise InputError(
                 f"The proposed version cannot score every row of {table.source}: see `model score`."
             )
@@ -238,16 +189,79 @@ def measure(
         regime = Regime.of(policy.values)
         # Only the proposed version's checks go on record: the others repeat them.
         exposures = {
-            version: checked(
-                table, with_estimates(table, model), inspection if model is new else Inspection([table])
+            name: checked(
+                each.table,
+                with_estimates(each.table, each.version.model),
+                inspection if each is new else Inspection([each.table]),
             )
-            for version, model in models.items()
+            for name, each in applied.items()
         }
-        weighed = {version: risk_weights(rows, regime) for version, rows in exposures.items()}
+        weighed = {name: risk_weights(rows, regime) for name, rows in exposures.items()}
         _capital(weighed, exposures["new"].loc[:, "asset_class"], measured)
         measured.facts["Exposure"] = money(total(exposures["new"]["ead"]))
-    before, after = estimates.get("old"), estimates["new"]
-    if old is not None and before is not None and after is not None:
-        measured.families.append(_migration(old, new, before, after, measured.impact))
-    measured.inputs, measured.warnings = inspection.inputs(), inspection.warnings + doubts
+
+
+def _on_supplied(applied: Mapping[str, _Applied], measured: Measured) -> None:
+    """Says where the estimates came from, and warns if that seems to be one place."""
+    for name, whose in (("old", "Live"), ("new", "Proposed")):
+        if (each := applied.get(name)) and not each.version.model.computes:
+            measured.facts[f"{whose} estimates"] = f"Column '{each.table.mapping[each.version.estimate]}'"
+    before, after = (applied[name].estimates if name in applied else None for name in ("old", "new"))
+    is_supplied = not all(each.version.model.computes for each in applied.values())
+    if (
+        is_supplied
+        and before is not None
+        and after is not None
+        and np.allclose(before.iloc[:, 0], after.iloc[:, 0])
+    ):
+        measured.warnings.append(
+            "The estimates supplied are the same under both versions, for every exposure."
+        )
+
+
+def measure(
+    source: Source,
+    reading: ReadSettings,
+    policy: Policy,
+    new: Numbered,
+    old: Numbered | None,
+    baseline: Numbered | None,
+    *,
+    is_for_new: bool = True,
+) -> Measured:
+    """`baseline` is the version of the last material approval. What cannot be measured becomes a doubt."""
+    if new.model.parameter in IN_DEFAULT:
+        return unmeasured(f"RWA is not measured: {why_no_capital(new.model)}.")
+    spec = exposures_spec(new.model)
+    table = read_table(source, spec, reading_of(new, [(source, spec)], reading, is_for_it=is_for_new))
+    inspection, measured = Inspection([table]), Measured()
+    day, doubts = take_date(table, inspection, None), measured.impact.doubts
+    measured.scope = scope_of(table)
+    measured.facts["Scope"] = f"{len(table.frame):,} exposures" + (f" on {day}" if day else "")
+
+    proposed = _Applied.to(table, new)
+    applied, live = {"new": proposed}, old and _earlier(source, reading, old, proposed)
+    if live and not live.is_apart_from(proposed):
+        advice = how_to_supply(live.version, new)
+        return unmeasured(f"RWA is not measured: {table.source} has one column for both versions. {advice}")
+    if live and (why := _why_unusable("old", live, proposed)):
+        doubts.append(why)
+    elif live:
+        applied["old"] = live
+    if baseline and old and baseline.number == old.number:
+        applied |= {"baseline": applied["old"]} if "old" in applied else {}
+    elif baseline:
+        past = _earlier(source, reading, baseline, proposed)
+        if why := _why_unusable("baseline", past, proposed):
+            doubts.append(why)
+        else:
+            applied["baseline"] = past
+
+    _weigh(applied, inspection, policy, measured)
+    _on_supplied(applied, measured)
+    if "old" in applied and live and live.estimates is not None and proposed.estimates is not None:
+        family = migration(live.version.model, new.model, live.estimates, proposed.estimates, measured.impact)
+        measured.families.append(family)
+    measured.inputs = inspection.inputs()
+    measured.warnings += inspection.warnings + doubts
     return measured

@@ -37,6 +37,11 @@ _ADDED = (
     "governance.two_signatures_for_policy",
     "governance.two_signatures_for_keys",
     "governance.max_waiver_days",
+    "recalibration.confidence",
+    "recalibration.few_defaults",
+    "recalibration.correlation",
+    "recalibration.pd_floor",
+    "recalibration.ccf_floor",
 )
 
 
@@ -76,7 +81,11 @@ def _fault(key: str, value: Any, default: Any) -> str | None:
         return "must be a number"
     if isinstance(default, int) and value != int(value):
         return "must be a whole number"
-    if key == "significance.confidence":
+    if key == "recalibration.correlation" and value >= 1:
+        return "must be under 1, such as 0.12"
+    if key == "recalibration.ccf_floor" and value > 1:
+        return "must be a fraction: write 20% as 0.2"
+    if key.endswith(".confidence"):
         return None if 0.5 < value < 1 else "must lie between 0.5 and 1"
     if key.startswith("significance."):
         return None if 0 < value <= 0.5 else "must be above 0 and at most 0.5"
@@ -152,6 +161,7 @@ class Policy:
             section, last = _section_of(values, key)
             if section[last] == defaults[key]:
                 del section[last]
+        values = {key: value for key, value in values.items() if value != {}}  # a section of such keys alone
         return hashlib.sha256(canonical_json(values)).hexdigest()
 
     def record(self) -> dict[str, Any]:

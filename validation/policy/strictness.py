@@ -15,7 +15,7 @@ _LOWER_IS_LAXER = (
     "homogeneity.anova.amber term_structure.accuracy_ratio.amber evidence.min_rows data.min_years "
     "*.min_expected *.anova.min_defaults term_structure.min_defaults *.min_scope *.two_signatures_* "
     "*_floor.* *_floor *.scaling change.notice_months change.material_rank_correlation "
-    "significance.confidence workout.history.* downturn.add_on_*"
+    "*.confidence recalibration.* workout.history.* downturn.add_on_*"
 )
 _HIGHER_IS_LAXER = (
     "*.amber* *.serious* *.conservative *.max_* *_share *tolerance *.min_rows_to_breach *.min_undrawn "

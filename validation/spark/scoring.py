@@ -10,6 +10,8 @@ import pyarrow as pa
 
 from ...errors import InputError
 from ...models.base import Model
+from ...models.estimator import EstimatorModel
+from ...models.external import External
 from ...models.grade_table import GradeTable
 from ...models.kinds import parse_model
 from ...models.lgd import ContinuousLgd
@@ -71,10 +73,10 @@ def _on_executors(rows: Frame, model: Model) -> Frame:
     labels: _Labels = {name: rows[name].labels for name in model.inputs()}
     example = model.predict(_decoded({name: np.zeros(1) * np.nan for name in labels}, labels))
     inputs, outputs = ({str(name): new_name() for name in names} for names in (labels, example))
-    parameters, attachment = model.to_dict(), model.attachment
+    parameters, attachments = model.to_dict(), model.attachments
 
     def score(batches: Iterator[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
-        own = parse_model(parameters, "The model").with_attachment(attachment)
+        own = parse_model(parameters, "The model").with_attachments(attachments)
         for batch in batches:
             codes = {name: batch[column].to_numpy(zero_copy_only=False) for name, column in inputs.items()}
             found = own.predict(_decoded(codes, labels))
@@ -93,7 +95,7 @@ def _on_executors(rows: Frame, model: Model) -> Frame:
 
 @scoring.predict.register
 def _predict(rows: Frame, model: Model) -> Any:
-    if not isinstance(model, GradeTable | GradedLgd | ContinuousLgd):
+    if not isinstance(model, GradeTable | GradedLgd | ContinuousLgd | EstimatorModel | External):
         raise InputError(
             f"The Spark engine cannot apply a model of the kind {model.kind}. Score the rows with "
             "`creditproof model score`, and backtest those estimates without --model."

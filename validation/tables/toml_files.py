@@ -137,3 +137,8 @@ def _keys_at(cls: type[BaseModel], path: list[str]) -> list[str]:
         if fields:  # otherwise the step is a key of a dict or a place in a list
             models = [model for field in fields for model in _models_in(field.annotation)]
     return list(dict.fromkeys(f.alias or name for m in models for name, f in m.model_fields.items()))
+
+
+def located(folder: Path, name: str) -> Path:
+    """A path as a TOML file gives it: relative to the file, and perhaps written on Windows."""
+    return folder / Path(name.replace("\\", "/")).expanduser()

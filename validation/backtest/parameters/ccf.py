@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ....models.base import Model
+from ....models.ccf_grades import HIGHEST_CCF
 from ...checks import rules
 from ...checks.rules import Rule
 from ...exhibits import DataTable
@@ -29,7 +30,6 @@ from ..steps.estimates import cannot_compare, compare_with_model
 from ..words import Words
 
 _NO_UNDRAWN = "No undrawn amount a year before default"
-_HIGHEST_CCF = 3
 
 
 def _computed(table: Table, role: str, values: pd.Series, formula: str) -> None:
@@ -59,10 +59,10 @@ def _derive_ccf(backtest: Backtest) -> None:
 
 
 def _ead_rules(backtest: Backtest, table: Table) -> list[Rule]:
-    checks, fault = [], f"an estimate outside 0 to {_HIGHEST_CCF}"
+    checks, fault = [], f"an estimate outside 0 to {HIGHEST_CCF:g}"
     for role in filter(table.has, ("predicted_ccf", "benchmark_ccf")):
         checks.append(
-            rules.between(table, role, 0, _HIGHEST_CCF, "block", fault, "For percents, use --scale.")
+            rules.between(table, role, 0, HIGHEST_CCF, "block", fault, "For percents, use --scale.")
         )
     for role in filter(table.has, ("drawn", "limit", "drawn_at_default", "predicted_ead")):
         checks.append(rules.positive(table, role, "Write a credit balance as zero.", or_zero=True))
@@ -146,7 +146,7 @@ CCF = Parameter(
     estimate="predicted_ccf",
     modelled="predicted_ccf",
     model_parameter="ccf",
-    highest_estimate=_HIGHEST_CCF,
+    highest_estimate=HIGHEST_CCF,
     weight="undrawn",
     dated_by={"default_date": "After", "year": "After"},
     needed={
@@ -184,8 +184,8 @@ def _derive_ead(backtest: Backtest) -> None:
     table = backtest.cases
     if backtest.settings.estimates == "model":
         table.set_aside(["predicted_ead"])
-    if table.has("predicted_ead") and backtest.model and len(table.frame):
-        _compare_ead(backtest, backtest.model)
+    if table.has("predicted_ead") and backtest.computed_model and len(table.frame):
+        _compare_ead(backtest, backtest.computed_model)
     elif not table.has("predicted_ead") and table.has("predicted_ccf", "drawn", "undrawn"):
         estimates = _ead_of(table.frame, table.frame["predicted_ccf"])
         _computed(table, "predicted_ead", estimates, "drawn + predicted_ccf × undrawn")

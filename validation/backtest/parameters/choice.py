@@ -7,6 +7,7 @@ from typing import cast
 
 from ....errors import InputError
 from ....models.base import Model
+from ...supplied import Numbered, reading_of
 from ...tables import ReadSettings, Source, TableSpec
 from ...tables.ccf import DRAWINGS, PREDICTED_CCF
 from ...tables.in_default import IN_DEFAULT
@@ -127,3 +128,13 @@ def choose_parameter(
     return TERM_STRUCTURE, settings.model_copy(
         update={"estimates": "model", "drivers": settings.drivers or []}
     )
+
+
+def settings_for(
+    version: Numbered, sources: Mapping[str, Source], settings: BacktestSettings, *, is_for_it: bool = True
+) -> BacktestSettings:
+    """With the columns that hold an external version's estimates. See `supplied.reading_of`."""
+    specs = PARAMETERS[_settle(sources, settings, version.model)].tables
+    tables = [(sources[spec.name], spec) for spec in specs if spec.name in sources]
+    mapping = reading_of(version, tables, settings.reading, is_for_it=is_for_it).map
+    return settings.model_copy(update={"map": mapping})

@@ -16,7 +16,9 @@ def check(backtest: Backtest) -> None:
     parameter, cases, inspection = backtest.parameter, backtest.cases, backtest.inspection
     spec = next(spec for spec in parameter.tables if spec.name == cases.name)
     needed = dict(backtest.needed)
-    if len(cases.frame) and [role for role in needed if not cases.has(role)] == [parameter.estimate]:
+    if backtest.model and not backtest.model.computes and parameter.estimate in needed:
+        needed[parameter.estimate] = "The model is external, so its estimates come in the data."
+    elif len(cases.frame) and [role for role in needed if not cases.has(role)] == [parameter.estimate]:
         needed[parameter.estimate] += " An estimate is all that the file lacks for a backtest."
     if backtest.settings.year and parameter.dated_by and not any(map(cases.has, parameter.dated_by)):
         role = "default_date" if "default_date" in parameter.dated_by else "year"

@@ -108,11 +108,9 @@ def _apply_model(backtest: Backtest, table: Table, model: Model, *, replace: boo
 
 
 def score_portfolio(backtest: Backtest, portfolio: Table) -> None:
-    scores = can_score(backtest, portfolio)
-    if backtest.model and len(portfolio.frame) and (scores or is_rated(backtest, portfolio)):
-        _apply_model(
-            backtest, portfolio, backtest.model, replace=scores and backtest.settings.estimates == "model"
-        )
+    model, scores = backtest.computed_model, can_score(backtest, portfolio)
+    if model and len(portfolio.frame) and (scores or is_rated(backtest, portfolio)):
+        _apply_model(backtest, portfolio, model, replace=scores and backtest.settings.estimates == "model")
 
 
 def _take(cases: Table, portfolio: Table, roles: list[str], marks: tuple[str, ...] = ()) -> None:
@@ -158,7 +156,7 @@ def compare_with_portfolio(
 def _wants_portfolio(backtest: Backtest) -> bool:
     cases, choice = backtest.cases, backtest.settings.estimates
     if choice is None:
-        return not (_stated(backtest, cases) or (cases.has("grade") and backtest.model))
+        return not (_stated(backtest, cases) or (cases.has("grade") and backtest.computed_model))
     return choice == "model" and not can_score(backtest, cases)
 
 
@@ -174,11 +172,11 @@ def choose(backtest: Backtest) -> None:
     on_offer = joined is not None and bool(_stated(backtest, joined))
     if portfolio and (choice == "portfolio" or (on_offer and _wants_portfolio(backtest))):
         return _take_estimates(backtest, portfolio)
-    if backtest.model and parameter.modelled:
+    if backtest.computed_model and parameter.modelled:
         # An EAD that the file states needs no CCF, and is compared with the model's once it has its balances.
         stated_apart = parameter.estimate != parameter.modelled and cases.has(parameter.estimate)
         if choice == "model" or (not stated_apart and (choice != "file" or cases.has(parameter.modelled))):
-            _apply_model(backtest, cases, backtest.model, replace=choice == "model")
+            _apply_model(backtest, cases, backtest.computed_model, replace=choice == "model")
 
 
 def mostly_the_models(backtest: Backtest, year: int | None) -> bool:
@@ -187,6 +185,8 @@ def mostly_the_models(backtest: Backtest, year: int | None) -> bool:
 
 def are_the_models(backtest: Backtest) -> bool:
     """Whether the estimates tested are shown to be the model's, and not other ones in the file."""
+    if backtest.model and not backtest.model.computes:  # on the word of whoever supplied them
+        return backtest.parameter.name == backtest.model.parameter
     if backtest.model is None or backtest.parameter.modelled is None:
         return backtest.settings.estimates == "model"
     graded_by = backtest.cases.mapping.get("grade", FROM_MODEL)

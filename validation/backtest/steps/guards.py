@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ....models.base import Model
+from ....models.external import External
 from ...checks import rules
 from ...results import Result
 from ...verdicts.family import CRITICAL, Family, finding
@@ -44,6 +45,19 @@ def hindsight(backtest: Backtest) -> None:
 
 def not_the_models(backtest: Backtest) -> None:
     _doubt_share(backtest, "differs", "not_the_models", "tested are not shown to be this model's")
+
+
+def supplied(backtest: Backtest) -> None:
+    """Nothing here can show that an external model gave these values, so every reader is told."""
+    model, parameter = backtest.model, backtest.parameter
+    if not isinstance(model, External):
+        return
+    what, role = ("grades", "grade") if model.computes else ("estimates", parameter.estimate)
+    column = backtest.cases.found.get(role)
+    backtest.assumptions.append(
+        f"The model runs elsewhere. Its {what} were "
+        f"supplied{f' in the column {column!r}' if column else ''}, and not recomputed."
+    )
 
 
 def not_the_portfolios(backtest: Backtest) -> None:
@@ -132,9 +146,9 @@ def many_zeros(backtest: Backtest) -> None:
 
 def _overlap(backtest: Backtest, model: Model, whose: str) -> str | None:
     built, frame, year = model.development, backtest.cases.frame, backtest.settings.year
-    if built is None or not (built.first_date or built.last_date or built.profile):
+    if built is None or not (built.first_date or built.last_date or built.is_undated):
         return None
-    if not (built.first_date or built.last_date) or not (frame["year"] > UNDATED).any():
+    if built.is_undated or not (frame["year"] > UNDATED).any():
         return f"Without dates on both sides, the sample may overlap the data on which {whose} was developed."
     first = pd.Timestamp(built.first_date or "1800-01-01")
     last = pd.Timestamp(built.last_date or "2250-01-01")
@@ -173,6 +187,7 @@ GUARDS = (
     suspect_tables,
     hindsight,
     not_the_models,
+    supplied,
     not_the_portfolios,
     extreme_cells,
     short_history,

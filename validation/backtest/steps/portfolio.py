@@ -13,7 +13,8 @@ from ..parameter import Backtest
 
 
 def can_score(backtest: Backtest, table: Table) -> bool:
-    return backtest.model is not None and not absent_inputs(table, backtest.model)
+    model = backtest.computed_model
+    return model is not None and not absent_inputs(table, model)
 
 
 def is_rated(backtest: Backtest, table: Table) -> bool:

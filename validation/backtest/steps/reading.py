@@ -31,6 +31,10 @@ def _refuse_unused(backtest: Backtest) -> None:
             raise InputError(f"The {parameter.title} takes no {option}. {_HINTS.get(option, '')}".strip())
     if not {"model": backtest.model, "portfolio": given["--portfolio"]}.get(settings.estimates or "", True):
         raise InputError(f"--estimates {settings.estimates} needs --{settings.estimates}.")
+    if settings.estimates == "model" and not backtest.computed_model:
+        raise InputError(
+            "The model is external, so its estimates come in the data. Leave out --estimates model."
+        )
     if settings.discount_rate is not None and "cashflows" not in sources:
         raise InputError("--discount-rate needs --cashflows: a realised LGD in the file is taken as it is.")
     if settings.rating_rule is not None and not given["--ratings"]:
@@ -60,7 +64,7 @@ def check_options(backtest: Backtest) -> None:
     """Refuses what the parameter cannot use, before any table is read."""
     parameter, settings = backtest.parameter, backtest.settings
     name = parameter.words.estimate
-    if backtest.model and backtest.model.parameter != parameter.model_parameter:
+    if backtest.model and backtest.model.parameter not in (parameter.name, parameter.model_parameter):
         raise InputError(
             f"The model estimates {backtest.model.parameter}, and this backtest is of {name}. Name another "
             "model, or leave out --parameter."
@@ -79,7 +83,12 @@ def check_options(backtest: Backtest) -> None:
             raise InputError(
                 f"The challenger {stored.name} estimates {challenger.parameter}, and not {name}."
             )
-        backtest.challenger = challenger.with_attachment(stored.attachment)
+        if not challenger.computes:
+            raise InputError(
+                f"The challenger {stored.name} is external, so its estimates cannot be computed. Supply them "
+                f"in a column benchmark_{parameter.name}, and leave out --challenger."
+            )
+        backtest.challenger = challenger.with_attachments(stored.attachments)
 
 
 def _read_tables(backtest: Backtest) -> None:

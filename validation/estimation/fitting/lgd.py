@@ -1,13 +1,12 @@
 """Fits or recalibrates an LGD model, and gives it the record of its development sample."""
 
 from collections.abc import Callable
-from typing import Any
 
 import pandas as pd
 
 from ....errors import InputError
 from ....models.base import Model
-from ....models.kinds import parse_model
+from ....models.kinds import changed, parse_model
 from ....models.lgd import ContinuousLgd
 from ....models.lgd_grades import GradedLgd, pool_names
 from ....models.lgd_logit import LgdTwoStage
@@ -17,7 +16,6 @@ from ...verdicts.judging import Measurement
 from ...wording import counted, listed
 from . import boosted, graded, logit, profiling, reporting
 from .design import Fitted, require_variety
-from .estimator import wrapped
 from .request import Estimated, Request
 from .sample import Defaults, read_defaults
 
@@ -35,10 +33,6 @@ def _read(request: Request) -> Defaults:
     return read_defaults(
         request.source, request.reading, request.policy, request.first_year, request.last_year
     )
-
-
-def _changed(model: Model, fields: dict[str, Any]) -> Model:
-    return parse_model(model.to_dict() | fields).with_attachment(model.attachment)
 
 
 def _pools(sample: Defaults, named: list[str]) -> pd.DataFrame:
@@ -117,7 +111,7 @@ def _concluded(
         "performance": old.performance if old and old.performance else profiling.performance(sample, ranked),
         "profile": profiling.profile(sample, model, drivers, estimates),
     }
-    model = _changed(model, {"development": development})
+    model = changed(model, {"development": development})
     analysis = reporting.analysis(sample, model, estimates, effects, previous, request.record())
     left_out = sample.inspection.left_out()
     return Estimated(model, analysis, {"left_out.csv": left_out} if len(left_out) else {})
@@ -133,16 +127,20 @@ def fit(kind: str, request: Request) -> Estimated:
     return _concluded(sample, request, model, drivers, fitted.effects, fitted.held_out)
 
 
-def adopt(estimator: Any, request: Request) -> Estimated:
+def adopt(model: Model, request: Request) -> Estimated:
     """A bank's own estimator is taken as it is: the sample gives only its profile and initial performance."""
     sample = _read(request)
-    model = wrapped(sample, estimator, request.drivers, request.source, request.given)
+    for name, kind in model.inputs().items():
+        sample.driver(name, kind)  # refuses what is known only after the default
     return _concluded(sample, request, model, _scored(sample, model)[0], [])
 
 
 def recalibrate(model: Model, request: Request) -> Estimated:
     if not isinstance(model, GradedLgd | ContinuousLgd):
-        raise InputError(f"A {model.kind} model is not estimated from defaults. Register its new parameters.")
+        raise InputError(
+            f"A model of the kind {model.kind} is not estimated from defaults here. Register its new "
+            "parameters."
+        )
     sample = _read(request)
     (drivers, before), fields = _scored(sample, model), {}
     if isinstance(model, GradedLgd):
@@ -151,5 +149,5 @@ def recalibrate(model: Model, request: Request) -> Estimated:
         fields = logit.refreshed_cures(sample, model, drivers)
     if "downturn_add_on" in request.given and "downturn" in fields:
         fields = fields | {"downturn": None}
-    new = _levelled(sample, _changed(model, fields | request.given), drivers)
+    new = _levelled(sample, changed(model, fields | request.given), drivers)
     return _concluded(sample, request, new, drivers, [], previous=before.loc[:, "predicted_lgd"])

@@ -14,7 +14,7 @@ from sklearn.preprocessing import FunctionTransformer, OneHotEncoder
 
 import creditproof
 from creditproof.governance.store.registry import resolve
-from creditproof.models.lgd_sklearn import load_estimator
+from creditproof.models.estimator_files import load_estimator
 
 DRIVERS = ["ltv", "age", "region"]
 
@@ -174,7 +174,7 @@ def doubled(values):
     ("make", "said"),
     [
         (lambda x, y: LinearRegression(), "not fitted"),
-        (lambda x, y: LogisticRegression().fit(x, y > 0), "not a scikit-learn regressor"),
+        (lambda x, y: LogisticRegression().fit(x, y > 0), "defaulted"),
         (lambda x, y: LinearRegression().fit(x.to_numpy(), y), "Give drivers"),
         (lambda x, y: make_pipeline(FunctionTransformer(doubled), LinearRegression()).fit(x, y), "doubled"),
     ],
