@@ -1,12 +1,13 @@
 """The annexes that every report has, as tables."""
 
+import re
 from dataclasses import dataclass
 from typing import Any
 
 from ..validation.exhibits import DataTable
 from ..validation.policy import flatten
 from ..validation.records import Unit, column
-from ..validation.results import Analysis, Input
+from ..validation.results import Analysis, Check, Input
 from .tables import label
 
 _EFFECTS = {"block": "Blocks", "leave_out": "Leaves rows out", "warn": "Warns"}
@@ -40,20 +41,45 @@ def _rows(table: Input) -> DataTable:
     return _table(_name(table), {"Step": "text", "Rows": "count"}, rows)
 
 
-def _checks(table: Input) -> DataTable:
-    heads: dict[str, Unit] = {
-        "Column": "text",
-        "Check": "text",
-        "On failure": "text",
-        "Result": "text",
-        "Rows": "count",
+def _expectation(check: Check) -> str:
+    """Such as "values to be between: min value 0, max value 1"."""
+    kind = re.sub("^expect_(column_)?", "", check.expectation).replace("_", " ")
+    shown = {
+        key: f"{value:g}" if isinstance(value, float) else value for key, value in check.arguments.items()
     }
-    ordered = sorted(table.checks, key=lambda check: check.passed)
+    arguments = ", ".join(f"{key.replace('_', ' ').strip()} {value}" for key, value in shown.items())
+    return f"{kind}: {arguments}" if arguments else kind
+
+
+def _checks(title: str, checks: list[Check]) -> DataTable:
+    heads: dict[str, Unit] = dict.fromkeys(("Column", "Check", "Expects", "On failure", "Result"), "text")
     rows = [
-        (c.column, c.name, _EFFECTS[c.effect], "Passed" if c.passed else "Not passed", c.rows or None)
-        for c in ordered
+        (
+            check.column,
+            check.name,
+            _expectation(check),
+            "Is listed" if check.severity == "info" else _EFFECTS[check.effect],
+            "Passed" if check.passed else "Not passed",
+            check.rows or None,
+        )
+        for check in sorted(checks, key=lambda check: check.passed)
     ]
-    return _table(_name(table), heads, rows)
+    heads["Rows"] = "count"
+    return _table(title, heads, rows)
+
+
+def _own_checks(inputs: list[Input]) -> list[Annex]:
+    tables = [
+        _checks(
+            f"{table.suite.name} ({table.suite.source}), on {table.source}",
+            [c for c in table.checks if c.severity],
+        )
+        for table in inputs
+        if table.suite
+    ]
+    own = [check.passed for table in inputs for check in table.checks if check.severity]
+    lead = f"{sum(own)} of {len(own)} expectations passed, on the tables' own columns and all their rows."
+    return [Annex("own-checks", "The bank's data checks", lead, tables)] if tables else []
 
 
 def _mapping(table: Input) -> list[DataTable]:
@@ -91,6 +117,8 @@ def _versions(analysis: Analysis) -> Annex:
     model = analysis.model
     hashes = [(f"Model {model.name}/{model.version} ({model.kind})", model.sha256)] if model else []
     hashes += [(_name(table), table.sha256) for table in analysis.inputs]
+    hashes += [(f"Expectations: {t.suite.source}", t.suite.sha256) for t in analysis.inputs if t.suite]
+    hashes += [(f"Test {t.name}: {t.package} {t.version}", t.sha256) for t in analysis.own_tests]
     hashes += [("Policy", analysis.policy["sha256"])] if "sha256" in analysis.policy else []
     run = [("Computed (UTC)", analysis.created), ("Recorded run", analysis.run_id or "not recorded")]
     run += [
@@ -106,15 +134,15 @@ def _versions(analysis: Analysis) -> Annex:
 def annexes(analysis: Analysis) -> list[Annex]:
     inputs, found = analysis.inputs, []
     if inputs:
-        checks = [check for table in inputs for check in table.checks]
+        checks = [check for table in inputs for check in table.checks if not check.severity]
         passed = (
             f"{sum(check.passed for check in checks)} of {len(checks)} checks passed. Each is an "
             "expectation run by Great Expectations."
         )
         found.append(Annex("rows", "Rows from file to sample", "", [_rows(table) for table in inputs]))
-        found.append(
-            Annex("checks", "Data checks", passed, [_checks(table) for table in inputs], folded=True)
-        )
+        ours = [_checks(_name(table), [c for c in table.checks if not c.severity]) for table in inputs]
+        found.append(Annex("checks", "Data checks", passed, ours, folded=True))
+        found += _own_checks(inputs)
         found.append(
             Annex(
                 "mapping",

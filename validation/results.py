@@ -82,6 +82,17 @@ class Check(Record):
     rows: int = 0
     first_rows: list[int] = Field(default_factory=list)
     message: str = ""
+    arguments: dict[str, Any] = Field(default_factory=dict)  # the expectation's, besides its columns
+    severity: str | None = None  # only the bank's own checks have one
+
+
+class Suite(Record):
+    """A bank's own Great Expectations suite, held whole."""
+
+    name: str
+    source: str
+    sha256: str  # of `text` as UTF-8
+    text: str
 
 
 class Input(Record):
@@ -99,6 +110,18 @@ class Input(Record):
     passed_over: list[str] = Field(default_factory=list)  # those mapped away from a column of their own name
     decisions: list[str] = Field(default_factory=list)
     checks: list[Check] = Field(default_factory=list)
+    suite: Suite | None = None
+
+
+class OwnTestUsed(Record):
+    """The code of a bank's own test."""
+
+    name: str  # of its entry point
+    test: str  # in the results
+    package: str
+    version: str
+    sha256: str  # of the package's source
+    limits: dict[str, Any] = Field(default_factory=dict)
 
 
 class ModelUsed(Record):
@@ -191,6 +214,7 @@ class Analysis(Record):
     annexes: list[DataTable] = Field(default_factory=list)
     duties: list[Duty] = Field(default_factory=list)
     inputs: list[Input] = Field(default_factory=list)
+    own_tests: list[OwnTestUsed] = Field(default_factory=list)
     settings: dict[str, Any] = Field(default_factory=dict)
     policy: dict[str, Any] = Field(default_factory=dict)  # name, version, sha256, overridden, values
     presentation: Presentation = Field(default_factory=Presentation)

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
+from ...errors import InputError
 from .. import options, terminal
 from ..options import argument, option
 from ..output import deliver
@@ -69,6 +70,25 @@ PhilosophyName = Annotated[
 Drivers = Annotated[
     list[str] | None, option("--driver", "COLUMN", "A driver whose drift is judged. Repeatable.")
 ]
+Expectations = Annotated[
+    list[str] | None,
+    option(
+        "--expectations", "FILE", "Your Great Expectations suite; portfolio=FILE for that table. Repeatable."
+    ),
+]
+OwnTests = Annotated[list[str] | None, option("--test", "NAME", "An installed test of your own. Repeatable.")]
+
+
+def suites_by_table(given: list[str] | None) -> dict[str, str]:
+    from ...governance.jobs.backtest_file import TABLES
+
+    suites: dict[str, str] = {}
+    for text in given or ():
+        table, _, file = text.partition("=")
+        table, file = (table, file) if table in TABLES and file else (TABLES[0], text)
+        if suites.setdefault(table, file) != file:
+            raise InputError(f"--expectations gives the table {table} two suites. Join them in one.")
+    return suites
 
 
 def _backtest_all(path: Path, given: dict[str, Any], *, as_json: bool) -> None:
@@ -112,6 +132,8 @@ def backtest(
     challenger: options.Challenger = None,
     drivers: Drivers = None,
     philosophy: PhilosophyName = None,
+    expectations: Expectations = None,
+    tests: OwnTests = None,
     out: options.Out = None,
     fail_on: options.FailOn = None,
     as_json: options.Json = False,
@@ -125,6 +147,7 @@ def backtest(
     given |= {"ratings": ratings, "rating_rule": rating_rule, "engine": engine, "master": master}
     given |= {"challenger": challenger, "drivers": drivers, "out": out, "fail_on": fail_on}
     given |= {"extract_date": extract_date, "philosophy": philosophy}
+    given |= {"expectations": suites_by_table(expectations), "tests": tests}
     if lists_models(data):
         _backtest_all(Path(data), given | reading.to_parts(), as_json=as_json)
         return

@@ -14,12 +14,14 @@ from .backtest import (
     Data,
     EngineName,
     Estimates,
+    Expectations,
     ExtractDate,
     Master,
     ParameterName,
     RatingRule,
     Ratings,
     Snapshots,
+    suites_by_table,
 )
 
 
@@ -39,6 +41,9 @@ def _show(summary: dict[str, Any]) -> None:
         for reason, rows in table["left_out"].items():
             terminal.say(f"  {reason}: {rows:,}")
         terminal.show_table(["Role", "Column"], table["mapping"].items())
+        if suite := table["suite"]:
+            own = [check["passed"] for check in table["checks"] if check["severity"]]
+            terminal.say(f"{sum(own)} of the {len(own)} expectations of {suite['source']} pass.")
         for decision in table["decisions"]:
             terminal.say(decision)
         terminal.say()
@@ -70,6 +75,7 @@ def check(
     rating_rule: RatingRule = None,
     engine: EngineName = None,
     master: Master = None,
+    expectations: Expectations = None,
     table: Annotated[
         str | None, option("--table", "KIND", "Such as outcomes or ratings (default: what its headers show).")
     ] = None,
@@ -83,7 +89,8 @@ def check(
     given = {"portfolio": portfolio, "year": year, "model": model, "policy": policy, "estimates": estimates}
     given |= {"parameter": parameter, "cashflows": cashflows, "discount_rate": discount_rate}
     given |= {"ratings": ratings, "rating_rule": rating_rule, "engine": engine, "master": master}
-    job = load_job(data, given | {"extract_date": extract_date, "out": out} | reading.to_parts())
+    given |= {"extract_date": extract_date, "out": out, "expectations": suites_by_table(expectations)}
+    job = load_job(data, given | reading.to_parts())
     try:
         with keeping_rejected_rows(job.out or options.DEFAULT_OUT):
             summary = check_job(job, table)

@@ -118,6 +118,13 @@ def reproduce(
     lines = [f"All {figures} are reproduced."]
     if corrected := result["corrected"]:
         lines = [f"Of the {figures}, corrected methods change {len(corrected):,}. The rest are reproduced."]
+    if beyond := result["not_reproduced"]:
+        rest = (
+            f"corrected methods change {len(corrected):,}, and the rest agree"
+            if corrected
+            else "the rest agree"
+        )
+        lines = [f"Of the {figures}, {len(beyond):,} are not reproduced; {rest}."]
     if result["recorded_verdict"] == result["verdict"]:
         lines[0] += f" The verdict is {result['verdict']}."
     else:
@@ -125,6 +132,10 @@ def reproduce(
     for release, reason in dict.fromkeys((each["release"], each["reason"]) for each in corrected):
         lines.append(f"Method corrected since, in release {release}: {reason}")
         lines += reproduction.both_values([each for each in corrected if each["reason"] == reason])
+    for reason in dict.fromkeys(each["reason"] for each in beyond):
+        lines.append(f"Not reproduced: {reason}")
+        lines += reproduction.both_values([each for each in beyond if each["reason"] == reason])
+    lines += result["taken_as_given"]
     lines += [f"A new run would be refused: {message}" for message in result["refused_now"]]
     if result["not_recomputed"]:
         lines.append(

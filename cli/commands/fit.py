@@ -151,7 +151,7 @@ def recalibrate(
     given = _given(downturn_add_on=downturn_add_on, margin=margin)
     request = fitting.Request(file, reading, Policy.load(policy), [], first_year, last_year, given)
     terms = fitting.Terms(
-        method and method.value, margin_a, reason_a, margin_b, reason_b, portfolio, extract_date
+        method.value if method else None, margin_a, reason_a, margin_b, reason_b, portfolio, extract_date
     )
     _conclude(lambda: fitting.recalibrate(reference, request, terms), out, as_json=as_json)
 

@@ -18,16 +18,19 @@ from ...governance.ledger.policy_rules import in_force
 from ...governance.ledger.signing import Key
 from ...governance.oversight import audit, findings, inventory
 from ...governance.store import integrity
+from ...governance.store.model_files import load_model
 from ...governance.store.registry import Version, register, resolve
 from ...governance.store.store import Store
 from ...models.kinds import parse_model
 from ...reports.report import Report
 from ...validation.change.change_class import questions
 from ...validation.results import Analysis
+from .examples import external
+from .retail_book import LAST_YEAR
 
 _ROLES: tuple[Role, ...] = ("admin", "owner", "validator", "approver")
 _TOTAL_RWA = 2e9  # of the simulated bank
-_PACK = "evidence.zip"
+_PACK, _EXTERNAL_PACK = "evidence.zip", "external/evidence.zip"
 
 
 @dataclass
@@ -44,9 +47,9 @@ class _Story:
             public = self.keys[role].save(self.folder / "keys" / role)
             people.enrol(self.store, self.keys["admin"], f"Demo {role}", [role], public)
 
-    def propose(self, version: Version, reason: str) -> int:
+    def propose(self, version: Version, reason: str, portfolio: Path | None = None) -> int:
         answers = dict.fromkeys(questions(in_force(self.store.read()).values), False)
-        request = assessment.Request(reason, total_rwa=_TOTAL_RWA, answers=answers)
+        request = assessment.Request(reason, portfolio, total_rwa=_TOTAL_RWA, answers=answers)
         number = proposals.propose(self.store, self.keys["owner"], str(version), request)
         changes.sign(self.store, self.keys["validator"], changes.draft_review(self.store, number))
         return number
@@ -111,6 +114,36 @@ class _Story:
         applications.save(self.store, number, self.folder / "application")
         export.export(self.store, str(report.run_id), self.folder / _PACK, self.keys["validator"])
 
+    def external_version(self, number: int) -> tuple[Version, Report]:
+        folder = self.folder / "external"
+        version, _ = register(self.store, external.NAME, load_model(folder / f"model-{number}.toml"))
+        job = load_job(folder / "obligors.csv", {"model": str(version), "year": LAST_YEAR})
+        report = run_job(job, store=self.store)
+        report.save(folder / f"report-{number}")
+        self.tell(
+            f"The owner registers {version}, a PD model that runs in SAS. Its backtest is {report.verdict}"
+        )
+        return version, report
+
+    def walk_external(self) -> None:
+        old, _ = self.external_version(1)
+        self.decide(self.propose(old, "Record the model in use."), "In use already; recalibration follows.")
+        new, report = self.external_version(2)
+        self.tell(f"The owner proposes {new}, with both versions' PDs for the same obligors")
+        number = self.propose(
+            new, "Raise the PDs to the default rates seen.", self.folder / "external/portfolio.csv"
+        )
+        self.decide(number, "Known, and accepted.")
+        applications.save(self.store, number, self.folder / "external/application")
+        export.export(self.store, str(report.run_id), self.folder / _EXTERNAL_PACK, self.keys["validator"])
+
+
+def _audited(store: Store, folder: Path, name: str) -> dict[str, Any]:
+    with packs.verified(folder / name) as pack:
+        reproduced = reproduction.reproduce(pack)
+        verified = integrity.verify(store, {name: (pack.state, pack.run.model)})
+    return {"live": audit.live(store, pack.run.model, None), "audit": verified, "reproduction": reproduced}
+
 
 def tell_story(
     folder: Path, red: Analysis, tell: Callable[[str], None], store: Store | None = None
@@ -122,19 +155,18 @@ def tell_story(
             raise InputError(
                 f"People are enrolled in the store of {folder} already. Give the story a new folder."
             )
-        _Story(folder, store, tell).walk(red)
-    tell("An auditor verifies the store and the evidence pack, and computes its figures again")
-    with packs.verified(folder / _PACK) as pack:
-        reproduced = reproduction.reproduce(pack)
-        verified = integrity.verify(store, {_PACK: (pack.state, pack.run.model)})
+        story = _Story(folder, store, tell)
+        story.walk(red)
+        story.walk_external()
+    tell("An auditor verifies the store and the evidence, and computes its figures again")
+    told = _audited(store, folder, _PACK)
     Report(inventory.take(store)[1]).save(folder / "inventory")
-    pages = {
-        name: str(folder / name / "report.html")
-        for name in ("report", "report-2", "application", "inventory")
+    files = {
+        name: folder / name / "report.html" for name in ("report", "report-2", "application", "inventory")
     }
-    return {
-        "live": audit.live(store, pack.run.model, None),
-        "audit": verified,
-        "reproduction": reproduced,
-        "files": pages | {"evidence": str(folder / _PACK)},
-    }
+    files["evidence"] = folder / _PACK
+    if (folder / _EXTERNAL_PACK).exists():  # an earlier release's story had none
+        told["external"] = _audited(store, folder, _EXTERNAL_PACK)
+        files["external application"] = folder / "external/application/report.html"
+        files["external evidence"] = folder / _EXTERNAL_PACK
+    return told | {"files": {name: str(path) for name, path in files.items()}}

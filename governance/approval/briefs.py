@@ -6,7 +6,7 @@ from typing import Any
 
 from ...errors import RefusedError
 from ...validation.checks.scope import in_words
-from ...validation.results import Analysis, Scope
+from ...validation.results import Analysis, Input, Scope
 from ...validation.tables.names import name_key
 from ...validation.wording import money
 from ..ledger import change_rules, keys, policy_rules
@@ -66,6 +66,11 @@ def _columns(analysis: Analysis) -> list[str]:
     return shown
 
 
+def _own_checks(table: Input) -> str:
+    own = [check.passed for check in table.checks if check.severity]
+    return f"{sum(own)} of {len(own)} of {table.suite.source} pass" if table.suite else ""
+
+
 def _run(store: Store, state: State, fact: Fact[ev.RunRecorded], standing: Standing, mark: str) -> list[str]:
     run, analysis = fact.event, read_analysis(store, fact.event)
     marks = {
@@ -85,6 +90,8 @@ def _run(store: Store, state: State, fact: Fact[ev.RunRecorded], standing: Stand
         "Period": [f"{sample}. Used: {'; '.join(rows) or 'no table'}"],
         "Columns": [", ".join(_columns(analysis))],
         "Settings": [json.dumps(settings, ensure_ascii=False)[1:-1].replace('"', "")],
+        "Own checks": [_own_checks(table) for table in analysis.inputs],
+        "Own tests": [", ".join(f"{t.name} ({t.package} {t.version})" for t in analysis.own_tests)],
         "Caveat": [caveat.text for caveat in analysis.caveats],
         "Set aside": [
             f"by {keys.signer(state, aside.entry)}: {aside.event.reason}"

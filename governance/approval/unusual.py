@@ -93,7 +93,7 @@ def _under_another_name(store: Store, state: State, change: Change) -> Iterator[
 def _in_the_model(state: State, change: Change) -> Iterator[str]:
     proposal = change.proposal
     if state.version(proposal.model, proposal.version).event.model_kind == "external":
-        yield "The model runs elsewhere. Only the word of whoever supplied the data ties them to this version."
+        yield "The model runs elsewhere. Only the supplier's word ties the data's estimates to this version."
 
 
 def _in_the_policy(state: State, change: Change) -> Iterator[str]:

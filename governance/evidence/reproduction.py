@@ -14,7 +14,7 @@ from ...version import __version__
 from ..store import inputs
 from ..store.model_files import load_parameters
 from ..store.runs import PREDICTIONS, offline
-from . import corrections
+from . import corrections, own_code
 from .contents import PACKED_PARAMETERS
 from .corrections import VERDICT, Correction
 from .figures import Figure, figures, same
@@ -67,6 +67,17 @@ def _on_spare_columns(then: Analysis, now: Analysis) -> bool:
     return bool(lacking) and all(result.verdict in ("info", "grey") for result in shown)
 
 
+def _taken_as_given(then: Analysis) -> list[str]:
+    """A suite's row conditions are code, which a pack must not get to run."""
+    suites = (table.suite.source for table in then.inputs if table.suite)
+    given = [f"The bank's data checks in {name} decide no figure, and are not run again." for name in suites]
+    if then.model and then.model.kind == "external":
+        given.insert(
+            0, "The model runs elsewhere. What it supplied is taken from the data, and not recomputed."
+        )
+    return given
+
+
 def compare(then: Analysis, now: Analysis, *, all_columns: bool = True) -> dict[str, Any]:
     """Sorts what differs into `differences`, and what is `corrected` for a listed reason."""
     recorded, computed, absent = figures(then), figures(now), Figure("", None)
@@ -85,10 +96,13 @@ def compare(then: Analysis, now: Analysis, *, all_columns: bool = True) -> dict[
     same_release = then.environment.get("creditproof") == __version__
     compared = recorded | computed if same_release else recorded
     listed = corrections.since(then, now)
-    differences, corrected = [], []
+    unreachable = own_code.out_of_reach(then, now)
+    differences, corrected, not_reproduced = [], [], []
     for place in filter(compared.__contains__, unequal):
         both = {"recorded": recorded.get(place, absent).value, "computed": computed.get(place, absent).value}
-        if correction := _explanation(place, unequal[place], listed, unequal):
+        if why := unreachable.get(unequal[place]):
+            not_reproduced.append({"figure": place, **both, "reason": why})
+        elif correction := _explanation(place, unequal[place], listed, unequal):
             corrected.append(
                 {"figure": place, **both, "release": correction.release, "reason": correction.reason}
             )
@@ -103,6 +117,8 @@ def compare(then: Analysis, now: Analysis, *, all_columns: bool = True) -> dict[
         "not_recomputed": in_pack - len(recorded),
         "differences": differences,
         "corrected": corrected,
+        "not_reproduced": not_reproduced,
+        "taken_as_given": _taken_as_given(then),
         "refused_now": [
             c.message for table in now.inputs for c in table.checks if c.effect == "block" and c.message
         ],

@@ -14,6 +14,7 @@ from ...models.recording import recording
 from ...reports.presentation import present
 from ...reports.report import Report
 from ...validation.backtest import pipeline
+from ...validation.backtest.own_tests import installed as own_tests
 from ...validation.backtest.parameters.choice import settings_for
 from ...validation.backtest.settings import BacktestSettings, Challenger, Engine, ParameterName
 from ...validation.checks.inspection import KnownChecks
@@ -97,6 +98,7 @@ def run_job(job: Job, progress: Progress = _quiet, store: "Store | None" = None)
     presentation = job.report.load()
     store, version = open_version(job, job.model, store) if job.model else (None, None)
     settings, policy = settings_of(job, version), policy_of(job, store)
+    own_tests.require_installed(settings.tests, policy)
     if store:
         store.require_writable()
     if job.challenger:
@@ -148,6 +150,8 @@ def backtest(
     master: str | None = None,
     extract_date: date | str | None = None,
     philosophy: Philosophy | None = None,
+    expectations: Any = None,
+    tests: Sequence[str] | None = None,
 ) -> Report:
     """Backtest a model on `data`: a DataFrame, the path of a table, or a TOML file of settings.
 
@@ -155,6 +159,8 @@ def backtest(
     the columns settle it. With `model`, such as "retail-lgd/1", the run is recorded against that version,
     and `policy` defaults to the one in force. Without it nothing is written until `save`. Bad input raises
     `InputError`, and each of the report's `warnings` is issued as a `CreditproofWarning`.
+
+    `expectations` is a Great Expectations suite or the path of its JSON, or a dictionary of them by table.
 
     A Spark DataFrame is tested in Spark, and so are Parquet paths and tables with `engine="spark"`.
     """

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal
 
@@ -11,6 +11,7 @@ from pydantic import Field
 from ...errors import InputError
 from ...reports.presentation import ReportSettings
 from ...validation.backtest.settings import BacktestSettings
+from ...validation.checks.suite_files import load_suite
 from ...validation.engines import engine_for
 from ...validation.policy import Policy
 from ...validation.spark.sources import is_table_name, is_url
@@ -29,6 +30,7 @@ class _JobFile(BacktestSettings):
     challenger: str | None = None
     master: str | None = None
     policy: str | None = None
+    expectations: str | dict[str, str] | None = None
     out: str | None = None
     fail_on: Literal["amber", "red"] | None = None
     report: ReportSettings = Field(default_factory=ReportSettings)
@@ -47,6 +49,7 @@ class Job:
     fail_on: str | None = None
     folder: Path | None = None  # of the TOML file
     policy_file: Path | None = None
+    suite_files: dict[str, str] = field(default_factory=dict)  # by table
     names_policy: bool = False  # if not, a run against a model takes the policy in force
 
 
@@ -64,6 +67,14 @@ def _is_sparks(name: str, folder: Path) -> bool:
     return is_url(name) or (is_table_name(name) and not located(folder, name).exists())
 
 
+def _by_table(expectations: Any) -> dict[str, Any]:
+    """One suite alone is for the first table."""
+    suites = dict(expectations) if isinstance(expectations, Mapping) else {TABLES[0]: expectations}
+    if unknown := [table for table in suites if table not in TABLES]:
+        raise InputError(f"expectations names the table {unknown[0]!r}. The tables are {', '.join(TABLES)}.")
+    return suites
+
+
 def _from_file(path: Path, keys: Mapping[str, Any], engine: str | None) -> dict[str, Any]:
     if "models" in keys:
         raise InputError(f"{path.name} lists several models. Run it with `creditproof backtest {path.name}`.")
@@ -71,7 +82,13 @@ def _from_file(path: Path, keys: Mapping[str, Any], engine: str | None) -> dict[
     ReadSettings.from_parts(file.map, file.read, path.name)  # so that a fault in these names the file too
     if file.challenger_model:
         raise InputError(f'{path.name}: name a registered challenger, as in challenger = "NAME/1".')
+    if file.suites:
+        raise InputError(f'{path.name}: name a suite\'s file, as in expectations = "checks.json".')
     values = {key: getattr(file, key) for key in file.model_fields_set}
+    if file.expectations is not None:
+        values["expectations"] = {
+            table: located(path.parent, name) for table, name in _by_table(file.expectations).items()
+        }
     on_spark = TABLES if (engine or file.engine) == "spark" else ()
     for key in (*TABLES, "policy", "out"):
         name = values.get(key)
@@ -97,11 +114,14 @@ def load_job(data: Source, given: Mapping[str, Any], keys: Mapping[str, Any] | N
         raise InputError('model names a registered version, such as "retail-lgd/1".')
     sources = {name: values[name] for name in TABLES if name in values}
     values["engine"] = engine_for(sources, values.get("engine"), values.get("master"))
+    suites = _by_table(stored.get("expectations", {})) | _by_table(given.get("expectations", {}))
+    values["suites"] = {table: load_suite(suite) for table, suite in suites.items()}
     settings = {key: values[key] for key in BacktestSettings.model_fields if key in values}
     return Job(
         sources=sources,
         settings=validate_settings(BacktestSettings, settings, "Settings"),
         policy=Policy.load(values.get("policy")),
+        suite_files={table: str(suite) for table, suite in suites.items()},
         names_policy="policy" in values,
         report=validate_settings(ReportSettings, values.get("report", {}), "report"),
         model=values.get("model"),

@@ -27,7 +27,7 @@ def _lacking(summary: dict[str, Any]) -> list[tuple[str, str]]:
         (table["table"], check["column"])
         for table in summary["inputs"]
         for check in table["checks"]
-        if check["expectation"] == "expect_column_to_exist" and not check["passed"]
+        if check["expectation"] == "expect_column_to_exist" and not (check["passed"] or check["severity"])
     ]
 
 
@@ -40,6 +40,7 @@ def _settings_file(job: Job, summary: dict[str, Any], kind: str) -> str:
         keys |= {name: value for name, value in job.settings.record().items() if name not in ("map", "read")}
         named = {"model": job.model, "challenger": job.challenger, "policy": job.policy_file}
         keys |= {name: str(value) for name, value in named.items() if value}
+        keys |= {"expectations": job.suite_files} if job.suite_files else {}
     keys |= {"read": job.settings.read} if job.settings.read else {}
 
     def key(table: str, role: str) -> str:
@@ -57,7 +58,7 @@ def _settings_file(job: Job, summary: dict[str, Any], kind: str) -> str:
 def _other_kind(job: Job, refusal: ChecksFailedError) -> str | None:
     """The kind of a table that lacks a backtest's columns, if its headers and the options leave no doubt."""
     settings, lacking = job.settings, {role for _, role in _lacking(refusal.details)}
-    asked = job.model or job.folder or job.sources.keys() - {"defaults", "cashflows"}
+    asked = job.model or job.folder or job.settings.suites or job.sources.keys() - {"defaults", "cashflows"}
     if not lacking or asked or settings.parameter or settings.year or settings.engine == "spark":
         return None
     if "cashflows" in job.sources:
@@ -88,6 +89,8 @@ def _backtest(job: Job) -> dict[str, Any]:
 def _other(job: Job, name: str) -> dict[str, Any]:
     if ("cashflows" in job.sources) != (name == "workouts") or job.sources.keys() - {"defaults", "cashflows"}:
         raise InputError("--table takes one table, except that workouts come with --cashflows.")
+    if job.settings.suites:
+        raise InputError("--expectations is for a backtest's tables. Leave out --table.")
     inspection = KINDS[name].read(job)
     checked = KINDS[name].check(job, inspection)
     if isinstance(checked, Inspection):

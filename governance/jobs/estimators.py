@@ -102,10 +102,10 @@ def _estimator(logged: LoggedModel, asked: Import) -> tuple[Any, bytes | None]:
             f"{logged.lineage['uri']} is pickled, and loading a pickle can run any code. If you trust "
             f"whoever logged it, give --allow-pickle. {_WITH_FLAG}"
         )
-    import mlflow.sklearn
+    from mlflow.sklearn import load_model
 
     try:
-        return mlflow.sklearn.load_model(str(logged.folder)), None
+        return load_model(str(logged.folder)), None
     except Exception as error:  # a pickle may raise anything
         raise InputError(
             f"The pickle cannot be loaded: {type(error).__name__}: {error}. {_WITH_FLAG}"

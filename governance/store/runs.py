@@ -25,7 +25,7 @@ from .store import Store
 if TYPE_CHECKING:
     from ...reports.report import Report
 
-RESULTS, PREDICTIONS = "results.json", "predictions.json"
+RESULTS, PREDICTIONS, SUITES = "results.json", "predictions.json", "expectations"
 
 
 def attribute(analysis: Analysis, version: Version) -> None:
@@ -84,6 +84,10 @@ def record_run(store: Store, version: Version, report: "Report") -> str:
         replace(report, files=listings).write(folder)
         for name, content in parts(analysis).items():
             (folder / name).write_bytes(json.dumps(content, indent=2).encode() + b"\n")
+        for table in analysis.inputs:
+            if table.suite:
+                (folder / SUITES).mkdir(exist_ok=True)
+                (folder / SUITES / f"{table.table}.json").write_bytes(table.suite.text.encode())
         if predictions := recorded():
             (folder / PREDICTIONS).write_bytes(json.dumps(predictions).encode())
         params = {"model": version, "model.sha256": version.sha256, "policy.sha256": event.policy_sha256}

@@ -11,7 +11,7 @@ import typer
 from pydantic import BaseModel
 
 import creditproof
-from creditproof import validation
+from creditproof import extend, validation
 from creditproof.cli.app import build_app
 from creditproof.governance.jobs.backtest_file import _JobFile
 from creditproof.models.kinds import kinds
@@ -74,19 +74,23 @@ def command_names(path, command):
 def field_names(path, annotation):
     if inspect.isclass(annotation) and issubclass(annotation, BaseModel):
         for name, field in annotation.model_fields.items():
-            yield f"{path}{name}"
+            yield f"{path}{field.alias or name}"
             yield from field_names(f"{path}{name}.", field.annotation)
     for inner in get_args(annotation):
         yield from field_names(path, inner)
 
 
 def public_names():
-    exported = {(module.__name__, name) for module in (creditproof, validation) for name in module.__all__}
+    exported = {
+        (module.__name__, name) for module in (creditproof, validation, extend) for name in module.__all__
+    }
     for module, name in exported | set(documented_imports()):
         yield from python_names(f"{module}.{name}", getattr(import_module(module), name))
     yield from command_names("creditproof", typer.main.get_command(build_app()))
     yield from field_names("results ", Analysis)
-    yield from (name for name in field_names("settings ", _JobFile) if "challenger_model" not in name)
+    yield from (
+        name for name in field_names("settings ", _JobFile) if not re.search("challenger_model|suites", name)
+    )
     yield from field_names("settings read.", FileSettings)
     yield from field_names("ratings ", RatingsSettings)
     yield from field_names("panel ", PanelSettings)

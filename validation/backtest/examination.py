@@ -7,13 +7,13 @@ from functools import partial
 
 from scipy.special import ndtr, ndtri
 
-from ..results import Finding
+from ..results import Finding, Result
 from ..verdicts.family import CRITICAL, Family
 from ..verdicts.judging import Measurement, judge
 from ..verdicts.side_by_side import side_by_side
 from .allowances.fair_sample import FairSample
 from .families import catalogue, stability, symptoms
-from .families.definitions import FamilyOfTests
+from .families.definitions import FamilyOfTests, Test
 from .families.development import against_development
 from .parameter import Parameter
 from .samples.sample import Sample
@@ -31,13 +31,17 @@ def _widened(measured: Measurement, design_effect: float) -> Measurement:
 
 
 def examine(
-    parameter: Parameter, family: FamilyOfTests, sample: Sample, causes: Sequence[Finding] = ()
+    parameter: Parameter,
+    family: FamilyOfTests,
+    sample: Sample,
+    causes: Sequence[Finding] = (),
+    tests: Sequence[Test] | None = None,
 ) -> Family:
     """One family. What one of the `causes` found in earlier families explains gets no finding of its own."""
     question = family.question.format(**vars(sample.words))
     examined = Family(family.name, family.name.capitalize(), question, {}, [])
     for_the_family = []
-    for test in catalogue.tests_of(family.name, parameter.name):
+    for test in tests or catalogue.tests_of(family.name, parameter.name):
         measurements = list(test.measure(sample))
         if not measurements:
             continue
@@ -78,14 +82,33 @@ def examine_all(parameter: Parameter, sample: Sample, fair: FairSample | None = 
     return families
 
 
+def add_own_tests(
+    families: dict[str, Family], parameter: Parameter, tests: Sequence[Test], sample: Sample
+) -> None:
+    """On the sample that verdicts rest on. They can colour a family of ours, and never make it green."""
+    for name in dict.fromkeys(test.family for test in tests):
+        family = FamilyOfTests(name, "Do the bank's own tests pass?", evidence=_judged)
+        own = examine(parameter, family, sample, tests=[test for test in tests if test.family == name])
+        if name in families:
+            families[name] = families[name].joined(own)
+        else:
+            families[name] = replace(own, title="Own tests")
+
+
+def _judged(_: Sample, results: list[Result]) -> list[Result]:
+    return [result for result in results if not result.scope] or results
+
+
 def colours_a_year_earlier(
-    parameter: Parameter, sample: Sample, fair: FairSample | None
+    parameter: Parameter, sample: Sample, fair: FairSample | None, own_tests: Sequence[Test]
 ) -> tuple[int | None, dict[str, Family]]:
     """That year, and its families by today's model and policy. None unless it can be judged."""
     earlier = (fair.sample if fair else sample).a_year_earlier()
     if earlier is None or not sample.history or earlier.year in earlier.unfair_years:
         return None, {}
-    return earlier.year, examine_all(parameter, earlier)
+    families = examine_all(parameter, earlier)
+    add_own_tests(families, parameter, own_tests, earlier)
+    return earlier.year, families
 
 
 def one_year_alone(parameter: Parameter, sample: Sample, year: int) -> list[Family]:

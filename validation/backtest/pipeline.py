@@ -21,8 +21,9 @@ from ..results import Analysis, SampleTested
 from ..tables import Source
 from .allowances import fair_sample
 from .allowances.fair_sample import FairSample
-from .examination import colours_a_year_earlier, examine_all, one_year_alone
+from .examination import add_own_tests, colours_a_year_earlier, examine_all, one_year_alone
 from .families import cycle
+from .own_tests import adapter
 from .parameter import Backtest
 from .parameters.choice import choose_parameter
 from .returns.duties import ARTICLE_185
@@ -127,6 +128,7 @@ def run(
     parameter, year = backtest.parameter, settings.year
     sample = replace(parameter.sample(backtest), philosophy=backtest.philosophy, history=history)
     fair = fair_sample.of(backtest, sample)
+    own_tests, own_code = adapter.tests_for(backtest)
     leakage.in_ranking(backtest, sample)
     guards.empty_drivers(backtest, sample)
     facts = _facts(backtest, sample, fair)
@@ -139,11 +141,13 @@ def run(
     if backtest.external and backtest.external.mapping:
         facts["Benchmark"] = backtest.external.rule
         families["benchmarking"].exhibits.append(backtest.external.mapping)
-    alone = partial(one_year_alone, parameter, fair.sample if fair else sample)
+    judged = fair.sample if fair else sample
+    alone = partial(one_year_alone, parameter, judged)
     guards.red_last_year(backtest, sample, list(families.values()), alone)  # the one guard that needs results
-    year_before, previous = colours_a_year_earlier(parameter, sample, fair)
+    add_own_tests(families, parameter, own_tests, judged)
+    backtest.inspection.warnings += adapter.failures(families.values())
+    year_before, previous = colours_a_year_earlier(parameter, sample, fair, own_tests)
     if parameter.families:
-        judged = fair.sample if fair else sample
         backtest.assumptions.append(cycle.basis(judged, cyclical=parameter.cyclical(judged)))
 
     # Assemble. `assemble` turns the families' colours and the caveats into the verdict.
@@ -170,6 +174,7 @@ def run(
         duties=ARTICLE_185,
         warnings=backtest.inspection.warnings,
         inputs=backtest.inspection.inputs(),
+        own_tests=own_code,
         settings=backtest.settings.record(),
         policy=policy.record(),
         **doubts.concluded(backtest, list(families.values()), previous),

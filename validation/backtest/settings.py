@@ -6,6 +6,7 @@ from typing import Any, Literal
 from pydantic import BaseModel, ConfigDict, Field
 
 from ...models.base import Philosophy
+from ..results import Suite
 from ..tables import ReadSettings
 
 Engine = Literal["local", "spark"]
@@ -37,6 +38,9 @@ class BacktestSettings(BaseModel):
     benchmark_grades: dict[str, float] = Field(default_factory=dict)  # each external grade's estimate
     rating_rule: str | None = None  # which external rating counts: second-best, worst, or an agency's
     initial: dict[str, float] = Field(default_factory=dict)  # performance at development, such as gini = 0.45
+    tests: list[str] = Field(default_factory=list)  # the bank's own, besides those that the policy names
+    # By table. They decide no figure, and are stored with the table's checks, so a rerun does without them.
+    suites: dict[str, Suite] = Field(default_factory=dict, exclude=True, repr=False)
     map: dict[str, Any] = Field(default_factory=dict)
     read: dict[str, Any] = Field(default_factory=dict)
 

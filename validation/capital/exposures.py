@@ -86,7 +86,7 @@ def take_date(table: Table, inspection: Inspection, day: date | None) -> date | 
         inspection.finish()
         return None
     dates = table.frame.loc[:, "date"]
-    inspection.run(table, [rules.holds("Has a date", dates.notna(), "block", "no date", _NEEDED, "date")])
+    inspection.run(table, [rules.present("Has a date", dates, "block", "no date", _NEEDED, "date")])
     inspection.finish()
     chosen = dates.max() if day is None else pd.Timestamp(day)
     if not (dates == chosen).any():
@@ -190,15 +190,17 @@ def checked(table: Table, frame: pd.DataFrame, inspection: Inspection) -> pd.Dat
     classes, defaulted = ready.loc[:, "asset_class"], values("pd") == 1
     for role, needed in (("pd", values("pd")), (lgd_role(frame), lgd), ("ead", values("ead"))):
         cause = "" if frame is table.frame else ", or that the model cannot score"
-        block("Not missing", role, np.isnan(needed), f"no {role}{cause}", _NEEDED)
+        batch.append(rules.present("Not missing", needed, "block", f"no {role}{cause}", _NEEDED, role))
     for role, high in {"pd": 1, "predicted_lgd": 2, "downturn_lgd": 2, "elbe": 2, "secured_share": 1}.items():
         if role in frame:
-            outside = (values(role) < 0) | (values(role) > high)
-            advice = "For percents, use --scale."
-            block(f"From 0 to {high}", role, outside, f"a value outside 0 to {high}", advice)
+            fault, advice = f"a value outside 0 to {high}", "For percents, use --scale."
+            batch.append(
+                rules.within(f"From 0 to {high}", values(role), (0, high), "block", fault, advice, role)
+            )
     for role in ("ead", "drawn", "maturity", "sales"):
         if role in frame:
-            block("Not negative", role, values(role) < 0, "a negative value", "Correct the rows.")
+            fault, advice = "a negative value", "Correct the rows."
+            batch.append(rules.within("Not negative", values(role), (0, None), "block", fault, advice, role))
     block("Known class", "asset_class", classes.isna(), "no known asset class", f"Use {', '.join(CLASSES)}.")
     lacking = classes.isin(WHOLESALE) & ~defaulted & np.isnan(values("maturity"))
     advice = "Give it in years for all but retail classes."

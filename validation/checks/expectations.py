@@ -49,12 +49,15 @@ def tamed_pyspark() -> Iterator[None]:
             del sys.ps1
 
 
-def new_context() -> Any:
-    # Imported here because it takes seconds, which a user of the statistics alone should not pay.
+def library() -> Any:
+    """Imported here because it takes seconds, which a user of the statistics alone should not pay."""
     with tamed_pyspark():
         import great_expectations as gx
+    return gx
 
-    context: Any = gx.get_context(mode="ephemeral")
+
+def new_context() -> Any:
+    context = library().get_context(mode="ephemeral")
     context.variables.progress_bars = {"globally": False}
     return context
 
@@ -96,14 +99,15 @@ def _drop_engine(source: Any) -> bool:
     return False
 
 
-def _validate(name: str, frame: pd.DataFrame, rules: dict[int, Rule], result_format: str) -> dict[int, Any]:
+@contextmanager
+def batch_of(frame: pd.DataFrame) -> Iterator[Any]:
     with _ONE_AT_A_TIME:
         if not _make_current(_pandas_source()[0]):
             _pandas_source.cache_clear()  # a new context is the current one
         _, source, definition = _pandas_source()
         try:
             with _without_fingerprints():
-                return run_suite(name, definition.get_batch({"dataframe": frame}), rules, result_format)
+                yield definition.get_batch({"dataframe": frame})
         finally:
             # The engine keeps the table, and metrics that the next must not get.
             if not _drop_engine(source):
@@ -112,10 +116,22 @@ def _validate(name: str, frame: pd.DataFrame, rules: dict[int, Rule], result_for
                 gc.collect()  # its reference cycles hold them too
 
 
+def _validate(name: str, frame: pd.DataFrame, rules: dict[int, Rule], result_format: str) -> dict[int, Any]:
+    with batch_of(frame) as batch:
+        return run_suite(name, batch, rules, result_format)
+
+
+def error_of(result: Any) -> str | None:
+    """Why an expectation could not be run. The library reports that as if it had failed."""
+    info = result.exception_info or {}
+    # Where a metric raised, the entries are keyed by metric instead.
+    entries = [info] if "raised_exception" in info else info.values()
+    return next((str(entry["exception_message"]) for entry in entries if entry["raised_exception"]), None)
+
+
 def run_suite(name: str, batch: Any, rules: dict[int, Rule], result_format: str) -> dict[int, Any]:
     """Each rule's result, by its number. The batch holds a rule's columns as NUMBER_ARGUMENT."""
-    import great_expectations as gx
-
+    gx = library()
     suite = gx.ExpectationSuite(name)
     for number, rule in rules.items():
         columns = {argument: f"{number}_{argument}" for argument in rule.columns}
@@ -124,18 +140,20 @@ def run_suite(name: str, batch: Any, rules: dict[int, Rule], result_format: str)
     validated = batch.validate(suite, result_format=result_format).results
     results = {result.expectation_config.meta["rule"]: result for result in validated}
     for number, rule in rules.items():
-        # A check that raised looks like one that failed, and must not be blamed on the data.
-        info = results[number].exception_info if number in results else {"raised_exception": True}
-        # Where a metric raised, the entries are keyed by metric instead.
-        if info and info.get("raised_exception", True):
+        if error := error_of(results[number]) if number in results else "no result":
             raise ServiceError(
-                f"Internal error: the check '{rule.name}' could not be run on {name} ({info})."
+                f"Internal error: the check '{rule.name}' could not be run on {name} ({error})."
             )
     return results
 
 
 def validate(table: Table, rules: list[Rule]) -> list[Outcome]:
-    values = {f"{n}_{key}": array for n, rule in enumerate(rules) for key, array in rule.columns.items()}
+    # As series, or pandas would take a column of texts for one of another type.
+    values = {
+        f"{n}_{key}": pd.Series(array, dtype=object) if array.dtype == object else array
+        for n, rule in enumerate(rules)
+        for key, array in rule.columns.items()
+    }
     # The roles are there by name only, for the checks that a column exists.
     present = dict.fromkeys(table.frame.columns, False)
     frame = pd.DataFrame(values | present, index=pd.RangeIndex(len(table.frame)), copy=False)

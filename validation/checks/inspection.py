@@ -11,12 +11,14 @@ import numpy as np
 import pandas as pd
 
 from ...errors import InputError
-from ..results import Check, Input
+from ..results import Check, Input, Suite
 from ..tables import ReadSettings, Source, Table, TableSpec, read_tables
 from ..wording import capitalised, counted, listed
-from . import rules
+from . import own_suite, rules
 from .expectations import Outcome, validate
+from .own_suite import OwnOutcome
 from .rules import Rule
+from .suite_files import expectations_of
 
 ROWS_SHOWN = 5
 KnownChecks = Collection[tuple[str, str | None]] | None  # by name and column
@@ -66,11 +68,15 @@ class Inspection:
     uses: dict[str, dict[str, int]] = field(default_factory=dict)  # by table: how its used rows divide
     doubts: list[str] = field(default_factory=list)  # the warnings from reading that bar green
     known_checks: KnownChecks = None  # to repeat an earlier release's run: any other check only warns
+    suites: dict[str, Suite] = field(default_factory=dict)  # the bank's own, by table
     _checks: dict[str, list[Check]] = field(default_factory=lambda: defaultdict(list))
     _offending: list[pd.DataFrame] = field(default_factory=list)
 
     def _validate(self, table: Table, batch: list[Rule]) -> list[Outcome]:
         return validate(table, batch)
+
+    def _validate_own(self, table: Table, expectations: list[Any]) -> list[OwnOutcome]:
+        return own_suite.validate(table, expectations)
 
     def _rows(self, table: Table, chosen: pd.Series) -> list[int]:
         return table.frame.index[chosen].tolist()
@@ -105,6 +111,7 @@ class Inspection:
                 rows=len(outcome.rows),
                 first_rows=outcome.rows[:ROWS_SHOWN] if self.lists_rows else [],
                 message=message,
+                arguments=rule.stated(),
             )
             self._checks[table.name].append(check)
             binds = self.known_checks is None or (check.name, check.column) in self.known_checks
@@ -118,9 +125,48 @@ class Inspection:
                 table.leave_out(self._mask(table, outcome.rows), capitalised(rule.fault))
         return [outcome.rows for outcome in outcomes]
 
+    def _own_message(self, table: Table, suite: Suite, outcome: OwnOutcome) -> str:
+        column = f", column '{outcome.column}'" if outcome.column else ""
+        check = f"'{outcome.name}' of {suite.source}"
+        if outcome.error:
+            return f"{table.source}{column}: {check} could not be run: {outcome.error[:300].rstrip('. ')}."
+        asked = ", ".join(f"{key} {value}" for key, value in outcome.arguments.items())
+        check += f" ({asked[:200]})" if asked else ""
+        if outcome.unexpected:
+            where = f" ({self._named(outcome.rows)})" if outcome.rows else ""
+            return (
+                f"{table.source}{column}: {counted(outcome.unexpected, 'row fails', 'rows fail')} "
+                f"{check}{where}."
+            )
+        found = "" if outcome.observed is None else f", with {outcome.observed:g}"
+        return f"{table.source}{column}: the table fails {check}{found}."
+
+    def run_suite(self, table: Table, suite: Suite) -> None:
+        """The bank's own checks. A critical one blocks, a warning warns, and the rest are listed."""
+        self.suites[table.name] = suite
+        for outcome in self._validate_own(table, expectations_of(suite)):
+            blocks = outcome.severity == "critical"
+            check = Check(
+                name=outcome.name,
+                expectation=outcome.expectation.expectation_type,
+                column=outcome.column,
+                effect="block" if blocks else "warn",
+                passed=outcome.passed,
+                rows=outcome.unexpected,
+                first_rows=outcome.rows[:ROWS_SHOWN],
+                message="" if outcome.passed else self._own_message(table, suite, outcome),
+                arguments=outcome.arguments,
+                severity=outcome.severity,
+            )
+            self._checks[table.name].append(check)
+            if check.message and (outcome.severity != "info" or outcome.error):
+                (self.errors if blocks else self.warnings).append(check.message)
+            if outcome.rows and blocks:
+                self._offending.append(_listing(table, outcome.rows, f"{outcome.name}: {outcome.column}"))
+
     def unchecked(self, table: Table, batch: list[Rule]) -> list[Rule]:
         """The rules of `batch` that have not been run on their column yet."""
-        done = {(check.name, check.column) for check in self._checks[table.name]}
+        done = {(check.name, check.column) for check in self._checks[table.name] if not check.severity}
         return [r for r in batch if (r.name, table.mapping.get(r.role or "", r.role)) not in done]
 
     def require(self, table: Table, roles: list[str], most: float, sample: pd.Series | None = None) -> None:
@@ -159,6 +205,7 @@ class Inspection:
                 passed_over=table.passed_over,
                 decisions=table.decisions,
                 checks=self._checks[table.name],
+                suite=self.suites.get(table.name),
             )
             for table in self.tables
         ]

@@ -31,6 +31,15 @@ class Rule:
     columns: dict[str, np.ndarray] = field(default_factory=dict)
     arguments: dict[str, Any] = field(default_factory=dict)
     per_row: bool = True
+    shown: dict[str, Any] | None = (
+        None  # the arguments in the column's own terms, where it is checked as codes
+    )
+
+    def stated(self) -> dict[str, Any]:
+        """The arguments as the report gives them."""
+        return {
+            k: v for k, v in (self.arguments if self.shown is None else self.shown).items() if k != "column"
+        }
 
 
 @singledispatch
@@ -80,16 +89,82 @@ def has_column(role: str, message: str) -> Rule:
 def holds(
     name: str, good: ArrayLike, effect: Effect, fault: str, advice: str = "", role: str | None = None
 ) -> Rule:
-    """A condition that the caller has worked out for each row."""
+    """A condition that the caller has worked out for each row, where no one expectation can state it."""
     values = as_column(good, np.int8)
     return Rule(name, _IN_SET, effect, fault, advice, role, _on(values), {"value_set": [1]})
 
 
+def present(
+    name: str, values: Any, effect: Effect, fault: str, advice: str = "", role: str | None = None
+) -> Rule:
+    if values.dtype.kind != "f":  # the library is far faster on numbers
+        values = np.where(values.isna(), np.nan, 0.0)
+    return Rule(name, "ExpectColumnValuesToNotBeNull", effect, fault, advice, role, _on(values))
+
+
+def other_than(
+    name: str,
+    values: Any,
+    value: float,
+    effect: Effect,
+    fault: str,
+    advice: str = "",
+    role: str | None = None,
+) -> Rule:
+    return Rule(
+        name,
+        "ExpectColumnValuesToNotBeInSet",
+        effect,
+        fault,
+        advice,
+        role,
+        _on(values),
+        {"value_set": [value]},
+    )
+
+
+def within(
+    name: str,
+    values: Any,
+    bounds: tuple[float | None, float | None],
+    effect: Effect,
+    fault: str,
+    advice: str = "",
+    role: str | None = None,
+) -> Rule:
+    """The bounds are included, and a missing value passes."""
+    given = {
+        key: bound for key, bound in zip(("min_value", "max_value"), bounds, strict=True) if bound is not None
+    }
+    return Rule(name, _BETWEEN, effect, fault, advice, role, _on(values), given)
+
+
+def at_least(
+    name: str, values: Any, others: Any, effect: Effect, fault: str, advice: str = "", role: str | None = None
+) -> Rule:
+    """Row by row. One that lacks either value passes."""
+    a, b = (day_numbers(each) if each.dtype.kind == "M" else as_column(each) for each in (values, others))
+    arguments = {"or_equal": True, "ignore_row_if": "either_value_is_missing"}
+    expectation, columns = "ExpectColumnPairValuesAToBeGreaterThanB", {"column_A": a, "column_B": b}
+    return Rule(name, expectation, effect, fault, advice, role, columns, arguments, shown={"or_equal": True})
+
+
+@singledispatch
+def with_unread(values: pd.Series, unread: pd.Series | None) -> tuple[np.ndarray, str]:
+    """The column with the text of its unreadable cells put back, and the name of the type it should have."""
+    is_date = values.dtype.kind == "M"
+    if unread is None or not (bad := values.index.isin(unread.index)).any():
+        return values.to_numpy(), "datetime64" if is_date else "float64"
+    cells = values.astype(object).mask(bad, unread.astype(object))
+    return cells.to_numpy(), "Timestamp" if is_date else "float"
+
+
 def _plausible_date(dates: pd.Series, role: str) -> Rule:
-    first, last = day_numbers(pd.Series(pd.to_datetime(["1900-01-02", "2200-01-01"])))
+    shown = {"min_value": "1900-01-02", "max_value": "2200-01-01"}
+    first, last = day_numbers(pd.Series(pd.to_datetime(list(shown.values()))))
     fault, advice = "a date before 1900 or after 2200", "Leave a date that is not known empty."
     days, limits = _on(day_numbers(dates)), {"min_value": first, "max_value": last}
-    return Rule("Is a plausible date", _BETWEEN, "block", fault, advice, role, days, limits)
+    return Rule("Is a plausible date", _BETWEEN, "block", fault, advice, role, days, limits, shown=shown)
 
 
 def _why_unread(table: Table, role: str, what: str) -> tuple[str, str]:
@@ -113,9 +188,23 @@ def readable(table: Table) -> list[Rule]:
         if values.dtype.kind not in "fM":
             continue
         role, what = str(role), "date" if values.dtype.kind == "M" else "number"
-        good = ~table.unread(role)
+        cells, type_name = with_unread(values, table.unreadable.get(role))
         fault, advice = _why_unread(table, role, what)
-        rules.append(holds(f"Is a {what}", good, "block", f"a value that is not {fault}", advice, role))
+        fault, typed = f"a value that is not {fault}", {"type_": type_name}
+        of_type = "ExpectColumnValuesToBeOfType"
+        rules.append(
+            Rule(
+                f"Is a {what}",
+                of_type,
+                "block",
+                fault,
+                advice,
+                role,
+                {"column": cells},
+                typed,
+                shown={"type_": what},
+            )
+        )
         if what == "number":
             most = sys.float_info.max
             advice = "Look for a division by zero in the extract."
@@ -140,8 +229,7 @@ def between(
     values = table.frame[role]
     if high < sys.float_info.max:  # infinity has its own check
         values = np.where(np.isinf(values), np.nan, values)
-    name, arguments = name or f"From {low:g} to {high:g}", {"min_value": low, "max_value": high}
-    return Rule(name, _BETWEEN, effect, fault, advice, role, _on(values), arguments)
+    return within(name or f"From {low:g} to {high:g}", values, (low, high), effect, fault, advice, role)
 
 
 def positive(table: Table, role: str, advice: str, *, or_zero: bool = False) -> Rule:
@@ -154,10 +242,7 @@ def positive(table: Table, role: str, advice: str, *, or_zero: bool = False) -> 
 
 
 def filled(table: Table, role: str) -> Rule:
-    values = np.where(table.frame[role].isna(), np.nan, 0.0)
-    return Rule(
-        "Not missing", "ExpectColumnValuesToNotBeNull", "leave_out", f"no {role}", "", role, _on(values)
-    )
+    return present("Not missing", table.frame[role], "leave_out", f"no {role}", "", role)
 
 
 def unique(table: Table, roles: list[str], advice: str) -> Rule:
@@ -170,15 +255,9 @@ def unique(table: Table, roles: list[str], advice: str) -> Rule:
 
 
 def not_before(table: Table, later: str, earlier: str, advice: str) -> Rule:
-    return Rule(
-        f"Not before {earlier}",
-        "ExpectColumnPairValuesAToBeGreaterThanB",
-        "block",
-        f"a {later} before the {earlier}",
-        advice,
-        later,
-        {"column_A": day_numbers(table.frame[later]), "column_B": day_numbers(table.frame[earlier])},
-        {"or_equal": True, "ignore_row_if": "either_value_is_missing"},
+    fault = f"a {later} before the {earlier}"
+    return at_least(
+        f"Not before {earlier}", table.frame[later], table.frame[earlier], "block", fault, advice, later
     )
 
 
@@ -187,7 +266,8 @@ def among(table: Table, role: str, known: Iterable[str], fault: str, advice: str
     allowed = [code for code, label in enumerate(labels.categories) if label in wanted]
     codes = np.where(labels.codes < 0, np.nan, labels.codes)
     arguments = {"value_set": allowed or [-1]}
-    return Rule(f"Known {role}", _IN_SET, "block", fault, advice, role, _on(codes), arguments)
+    shown = {"value_set": sorted(wanted)[:30]}
+    return Rule(f"Known {role}", _IN_SET, "block", fault, advice, role, _on(codes), arguments, shown=shown)
 
 
 def few_zeros(table: Table, role: str, most: float, advice: str) -> Rule:

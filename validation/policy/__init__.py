@@ -17,6 +17,7 @@ from typing import Any
 from ...errors import InputError
 from ...models.base import canonical_json
 from ..tables.toml_files import read_toml
+from . import own_tests
 
 FORMAT = 1
 _IDENTITY = ("format", "name", "version")
@@ -117,10 +118,13 @@ class Policy:
         if source is None:
             return cls(values)
         name = "The policy" if isinstance(source, Mapping) else Path(source).name
-        given = dict(flatten(source if isinstance(source, Mapping) else read_toml(source)))
+        stated = dict(source if isinstance(source, Mapping) else read_toml(source))
+        if tests := own_tests.checked(stated.pop(own_tests.TESTS, {}), name):
+            values[own_tests.TESTS] = tests
+        given = dict(flatten(stated))
         if given.get("format", FORMAT) != FORMAT:
             raise InputError(f"{name} has format {given['format']!r}, and this release reads {FORMAT}.")
-        if any(defaults.get(key) != value for key, value in given.items()):
+        if tests or any(defaults.get(key) != value for key, value in given.items()):
             # Changed thresholds must not pass under the default's name.
             if given.get("name", defaults["name"]) == defaults["name"]:
                 given["name"] = f"{defaults['name']}, with overrides"
@@ -144,6 +148,11 @@ class Policy:
             table = table.get(step, {})
             found |= {key: value for key, value in table.items() if not isinstance(value, dict)}
         return SimpleNamespace(**found)
+
+    @property
+    def own_tests(self) -> dict[str, dict[str, Any]]:
+        """The sections of the bank's own tests, by name."""
+        return self.values.get(own_tests.TESTS, {})
 
     def overlaid(self, sections: Mapping[str, Any]) -> "Policy":
         """With `sections`, such as a parameter's own, over the general ones. For judging, not the record."""
@@ -172,9 +181,9 @@ class Policy:
             "version": self.values["version"],
             "sha256": self.sha256,
             "overridden": {
-                key: defaults[key]
+                key: defaults.get(key)
                 for key, value in flatten(self.values)
-                if key not in _IDENTITY and value != defaults[key]
+                if key not in _IDENTITY and value != defaults.get(key)
             },
             "values": self.values,
         }

@@ -1,10 +1,12 @@
 """Which of two policies is the stricter, key by key."""
 
 import math
+from collections.abc import Iterator
 from fnmatch import fnmatchcase
 from typing import Any, NamedTuple
 
 from . import Policy, flatten
+from .own_tests import RUN, TESTS
 
 # Patterns of keys. The first table that has a key decides; for a key in none, the direction is not known.
 _NO_BEARING = (
@@ -53,11 +55,23 @@ def _size(key: str, value: Any) -> float:
     return math.inf if key == "governance.max_waiver_days" and not value else value
 
 
+def _of_own_tests(old: Policy, new: Policy) -> Iterator[Shift]:
+    """To drop one loosens the policy. Which way its limits work, only its code knows."""
+    for name in sorted(old.own_tests.keys() | new.own_tests.keys()):
+        before, after = ({RUN: False} | policy.own_tests.get(name, {}) for policy in (old, new))
+        if before[RUN] != after[RUN]:
+            yield Shift(f"{TESTS}.{name}.{RUN}", before[RUN], after[RUN], laxer=before[RUN])
+            continue
+        for key in sorted(before.keys() | after.keys()):
+            if before.get(key) != after.get(key):
+                yield Shift(f"{TESTS}.{name}.{key}", before.get(key), after.get(key), None)
+
+
 def shifts(old: Policy, new: Policy) -> list[Shift]:
     before, defaults, found = dict(flatten(old.values)), dict(flatten(Policy.load().values)), []
     for key, value in flatten(new.values):
-        if value != before[key] and not _is_among(key, _NO_BEARING):
+        if key in defaults and value != before[key] and not _is_among(key, _NO_BEARING):
             direction = 0 if isinstance(value, str) else _lax_direction(key, defaults)
             laxer = direction * (_size(key, value) - _size(key, before[key])) > 0 if direction else None
             found.append(Shift(key, before[key], value, laxer))
-    return found
+    return found + list(_of_own_tests(old, new))

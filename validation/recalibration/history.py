@@ -1,6 +1,7 @@
 """The years from which a PD or a CCF is estimated."""
 
 from datetime import date
+from typing import Any
 
 import numpy as np
 
@@ -29,9 +30,9 @@ def settings_of(model: Model, request: Request, extract_date: str | None = None)
     return validate_settings(BacktestSettings, settings, "Settings")
 
 
-def _leave_out(backtest: Backtest, rows: object, why: str, warning: str = "") -> None:
+def _leave_out(backtest: Backtest, rows: Any, why: str, warning: str = "") -> None:
     cases, before = backtest.cases, len(backtest.cases.frame)
-    cases.leave_out(np.asarray(rows), why)
+    cases.leave_out(rows, why)
     if not len(cases.frame):
         raise InputError(f"{cases.source} leaves nothing to estimate from. {warning or why + '.'}")
     if warning and len(cases.frame) < before:
@@ -102,7 +103,7 @@ def years_of(backtest: Backtest) -> list[int]:
     return [int(year) for year in np.unique(backtest.cases.frame["year"]) if year != UNDATED]
 
 
-def development(backtest: Backtest, model: Model) -> dict[str, object]:
+def development(backtest: Backtest, model: Model) -> dict[str, Any]:
     """The model's record of its samples, widened to this one. Its ranking still rests on the earlier."""
     years, old = years_of(backtest), model.development
     record = old.model_dump(exclude_unset=True, exclude_none=True) if old else {}

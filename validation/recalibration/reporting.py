@@ -17,8 +17,8 @@ LONG_RUN, ESTIMATE = "fit.long_run", "fit.estimate"
 _WHAT = {
     "pd": "The plain mean of the yearly default rates, with its standard error sd/√T. The pooled rate, which "
     "weighs a year by its obligors, is shown beside it.",
-    "ccf": "The mean realised CCF by number of defaults, with negative ones as zero. Its standard error takes "
-    "the defaults of one year to move together.",
+    "ccf": "The mean realised CCF by number of defaults, with negative ones as zero. Its standard error "
+    "takes the defaults of one year to move together.",
 }
 _HOW = {
     "grades": "Grade by grade. Neighbours that are out of order are pooled by weighted isotonic regression.",

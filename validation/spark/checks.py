@@ -6,6 +6,7 @@ from typing import Any, cast
 from ..checks import rules
 from ..checks.expectations import Outcome, new_context, run_suite
 from ..checks.inspection import ROWS_SHOWN, Inspection
+from ..checks.own_suite import OwnOutcome, lacking_column, outcome_of
 from ..checks.rules import Rule
 from ..wording import listed
 from .frame import Frame
@@ -17,6 +18,16 @@ from .values import Values
 @rules.as_column.register
 def _as_column(values: Values, dtype: type | None = None) -> Any:
     return values if dtype is None else values.astype(dtype)
+
+
+@rules.with_unread.register
+def _with_unread(values: Values, _: Any) -> Any:
+    """A column with a cell of another type is refused as it is read."""
+    return (
+        (values, "DateType")
+        if values.kind == "M"
+        else (values.like(f"CAST({values.sql} AS DOUBLE)"), "DoubleType")
+    )
 
 
 @rules.day_numbers.register
@@ -77,6 +88,19 @@ class SparkInspection(Inspection):
             )
             for number, rule in enumerate(batch)
         ]
+
+    def _validate_own(self, table: Any, expectations: list[Any]) -> list[OwnOutcome]:
+        """On the columns as Spark types them. No row is fetched, so none is named."""
+        data = cast(SparkTable, table).held.store.data
+        own = data.select(*(f"c{at}" for at in range(len(table.columns)))).toDF(*table.columns)
+        batch, outcomes = self._definition.get_batch({"dataframe": own}), []
+        counts_only = {"result_format": "BASIC", "partial_unexpected_count": 0}
+        for expectation in expectations:
+            outcome = lacking_column(table, expectation)
+            outcomes.append(
+                outcome or outcome_of(expectation, batch.validate(expectation, result_format=counts_only), [])
+            )
+        return outcomes
 
     def _rows(self, table: Any, chosen: Any) -> Any:
         frame = cast(SparkTable, table).held

@@ -175,6 +175,7 @@ def _build(request: Request, grid: Grid, digest: str) -> Review:
         faults=list(map(request.weighed, grid.faults)),
         loose=match.loose,
         cells=grid.columns,
+        numbers=grid.rows,
         kinds={role.name: role.kind for role in roles},
         used=set(match.columns.values()),
     )

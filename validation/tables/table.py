@@ -70,6 +70,7 @@ class Table:
     faults: list[Fault] = field(default_factory=list)  # until an `Inspection` takes them
     loose: list[str] = field(default_factory=list)  # the roles whose columns were guessed from their names
     cells: Mapping[str, Cells] = field(default_factory=dict)  # by header, as first read; none in Spark
+    numbers: NDArray[np.int64] = field(default_factory=lambda: np.arange(0))  # of those cells' rows
     kinds: Mapping[str, str] = field(default_factory=dict)  # by role
     used: set[str] = field(default_factory=set)  # the headers that the results rest on
 

@@ -50,10 +50,10 @@ def _take_from_flows(backtest: Backtest) -> None:
     backtest.doubt("cash_flows", *workouts.caveats)
     realised = workouts.rows["realised_lgd"]
     if given("realised_lgd"):
-        same = ~((defaults.frame["realised_lgd"] - realised).abs() > _SAME_LGD)
+        gap, slack = defaults.frame["realised_lgd"] - realised, (-_SAME_LGD, _SAME_LGD)
         fault, advice = "a realised LGD other than its cash flows give", "That of the cash flows is tested."
         inspection.run(
-            defaults, [rules.holds("Is the flows' LGD", same, "warn", fault, advice, "realised_lgd")]
+            defaults, [rules.within("Is the flows' LGD", gap, slack, "warn", fault, advice, "realised_lgd")]
         )
         defaults.mapping["realised_lgd (not used)"] = defaults.mapping["realised_lgd"]
     defaults.put("realised_lgd", realised, FROM_FLOWS)

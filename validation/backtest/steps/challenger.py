@@ -47,5 +47,5 @@ def complete_benchmark(backtest: Backtest) -> None:
         raise InputError(f"The challenger {name} can score no row of {cases.source}: {why}.")
     fault, advice = f"no estimate from the challenger {name}", "Only the benchmarking leaves them out."
     backtest.inspection.run(
-        cases, [rules.holds("Has a challenger", cases.frame[role].notna(), "warn", fault, advice)]
+        cases, [rules.present("Has a challenger", cases.frame[role], "warn", fault, advice)]
     )

@@ -38,7 +38,7 @@ def hindsight(backtest: Backtest) -> None:
     cases.frame["hindsight"] = cases.frame[role] > latest
     fault, advice = f"an estimate dated after {words.due}", "That is hindsight, and flatters the model."
     backtest.inspection.run(
-        cases, [rules.holds("Made in time", ~cases.frame["hindsight"], "warn", fault, advice, role)]
+        cases, [rules.at_least("Made in time", latest, cases.frame[role], "warn", fault, advice, role)]
     )
     _doubt_share(backtest, "hindsight", "hindsight", f"are dated after {words.due}, which flatters the model")
 

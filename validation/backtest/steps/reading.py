@@ -107,6 +107,11 @@ def read(backtest: Backtest) -> None:
     parameter = backtest.parameter
     (parameter.read or _read_tables)(backtest)
     backtest.inspection.known_checks = backtest.known_checks
+    for name, suite in backtest.settings.suites.items():
+        table = backtest.inspection.tables[0] if name == "defaults" else backtest.table(name)
+        if table is None:
+            raise InputError(f"{suite.source} is for the table {name!r}, which this backtest does not have.")
+        backtest.inspection.run_suite(table, suite)
     backtest.cases = backtest.inspection.tables[0]
     backtest.portfolio = backtest.table("portfolio")
     backtest.needed = dict(parameter.needed)

@@ -60,7 +60,7 @@ class Panel:
 def filled(table: Table, *roles: str) -> list[rules.Rule]:
     """The rules that block a row without one of `roles`."""
     return [
-        rules.holds("Not missing", table.frame[role].notna(), "block", f"no {role}", "Complete them.", role)
+        rules.present("Not missing", table.frame[role], "block", f"no {role}", "Complete them.", role)
         for role in roles
     ]
 

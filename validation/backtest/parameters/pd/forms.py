@@ -47,7 +47,7 @@ def _from_snapshots(backtest: Backtest, events: Table, ratings: Table) -> None:
         require_columns(events, OBLIGORS, hints, inspection)
         # To drop a default for a missing value would flatter the model.
         filled = [
-            rules.holds("Not missing", events.frame[r].notna(), "block", f"no {r}", "Complete them.", r)
+            rules.present("Not missing", events.frame[r], "block", f"no {r}", "Complete them.", r)
             for r in hints
         ]
         inspection.run(events, filled)
@@ -94,7 +94,7 @@ def arrange(backtest: Backtest) -> None:
     table = backtest.cases
     if table.has("pd") and len(table.frame):  # being in default is a fact, which no model's PD undoes
         advice = "They are left out. If that PD was set after the default, give the one of the year's start."
-        performing = rules.holds("Performing", table.frame["pd"] != 1, "warn", "a PD of 1", advice, "pd")
+        performing = rules.other_than("Performing", table.frame["pd"], 1, "warn", "a PD of 1", advice, "pd")
         backtest.inspection.run(table, [performing])
         table.leave_out(table.frame["pd"] == 1, cohorts.IN_DEFAULT)
         if not len(table.frame):
@@ -141,18 +141,22 @@ def row_rules(backtest: Backtest, table: Table) -> list[Rule]:
     frame, checks = table.frame, pd_range(backtest, table)
     if table.has("pd"):
         advice = "A single default refutes it."
-        checks.append(rules.holds("Above zero", frame["pd"] != 0, "warn", "a PD of zero", advice, "pd"))
+        checks.append(rules.other_than("Above zero", frame["pd"], 0, "warn", "a PD of zero", advice, "pd"))
     for role in filter(table.has, ("obligors", "defaults", "ead", "defaulted_ead")):
         checks.append(rules.positive(table, role, "Correct those rows.", or_zero=True))
     if table.has("sample_weight"):
         checks.append(rules.positive(table, "sample_weight", "Remove the rows that stand for no obligor."))
     for part, whole in (("defaults", "obligors"), ("defaulted_ead", "ead")):
         if table.has(part, whole):
-            fault, good = f"more {part} than {whole}", ~(frame[part] > frame[whole])
-            checks.append(rules.holds(f"At most {whole}", good, "block", fault, "Are they swapped?", part))
+            fault = f"more {part} than {whole}"
+            checks.append(
+                rules.at_least(
+                    f"At most {whole}", frame[whole], frame[part], "block", fault, "Are they swapped?", part
+                )
+            )
     if table.has("ead"):
         fault, advice = "no exposure", "They stay in the sample, and weigh nothing by exposure."
-        checks.append(rules.holds("Has an exposure", frame["ead"].notna(), "warn", fault, advice, "ead"))
+        checks.append(rules.present("Has an exposure", frame["ead"], "warn", fault, advice, "ead"))
     return checks + _given_once(backtest, table)
 
 

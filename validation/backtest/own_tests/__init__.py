@@ -1,0 +1,1 @@
+"""A bank's own tests: how they are written, found and run."""
