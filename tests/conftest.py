@@ -1,5 +1,7 @@
 import gc
 import json
+import subprocess
+import sys
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -52,6 +54,22 @@ def cli(capsys):
         return Finished(code, *capsys.readouterr())
 
     return call
+
+
+@pytest.fixture
+def install(tmp_path, monkeypatch):
+    """Installs a package's folder with pip, for this test alone."""
+    site = tmp_path / "site"
+
+    def pip(folder):
+        options = ["--quiet", "--no-deps", "--no-index", "--no-build-isolation", "--target", site]
+        subprocess.run([sys.executable, "-m", "pip", "install", *options, folder.resolve()], check=True)
+        monkeypatch.syspath_prepend(site)
+        return site
+
+    yield pip
+    for module in site.glob("*.py"):
+        sys.modules.pop(module.stem, None)
 
 
 @pytest.fixture(scope="session")

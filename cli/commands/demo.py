@@ -32,6 +32,9 @@ def demo(
         return
     live, figures = ending["live"], ending["reproduction"]["figures"]
     terminal.say(f"{live['model']}/{live['version']} is live, approved by {live['approved']['by']}.")
+    if external := ending.get("external"):
+        figures += external["reproduction"]["figures"]
+        terminal.say("{model}/{version}, which runs elsewhere, is live too.".format(**external["live"]))
     terminal.say(f"{ending['audit']['entries']} ledger entries verify, and {figures:,} figures reproduce.\n")
     terminal.show_table(["What", "Where"], ending["files"].items())
 

@@ -164,10 +164,11 @@ def load_analysis(store: Store, run_id: str) -> Analysis:
 
 
 def offline(analysis: Analysis) -> Analysis:
-    """The analysis without the settings that reach a database: a rerun reads the files it is given."""
+    """The analysis without the settings that reach a database or hold code. A rerun only reads its files."""
 
     def clean(settings: Mapping[str, Any]) -> dict[str, Any]:
         kept = {key: value for key, value in settings.items() if key not in ("query", "url_env")}
         return {key: clean(value) if isinstance(value, Mapping) else value for key, value in kept.items()}
 
-    return analysis.model_copy(update={"settings": clean(analysis.settings)})
+    settings = {key: value for key, value in clean(analysis.settings).items() if key != "suites"}
+    return analysis.model_copy(update={"settings": settings})

@@ -34,7 +34,7 @@ RELEASED = [
 @pytest.mark.parametrize(
     "page", [*filter(examples, PAGES), DEMO_README, *RELEASED], ids=lambda page: page.name
 )
-def test_examples_run(page, cli, demo, tmp_path, monkeypatch):
+def test_examples_run(page, cli, demo, install, tmp_path, monkeypatch):
     shutil.copytree(demo, tmp_path / "demo")
     monkeypatch.chdir(tmp_path / "demo")
     names = {}
@@ -48,6 +48,9 @@ def test_examples_run(page, cli, demo, tmp_path, monkeypatch):
             for words in filter(
                 None, (shlex.split(line, comments=True) for line in text.replace("\\\n", " ").splitlines())
             ):
+                if words[:2] == ["pip", "install"]:
+                    install(Path(words[2]))
+                    continue
                 assert words[0] == "creditproof"
                 done = cli(*words[1:])
                 assert done.code == 0, f"{shlex.join(words)}\n{done.err}"

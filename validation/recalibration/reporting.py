@@ -127,12 +127,9 @@ def analysis(
     experience = [_long_run(grade, shown) for grade, shown in {None: history.whole, **history.grades}.items()]
     doubts = [caveat.text for caveat in backtest.caveats]
     verdict: Verdict = "grey" if doubts else "info"
-    means = {
-        "Before": book.details["previous"],
-        "Long-run": history.whole.mean,
-        f"New {name}": book.statistic,
-    }
-    headline = f"The mean {name} goes from {rate(means['Before'])} to {rate(book.statistic or 0.0)}"
+    previous, now = book.details["previous"], book.statistic or 0.0
+    means = {f"Mean {name} before": previous, "Long-run value": history.whole.mean, f"Mean {name} now": now}
+    headline = f"The mean {name} goes from {rate(previous)} to {rate(now)}"
     reason = " ".join([f"{headline}, against {rate(history.whole.mean)} in the long run.", *doubts])
     case = "obligor-year" if backtest.parameter.count and len(years) > 1 else backtest.parameter.words.case
     reasons = {"A": calibration.reason_a, "B": calibration.reason_b}
