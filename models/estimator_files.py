@@ -20,6 +20,7 @@ _ALSO_TRUSTED = (
         "numpy.object_",
     ),
     *("numpy.mean", "numpy.median", "scipy.interpolate._bsplines.BSpline"),
+    "scipy._lib.array_api_compat.numpy._aliases.asarray",
     "sklearn.utils.validation.check_array",
 )
 _ON_ARRAYS = ("sklearn.feature_selection.", "sklearn.metrics.")  # whose functions only compute

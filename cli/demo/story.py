@@ -157,7 +157,8 @@ def tell_story(
             )
         story = _Story(folder, store, tell)
         story.walk(red)
-        story.walk_external()
+        if (folder / "external").is_dir():
+            story.walk_external()
     tell("An auditor verifies the store and the evidence, and computes its figures again")
     told = _audited(store, folder, _PACK)
     Report(inventory.take(store)[1]).save(folder / "inventory")
@@ -165,7 +166,7 @@ def tell_story(
         name: folder / name / "report.html" for name in ("report", "report-2", "application", "inventory")
     }
     files["evidence"] = folder / _PACK
-    if (folder / _EXTERNAL_PACK).exists():  # an earlier release's story had none
+    if (folder / _EXTERNAL_PACK).exists():
         told["external"] = _audited(store, folder, _EXTERNAL_PACK)
         files["external application"] = folder / "external/application/report.html"
         files["external evidence"] = folder / _EXTERNAL_PACK

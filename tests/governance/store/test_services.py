@@ -277,6 +277,10 @@ def test_the_demo_tells_the_story(cli):
     assert (ending["live"]["version"], ending["live"]["approved"]["by"]) == (2, "Demo approver")
     assert ending["audit"]["verified"] and ending["reproduction"]["reproduced"]
     assert all(Path(path).is_file() for path in ending["files"].values())
+    external = ending["external"]
+    assert (external["live"]["model"], external["live"]["version"]) == ("sas-ratings", 2)
+    assert external["audit"]["verified"] and external["reproduction"]["reproduced"]
+    assert "sas-ratings/1, a PD model that runs in SAS. Its backtest is red" in done.err
 
 
 def test_a_timestamptz_keeps_its_year_in_any_time_zone(postgres, monkeypatch):

@@ -1,5 +1,6 @@
 """The Spark engine against the local one on the same data. One file, so that one session serves all."""
 
+import json
 import math
 from itertools import count
 from pathlib import Path
@@ -338,3 +339,17 @@ def test_what_an_extract_means_is_seen_as_it_is_locally(held):
     assert len(local.warnings) >= 5 and differences(ours, local) == {}
     with pytest.raises(InputError, match="999999999"):
         creditproof.backtest(held(pd.read_csv(cases / "sent_ead_999999999.csv")))
+
+
+def test_an_external_model_and_the_banks_own_checks(held, book, cli):
+    rows = book(300).assign(
+        lgd_v1=lambda table: table["predicted_lgd"] + 0.01, country=["DE"] * 298 + ["XX"] * 2
+    )
+    register(cli, "sas", 'kind = "external"\nparameter = "lgd"\ndescription = "SAS"')
+    kwargs = {"column": "country", "value_set": ["DE"]}
+    suite = [{"type": "expect_column_values_to_be_in_set", "kwargs": kwargs, "severity": "warning"}]
+    Path("suite.json").write_text(json.dumps({"name": "Own", "expectations": suite}))
+    ours, local = both(held, rows, model="sas/1", expectations="suite.json", drivers=[])
+    assert not differences(ours, local, but=("warnings",))
+    assert ours.analysis.inputs[0].mapping["predicted_lgd"] == "lgd_v1"
+    assert any("2 rows fail" in text for text in ours.warnings)
