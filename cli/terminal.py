@@ -120,9 +120,10 @@ def show_report(report: "Report", folder: Path, *, as_json: bool) -> None:
         say(f"  - {finding.text} {finding.action}")
     if analysis.assumptions:
         say(f"Basis: {' '.join(analysis.assumptions)}")
-    for table in (table for table in analysis.inputs if table.guessed):
-        guesses = ", ".join(f"'{table.mapping[role]}' as {role}" for role in table.guessed)
-        say(f"By loose names, {table.source} is read with {guesses}. --map names other columns.")
+    for table in analysis.inputs:
+        loose = [role for role in table.guessed if table.mapping[role] != role]
+        if guesses := ", ".join(f"'{table.mapping[role]}' as {role}" for role in loose):
+            say(f"By loose names, {table.source} is read with {guesses}. --map names other columns.")
     for warning in analysis.warnings:
         say(f"Warning: {warning}")
     if analysis.run_id:

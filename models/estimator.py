@@ -1,6 +1,7 @@
 """A bank's own scikit-learn estimator, held as a skops file whose hash is among the parameters."""
 
 import warnings
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -37,6 +38,12 @@ class Input(Parameters):
         codes, labels = pd.factorize(table.loc[:, self.name])
         known = [spelt.get(label_key(label)) or flags.get(flag_of(label), str(label)) for label in labels]
         return pd.Series(np.array([*known, np.nan], dtype=object)[codes], dtype=object)
+
+    def unseen(self, labels: Iterable[Any]) -> list[Any]:
+        """Those that the estimator was not fitted on, where that is known."""
+        given = pd.DataFrame({self.name: pd.Series(list(labels), dtype=object)}).dropna()
+        is_seen = self.values(given).isin(self.levels or ()).to_numpy()
+        return given.loc[~is_seen, self.name].tolist() if self.levels else []
 
     def as_fitted(self, values: pd.Series) -> pd.Series:
         """`values` in the type that the estimator was fitted on."""

@@ -1,17 +1,20 @@
 """Gives a model its inputs from a table that has been read."""
 
+from collections.abc import Iterator
 from functools import singledispatch
 
 import pandas as pd
 
 from ..errors import InputError
 from ..models.base import InputType, Model
+from ..models.estimator import EstimatorModel
 from ..models.external import ESTIMATE
 from ..models.lgd_grades import GradedLgd
 from ..models.optional_inputs import OptionalInputs
 from .tables import Table
 from .tables.matching import closest, suggest_columns
 from .tables.names import find_column
+from .wording import listed
 
 
 def _has(table: Table, name: str) -> bool:
@@ -69,3 +72,14 @@ def predict(rows: pd.DataFrame, model: Model) -> pd.DataFrame:
 @singledispatch
 def of_grades(grades: pd.Series, model: GradedLgd) -> pd.DataFrame:
     return model.of_grades(grades)
+
+
+def unseen_labels(table: Table, model: Model) -> Iterator[tuple[pd.Series, str]]:
+    """For each driver that has any: the rows, and what they have. An encoder may ignore them in silence."""
+    if not isinstance(model, EstimatorModel) or absent_inputs(table, model):
+        return
+    for driver in (driver for driver in model.drivers if driver.levels):
+        values = input_column(table, driver.name, "label")
+        if values is not None and (unseen := driver.unseen(values.dropna().unique())):
+            examples = listed((repr(str(label)[:30]) for label in unseen), 3)
+            yield values.isin(unseen), f"a label in '{driver.name}' that the estimator never saw ({examples})"

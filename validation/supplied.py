@@ -16,6 +16,7 @@ from .tables.reader import request_for
 _NUMBERED = re.compile(
     r"(?P<stem>.+?)[\s_.-]*v(?P<number>\d{1,9})(?:[\s_]*[(\[]?(?:%|pct|bps?)[)\]]?)?", re.IGNORECASE
 )
+_RATING = ("grade", "score")
 # They go with the estimate, so one version's must not be taken for another's.
 _COMPANIONS = {"lgd": ("downturn_lgd",), "ccf": ("predicted_ead",), "ead": ("predicted_ccf",)}
 
@@ -44,7 +45,7 @@ class Numbered:
     @property
     def roles(self) -> tuple[str, ...]:
         """Those of which each version can have a column."""
-        return self.estimate, "grade", "score", *self.companions
+        return self.estimate, *_RATING, *self.companions
 
     @property
     def supplied_column(self) -> str:
@@ -74,17 +75,20 @@ def reading_of(
     version: Numbered, tables: Sequence[tuple[Source, TableSpec]], reading: ReadSettings, *, is_for_it: bool
 ) -> ReadSettings:
     """`reading` with the version's own columns. Its --map wins over those only if it `is_for_it`."""
-    mapping = dict(reading.map)
+    mapping, is_external = dict(reading.map), isinstance(version.model, External)
     for key, column in reading.map.items() if not is_for_it else ():
         table, _, role = key.rpartition(".")
-        was_found_here = version_named(column) or (role in version.companions and not column)
-        if table and role in version.roles and was_found_here:  # for another version
+        is_anothers = role in version.roles and (version_named(column) or not column)
+        if is_anothers and (table or is_external):
             del mapping[key]
-    for source, spec in tables if isinstance(version.model, External) else ():
+    for source, spec in tables if is_external else ():
         mapped = request_for("", spec, reading, alone=True).wanted
         own = version.columns_among(headers_of(source, spec, reading, mapped), spec)
         if version.estimate in own:
-            own = dict.fromkeys(filter(spec.role, version.companions), "") | own
+            # The plain columns are then another version's. A scale needs the grades, and checks them.
+            is_numbered = version.estimate not in version.named and not version.model.computes
+            others = (*version.companions, *(_RATING if is_numbered else ()))
+            own = dict.fromkeys(filter(spec.role, others), "") | own
         mapping |= {f"{spec.name}.{role}": own[role] for role in own if not (is_for_it and role in mapped)}
     return reading.model_copy(update={"map": mapping})
 

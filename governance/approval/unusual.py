@@ -5,6 +5,7 @@ from itertools import combinations
 from typing import Any
 
 from ...validation.results import Analysis
+from ...validation.supplied import version_named
 from ...validation.wording import counted, listed
 from ..ledger import events as ev
 from ..ledger import keys, log
@@ -31,7 +32,7 @@ def _in_the_set_up(run: ev.RunRecorded, analysis: Analysis) -> Iterator[str]:
     if softening := listed(dict.fromkeys(_set(analysis.settings))):
         yield f"Run {run.run_id} sets {softening}, which can soften a verdict."
     for table in analysis.inputs:
-        for role in table.passed_over:
+        for role in (role for role in table.passed_over if version_named(table.mapping[role]) != run.version):
             yield f"Run {run.run_id} takes {role} from '{table.mapping[role]}', and not from its own column."
     if run.sample is None and (year := analysis.settings.get("year")):  # an entry of format 1
         later = (

@@ -180,6 +180,9 @@ CORRECTIONS = (
         "An outcome that is an estimate bars green.",
         _new_caveat("outcome_is_estimate", *_ALL),
     ),
+    Correction(
+        VERDICT, "0.2.0", "Labels that an estimator never saw bar green.", _new_caveat("unseen_labels", "lgd")
+    ),
     Correction(VERDICT, "0.2.0", "A new year's first rows hide no red one.", _red_complete_year),
     Correction("stability.driver_*", "0.2.0", "An account number is no driver.", _fewer_drivers),
     Correction("*", "0.2.0", "A PD file by facility is tested by obligor.", _by_obligor),

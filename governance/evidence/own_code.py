@@ -19,14 +19,16 @@ def _why(used: OwnTestUsed, here: OwnTestUsed | None, then: Analysis, now: Analy
     return f"The test {used.name} failed in the recorded run, and works here." if failed_then else None
 
 
-def _is_milder(recorded: Verdict | None, computed: Verdict | None) -> bool:
+def _is_milder(name: str, then: Analysis, now: Analysis) -> bool:
+    """Whether the overall verdict, or that family's, is better on record than it is now."""
+    recorded: Verdict | None = then.verdict if name == VERDICT else then.families.get(name)
+    computed: Verdict | None = now.verdict if name == VERDICT else now.families.get(name)
     return recorded is not None and computed is not None and SEVERITY[recorded] > SEVERITY[computed]
 
 
 def out_of_reach(then: Analysis, now: Analysis) -> dict[str, str]:
     """The reason, by the test or family whose figures may therefore differ."""
     ours = {result.test for result in now.results} - {each.test for each in now.own_tests}
-    colours = [analysis.families | {VERDICT: analysis.verdict} for analysis in (then, now)]
     reasons = {}
     for used in (used for used in then.own_tests if used.test not in ours):
         here = next((each for each in now.own_tests if each.name == used.name), None)
@@ -35,6 +37,6 @@ def out_of_reach(then: Analysis, now: Analysis) -> dict[str, str]:
             reasons |= dict.fromkeys(tests, why)
             # An own test can only worsen a colour, so its absence explains no milder one on record.
             for name in (VERDICT, *(test.partition(".")[0] for test in tests)):
-                if here or not _is_milder(*(side.get(name) for side in colours)):
+                if here or not _is_milder(name, then, now):
                     reasons[name] = why
     return reasons

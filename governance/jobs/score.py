@@ -7,7 +7,7 @@ from ...errors import InputError
 from ...models.pd_forward_intensity import PdForwardIntensity
 from ...reports.files import replace_files, write_csv
 from ...validation.checks.inspection import Inspection
-from ...validation.scoring import model_inputs
+from ...validation.scoring import model_inputs, unseen_labels
 from ...validation.tables import ReadSettings, TableSpec, read_table
 from ...validation.tables.panel import FIRM
 from ...validation.tables.roles import DATE, GRADE, ID, Role
@@ -54,6 +54,9 @@ def score(
 
     replace_files(out.parent, write)
     warnings = [f"Left out: {why.lower()} ({len(numbers):,})." for why, numbers in table.left_out.items()]
+    warnings += [
+        f"{counted(own.sum(), 'row has', 'rows have')} {fault}." for own, fault in unseen_labels(table, model)
+    ]
     if unscored:
         lacking = counted(len(unscored), "row")
         warnings.insert(0, f"{lacking} could not be scored, and no estimate is given: {listed(unscored)}.")

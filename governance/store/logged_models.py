@@ -44,6 +44,8 @@ def _tracking_uri(uri: str, given: str | None) -> str | None:
     chosen = given or os.environ.get("MLFLOW_TRACKING_URI") or "sqlite:///mlflow.db"
     if not uri.startswith(_NEEDS_TRACKING):
         return given
+    if Path(chosen).is_file():
+        chosen = f"sqlite:///{chosen}"
     if chosen.startswith("sqlite:///") and not Path(chosen.removeprefix("sqlite:///")).is_file():
         raise InputError(f"There is no MLflow at {chosen}. Say where {uri} is logged, with --tracking-uri.")
     return chosen

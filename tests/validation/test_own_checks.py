@@ -37,6 +37,9 @@ def extract(book):
         Größe=[1.5, 2.5, None, 4.5] * 50,
         Country=["DE"] * 197 + ["de", "FR", "XX"],
         Booked=pd.date_range("2019-12-30", periods=200),
+        Branch=["01", "02"] * 100,
+        Age=range(200),
+        Ended=rows["default_date"] + pd.Timedelta(days=40),
         Secured=[True, False] * 100,
     )
 
@@ -47,8 +50,7 @@ def own(report):
 
 @pytest.mark.parametrize("form", ["frame", "german.csv", "parquet", "xlsx"])
 def test_a_suite_finds_what_the_library_finds_in_the_banks_frame(expect, extract, form):
-    from great_expectations.expectations.row_conditions import Column
-
+    Column = library().expectations.row_conditions.Column
     warn = {"severity": "warning"}
     expectations = [
         expect.ExpectColumnValuesToBeBetween(column="LGD_EST", min_value=1, max_value=60, **warn),
@@ -67,6 +69,12 @@ def test_a_suite_finds_what_the_library_finds_in_the_banks_frame(expect, extract
         expect.ExpectCompoundColumnsToBeUnique(column_list=["Loan ID", "Term"], **warn),
         expect.ExpectColumnMeanToBeBetween(column="LGD_OBS", max_value=1, **warn),
         expect.ExpectTableColumnsToMatchOrderedList(column_list=list(extract), **warn),
+        expect.ExpectColumnValuesToNotBeNull(column="Größe", row_condition=Column("Branch") == "01", **warn),
+        expect.ExpectColumnValuesToNotBeNull(
+            column="Größe", row_condition='Branch == "01"', condition_parser="pandas", **warn
+        ),
+        expect.ExpectColumnPairValuesAToBeGreaterThanB(column_A="Ended", column_B="default_date", **warn),
+        expect.ExpectColumnValuesToBeOfType(column="Age", type_="int64", **warn),
         expect.ExpectTableRowCountToEqual(value=200, **warn),
     ]
     source = new_context().data_sources.add_pandas("own").add_dataframe_asset("own")
@@ -82,12 +90,15 @@ def test_a_suite_finds_what_the_library_finds_in_the_banks_frame(expect, extract
         extract if form == "frame" else f"extract.{form}", year=2022, expectations=saved(*expectations)
     )
     assert [(c.passed, c.rows) for c in own(report)] == [
-        (r.success, 0 if r.success else r.result.get("unexpected_count", 0)) for r in theirs
+        (r.success, r.result.get("unexpected_count", 0)) for r in theirs
     ]
-    assert sum("of suite.json" in text for text in report.warnings) == sum(not r.success for r in theirs) == 8
+    assert (
+        sum("of suite.json" in text for text in report.warnings) == sum(not r.success for r in theirs) == 10
+    )
 
 
 def test_severity_decides(cli, expect, extract):
+    Column = library().expectations.row_conditions.Column
     extract.to_csv("extract.csv", index=False)
     countries = {"column": "Country", "value_set": ["DE", "FR"]}
     done = cli(
@@ -105,6 +116,10 @@ def test_severity_decides(cli, expect, extract):
     assert not own(report)[0].passed and not any("Known countries" in text for text in report.warnings)
     assert "Known countries" in Path("out/report.html").read_text("utf-8")
 
+    nowhere = expect.ExpectColumnValuesToNotBeNull(column="Größe", row_condition=Column("Branch") == "1")
+    assert "no row meets Branch == '1'" in " ".join(
+        creditproof.backtest("extract.csv", expectations=saved(nowhere)).warnings
+    )
     for broken, said in (
         (expect.ExpectColumnValuesToNotBeNull(column="country"), "no such column"),
         (expect.ExpectColumnValuesToBeBetween(column="Country", min_value=0), "could not be run"),
@@ -117,6 +132,7 @@ def test_severity_decides(cli, expect, extract):
     ("text", "said"),
     [
         ("{", "not valid JSON"),
+        ('{"expectations": [{"kwargs": {"max_value": NaN}}]}', "NaN is no limit"),
         ('{"name": "a", "expectations": []}', "lists no expectations"),
         (
             '{"expectations": [{"type": "expect_column_values_to_be_uniq"}]}',

@@ -31,7 +31,7 @@ from ..tables import ReadSettings, Source, Table, read_table
 from ..verdicts.family import Family
 from ..wording import listed, money
 from .change_class import Impact
-from .migration import migration
+from .migration import migration, with_sound_grades
 
 _EARLIER = {"old": "live version", "baseline": "last material version"}
 _AMOUNTS = [
@@ -260,8 +260,11 @@ def measure(
     _weigh(applied, inspection, policy, measured)
     _on_supplied(applied, measured)
     if "old" in applied and live and live.estimates is not None and proposed.estimates is not None:
-        family = migration(live.version.model, new.model, live.estimates, proposed.estimates, measured.impact)
-        measured.families.append(family)
+        before, after = live.estimates, proposed.estimates
+        grades = {each.table.mapping.get("grade") for each in (live, proposed)}
+        if not (live.version.model.computes or new.model.computes) and len(grades - {None}) == 1:
+            before, after = with_sound_grades(before, after, measured.impact)
+        measured.families.append(migration(live.version.model, new.model, before, after, measured.impact))
     measured.inputs = inspection.inputs()
     measured.warnings += inspection.warnings + doubts
     return measured

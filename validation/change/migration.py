@@ -42,6 +42,20 @@ def _grades(model: Model, estimates: pd.DataFrame) -> list[str]:
     return list(model.grade_estimates() or map(str, supplied.index))
 
 
+def with_sound_grades(before: pd.DataFrame, after: pd.DataFrame, impact: Impact) -> list[pd.DataFrame]:
+    """For two versions with one column of grades. It is both's only if it settles the estimates of both."""
+    grades = before.get("grade", after.get("grade"))
+    if grades is None:
+        return [before, after]
+    if all(frame.iloc[:, 0].groupby(grades, observed=True).nunique().max() == 1 for frame in (before, after)):
+        return [frame.assign(grade=grades) for frame in (before, after)]
+    impact.doubts.append(
+        "The shift between grades is not measured, as only one version's are supplied. Give each its own "
+        "column, named like grade_v2."
+    )
+    return [frame.drop(columns="grade", errors="ignore") for frame in (before, after)]
+
+
 def migration(old: Model, new: Model, before: pd.DataFrame, after: pd.DataFrame, impact: Impact) -> Family:
     def result(test: str, value: float | None, text: str) -> Result:
         verdict = "grey" if value is None else "info"

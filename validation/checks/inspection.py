@@ -138,7 +138,7 @@ class Inspection:
                 f"{table.source}{column}: {counted(outcome.unexpected, 'row fails', 'rows fail')} "
                 f"{check}{where}."
             )
-        found = "" if outcome.observed is None else f", with {outcome.observed:g}"
+        found = "" if outcome.observed is None else f", with {outcome.observed}"
         return f"{table.source}{column}: the table fails {check}{found}."
 
     def run_suite(self, table: Table, suite: Suite) -> None:
@@ -161,6 +161,11 @@ class Inspection:
             self._checks[table.name].append(check)
             if check.message and (outcome.severity != "info" or outcome.error):
                 (self.errors if blocks else self.warnings).append(check.message)
+            if outcome.is_vacuous:
+                self.warnings.append(
+                    f"{table.source}: '{outcome.name}' of {suite.source} checked nothing, as no row meets "
+                    f"{outcome.arguments['row_condition']}."
+                )
             if outcome.rows and blocks:
                 self._offending.append(_listing(table, outcome.rows, f"{outcome.name}: {outcome.column}"))
 

@@ -27,6 +27,13 @@ def _text_of(path: Path) -> str:
     return to_utf8(data, path.name, None, "Save it as UTF-8.")[0].decode()
 
 
+def _finite(name: str) -> float:
+    """Nothing is above or below NaN, so a limit of NaN would check nothing."""
+    if name == "NaN":
+        raise ValueError("NaN is no limit and no value")
+    return float(name)
+
+
 def load_suite(source: Any) -> Suite:
     """From a path, or from the library's `ExpectationSuite`."""
     if hasattr(source, "to_json_dict"):
@@ -38,7 +45,7 @@ def load_suite(source: Any) -> Suite:
             "expectations takes the path of a suite's JSON file, or one for each table by its name."
         )
     try:
-        content = json.loads(text)
+        content = json.loads(text, parse_constant=_finite)
     except (ValueError, RecursionError) as error:
         raise InputError(f"{file} is not valid JSON: {error}. {_HOW}") from None
     listed = content.get("expectations") if isinstance(content, dict) else None

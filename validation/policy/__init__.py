@@ -95,7 +95,7 @@ def _fault(key: str, value: Any, default: Any) -> str | None:
     return "must not be negative" if value < 0 <= default else None
 
 
-def _check_order(values: dict[str, Any], defaults: dict[str, Any], source: str) -> None:
+def check_order(values: Mapping[str, Any], defaults: Mapping[str, Any], source: str) -> None:
     for amber in (key for key in defaults if key.rpartition(".")[2].startswith("amber")):
         red = "red".join(amber.rsplit("amber", 1))
         if red in defaults and (values[red] - values[amber]) * (defaults[red] - defaults[amber]) < 0:
@@ -138,7 +138,7 @@ class Policy:
                 raise InputError(f"{name}: {key} is {value!r}, but {fault}.")
             section, last = _section_of(values, key)
             section[last] = type(defaults[key])(value)
-        _check_order(dict(flatten(values)), defaults, name)
+        check_order(dict(flatten(values)), defaults, name)
         return cls(values)
 
     def limits(self, section: str) -> SimpleNamespace:

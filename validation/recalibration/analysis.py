@@ -17,6 +17,7 @@ from . import experience, history, levels, reporting
 from .experience import History
 from .terms import Terms
 
+_UNEVEN = 1.5  # times the mean of the years
 _EXPERIENCE = {"pd": experience.of_pd, "ccf": experience.of_ccf}
 
 
@@ -29,7 +30,7 @@ def _method(terms: Terms, shown: History) -> Method:
 def _calibration(backtest: Backtest, shown: History, before: dict[str, float], terms: Terms) -> Calibration:
     name, method = backtest.parameter.name, _method(terms, shown)
     kind, floor = levels.KINDS[name], backtest.policy.values["recalibration"][f"{name}_floor"]
-    book, shift = levels.of_the_book(shown.whole, terms, kind), None
+    book, shift = levels.of_the_book(shown, terms, kind), None
     if method == "grades":
         found = levels.grade_by_grade(shown, before, terms, kind)
     elif backtest.computed_model and before:
@@ -74,18 +75,30 @@ def _remark(backtest: Backtest, shown: History, calibration: Calibration) -> Non
     """On all that makes an estimate other than its own long-run value with the margins."""
     warnings, limits = backtest.inspection.warnings, backtest.policy.limits("recalibration")
     graded = [level for level in calibration.levels if level.grade is not None]
-    if shown.whole.bound is not None:
+    if shown.prudence:
+        reach = "reaches" if shown.prudence == 1 else f"goes {shown.prudence:.0%} of the way to"
         warnings.append(
-            f"The book has {counted(shown.whole.defaults or 0, 'default')}, under {limits.few_defaults}, so "
-            f"margin C reaches the prudent bounds, with a correlation of {limits.correlation:g}."
+            f"The book has only {counted(shown.whole.defaults or 0, 'default')}, so margin C {reach} the "
+            f"prudent bounds, with a correlation of {limits.correlation:g}."
+        )
+    parts = {"the book": shown.whole} | {f"grade {grade}": each for grade, each in shown.grades.items()}
+    if uneven := [name for name, each in parts.items() if (each.pooled or 0.0) > _UNEVEN * each.mean]:
+        warnings.append(
+            f"For {listed(uneven)}, the pooled rate is far above the mean of the years, which thin years "
+            "pull down. Margin C reaches the pooled rate; --first-year can leave such years out."
         )
     neighbours = pairwise(shown.grades.items()) if calibration.method == "grades" else ()
     if reversed_ := [f"{a} and {b}" for (a, better), (b, worse) in neighbours if better.mean > worse.mean]:
         warnings.append(f"These grades are out of order, and are pooled: {'; '.join(reversed_)}.")
     if empty := [level.grade for level in graded if level.carried_over]:
-        warnings.append(f"No case is in grade {listed(empty)}. Its estimate stays, within its neighbours'.")
+        warnings.append(
+            "These grades have no case, and move only as far as the order of the scale needs: "
+            f"{listed(empty)}."
+        )
     if floored := [level.grade for level in graded if level.with_margins < calibration.floor]:
-        warnings.append(f"Grade {listed(floored)} is raised to the floor of {rate(calibration.floor)}.")
+        warnings.append(
+            f"These grades are raised to the floor of {rate(calibration.floor)}: {listed(floored)}."
+        )
     if shown.whole.years < 2:
         backtest.doubt("one_year", "One year, or rows without years, cannot show a long-run value.")
     elif shown.whole.years < (least := backtest.policy.limits("data").min_years):
@@ -117,6 +130,8 @@ def recalibrate(version: Numbered, request: Request, terms: Terms) -> Estimated:
     new = changed(model, fields, "The recalibrated model")
 
     book = _for_the_book(backtest, shown, calibration, model)
+    if (book.statistic or 0.0) < shown.whole.mean * (1 - 1e-6):
+        backtest.doubt("below_long_run", "The new estimates are below the book's long-run value, on average.")
     settings = request.record() | {key: value for key, value in terms.given().items() if key != "portfolio"}
     analysis = reporting.analysis(backtest, shown, calibration, before, book, request, settings)
     left_out = backtest.inspection.left_out()

@@ -38,6 +38,7 @@ class History:
     estimates: Floats  # the model's, as they were spread over the book
     weights: Floats  # of each, in the long-run value
     shares: dict[str, float]  # and of each grade
+    prudence: float = 0.0  # the weight of the prudent bounds in margin C
 
 
 def _by_years(standard_error: float | None, years: int, confidence: float) -> float:
@@ -49,12 +50,14 @@ def _default_rates(years: Counts, confidence: float, bound: float | None) -> Exp
     defaults, obligors, _ = years.evidence
     # Years without a default agree with each other, and still leave the rate in doubt.
     by_chance = upper_bound(defaults, obligors, confidence) - defaults / obligors
+    # Thin years without a default must not hide what the full ones show.
+    to_pooled = defaults / obligors - mean
     return Experience(
         cases=float(years.obligors.sum()),
         years=len(years.obligors),
         mean=mean,
         standard_error=standard_error,
-        error=max(_by_years(standard_error, len(years.obligors), confidence), by_chance),
+        error=max(_by_years(standard_error, len(years.obligors), confidence), by_chance, to_pooled),
         estimated=float(years.pd.mean()),
         defaults=float(years.defaults.sum()),
         pooled=defaults / obligors,
@@ -72,7 +75,11 @@ def of_pd(backtest: Backtest, order: list[str]) -> History:
     whole = sample.year_counts({})[1]
 
     bounds: dict[str | None, float] = {}
-    if whole.evidence[0] < limits.few_defaults:
+    # The bounds fade out up to twice the limit, so that one more default cannot cut the PDs to a fraction.
+    prudence = (
+        float(np.clip(2 - whole.evidence[0] / limits.few_defaults, 0, 1)) if limits.few_defaults else 0.0
+    )
+    if prudence:
         for parts in ({None: whole}, counts) if counts else ({None: whole},):
             defaults, obligors, _ = np.array([part.evidence for part in parts.values()]).T
             found = prudent_bounds(defaults, obligors, limits.correlation, limits.confidence)
@@ -86,6 +93,7 @@ def of_pd(backtest: Backtest, order: list[str]) -> History:
         rows["predicted"].to_numpy(),
         in_its_year.to_numpy(),
         {name: float(in_its_year[rows["grade"] == sample.scale.names.index(name)].sum()) for name in names},
+        prudence,
     )
 
 

@@ -1,5 +1,6 @@
 """The years from which a PD or a CCF is estimated."""
 
+import math
 from datetime import date
 from typing import Any
 
@@ -56,13 +57,23 @@ def _choose_years(backtest: Backtest, first: int | None, last: int | None) -> No
         _leave_out(backtest, backtest.cases.frame["year"] == UNDATED, "No year", warning)
 
 
-def _drop_part_year(backtest: Backtest, year: int) -> None:
+def _drop_part_year(backtest: Backtest, last: int) -> None:
     """It lacks its late defaults, and would pull the mean down."""
-    fairness = backtest.fairness
+    fairness, first_open = backtest.fairness, math.inf
     if fairness.observed or fairness.unfair_years or any(c.kind == part_year.KIND for c in backtest.caveats):
-        warning = f"{year} is not over in the data, and is left out. If it is, say so with --extract-date."
-        _leave_out(backtest, backtest.cases.frame["year"] == year, "Year not over", warning)
+        first_open = last
+    if not (
+        backtest.settings.extract_date or backtest.followed
+    ):  # the calendar can tell where the data cannot
+        first_open = min(first_open, date.today().year)
+    if last >= first_open:
+        warning = (
+            f"{first_open} is not over, and is left out. If the data cover all of it, give --extract-date."
+        )
+        _leave_out(backtest, backtest.cases.frame["year"] >= first_open, "Year not over", warning)
         backtest.caveats = [caveat for caveat in backtest.caveats if caveat.kind != part_year.KIND]
+    elif last in years_of(backtest):
+        backtest.inspection.warnings += [text for text in backtest.assumptions if "--extract-date" in text]
 
 
 def _drop_stubs(backtest: Backtest) -> None:

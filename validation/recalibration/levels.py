@@ -11,7 +11,7 @@ from ...models.ccf_grades import HIGHEST_CCF
 from ...models.pd_sklearn import shifted
 from ..statistics.arrays import Floats
 from ..statistics.long_run import monotone
-from .experience import Experience, History
+from .experience import History
 from .terms import Terms
 
 _DECIMALS = 8
@@ -46,8 +46,9 @@ def _margins(long_run: float, upper: float, terms: Terms) -> Floats:
     return np.array([*stated, max(upper - long_run, 0.0)])
 
 
-def of_the_book(whole: Experience, terms: Terms, kind: Kind) -> Level:
-    upper = whole.mean + whole.error if whole.bound is None else whole.bound
+def of_the_book(history: History, terms: Terms, kind: Kind) -> Level:
+    whole = history.whole
+    upper = (1 - history.prudence) * (whole.mean + whole.error) + history.prudence * (whole.bound or 0.0)
     return _level(None, whole.mean, _margins(whole.mean, upper, terms), kind)
 
 
@@ -66,12 +67,11 @@ def grade_by_grade(history: History, before: Mapping[str, float], terms: Terms, 
     """`before` has the estimate of every grade, best first."""
     grades = history.grades.values()
     long_run = monotone(np.array([each.mean for each in grades]), np.array([each.cases for each in grades]))
-    if history.whole.bound is None:
-        upper = long_run + np.array([each.error for each in grades])
-        # A grade is no riskier than a worse one, so that one's upper limit holds for it too.
-        upper = np.minimum.accumulate(upper[::-1])[::-1]
-    else:
-        upper = np.maximum.accumulate(np.array([each.bound for each in grades], dtype=float))
+    upper = long_run + np.array([each.error for each in grades])
+    # A grade is no riskier than a worse one, so that one's upper limit holds for it too.
+    upper = np.minimum.accumulate(upper[::-1])[::-1]
+    bounds = np.maximum.accumulate(np.array([each.bound or 0.0 for each in grades]))
+    upper = (1 - history.prudence) * upper + history.prudence * bounds
     levels = {
         grade: _level(grade, float(value), _margins(value, limit, terms), kind)
         for grade, value, limit in zip(history.grades, long_run, upper, strict=True)

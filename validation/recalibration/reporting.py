@@ -6,7 +6,7 @@ from typing import Any
 from ...models.calibration import Calibration, Level
 from ..backtest.parameter import Backtest
 from ..estimation.fitting.request import Request
-from ..exhibits import IntervalChart, Series
+from ..exhibits import BarChart, DataTable, Exhibit, Series
 from ..records import Unit, Verdict, column
 from ..results import Analysis, Description, Result, Section
 from ..wording import counted, rate
@@ -88,22 +88,34 @@ def estimate(level: Level, value: float, previous: float, shown: Experience | No
     )
 
 
-def _chart(estimates: list[Result], history: History, name: str, unit: Unit) -> IntervalChart:
+def _exhibits(estimates: list[Result], history: History, test: Description) -> list[Exhibit]:
+    """PDs span orders of magnitude, so the chart has each grade as a multiple of its earlier estimate."""
     grades = [result.scope["grade"] for result in estimates]
-    shown = [history.grades[grade].mean if grade in history.grades else None for grade in grades]
-    return IntervalChart(
+    table = DataTable(
+        test="fit",
+        title="The new scale",
+        columns=[column("grade", "Grade", "text"), *test.columns, column("new", test.statistic, test.unit)],
+        rows=[result.scope | result.details | {"new": result.statistic} for result in estimates],
+    )
+
+    def multiples(values: list[float | None]) -> list[float | None]:
+        pairs = zip(values, (result.details["previous"] for result in estimates), strict=True)
+        return [value / before if value is not None and before else None for value, before in pairs]
+
+    observed = [history.grades[grade].mean if grade in history.grades else None for grade in grades]
+    chart = BarChart(
         test=ESTIMATE,
-        title=f"{name} by grade",
+        title="Each grade against its earlier estimate",
         categories=grades,
         series=[
-            Series(name="New", y=[result.statistic for result in estimates]),
-            Series(name="Observed", y=shown),
-            Series(name="Before", y=[result.details["previous"] for result in estimates], guide=True),
+            Series(name="Observed", y=multiples(observed), guide=True),
+            Series(name="New estimate", y=multiples([result.statistic for result in estimates])),
         ],
-        category_label="Grade",
-        value_label=name,
-        unit=unit,
+        x_label="Grade",
+        y_label="Multiple",
+        unit="ratio",
     )
+    return [table, chart]
 
 
 def analysis(
@@ -133,6 +145,10 @@ def analysis(
     reason = " ".join([f"{headline}, against {rate(history.whole.mean)} in the long run.", *doubts])
     case = "obligor-year" if backtest.parameter.count and len(years) > 1 else backtest.parameter.words.case
     reasons = {"A": calibration.reason_a, "B": calibration.reason_b}
+    tests = _tests(backtest, calibration, unit)
+    if calibration.shift is not None:
+        moved = "log-odds" if backtest.parameter.count else name
+        reason += f" That takes a shift of {calibration.shift:+.4f} in {moved}."
     return Analysis(
         suite="fit",
         parameter=backtest.parameter.name,
@@ -148,8 +164,8 @@ def analysis(
         warnings=list(dict.fromkeys(backtest.inspection.warnings)),
         results=[book, *by_grade, *experience],
         sections={"fit": Section(title="Recalibration", question="What was estimated?", reason=reason)},
-        tests=_tests(backtest, calibration, unit),
-        exhibits=[_chart(by_grade, history, name, unit)] if by_grade else [],
+        tests=tests,
+        exhibits=_exhibits(by_grade, history, tests[ESTIMATE]) if by_grade else [],
         inputs=backtest.inspection.inputs(),
         settings={key: value for key, value in settings.items() if value is not None},
         policy=request.policy.record(),

@@ -14,6 +14,7 @@ from ..wording import capitalised, counted, listed, scope_name
 SEVERITY: dict[Verdict, int] = {"red": 0, "amber": 1, "grey": 2, "green": 3, "info": 4}
 CRITICAL = ("performance", "calibration")  # only these can make the overall verdict red
 _BEYOND_DOUBT = 1e-5
+_IN_WORDS = {"own": "own tests"}
 
 
 def breached(results: Iterable[Result], test: str = "") -> list[Result]:
@@ -130,7 +131,8 @@ def overall(
 
     def having(colour: str, among: Collection[str]) -> str:
         names = [name for name, verdict in verdicts.items() if verdict == colour and name in among]
-        return f"{listed(names)} {'is' if len(names) == 1 else 'are'} {colour}" if names else ""
+        verb = "is" if len(names) == 1 and names != ["own"] else "are"
+        return f"{listed(_IN_WORDS.get(name, name) for name in names)} {verb} {colour}" if names else ""
 
     if red := having("red", critical):
         return "red", f"{capitalised(red)}."

@@ -13,9 +13,14 @@ import tomli_w
 from pytest import approx
 
 from creditproof import InputError
+from creditproof.governance.approval.assessment import Request, Versions, assess
 from creditproof.governance.store.model_files import load_model
+from creditproof.governance.store.registry import resolve
+from creditproof.governance.store.store import Store
 from creditproof.models.diff import diff, same_estimates
 from creditproof.models.kinds import parse_model
+from creditproof.validation.backtest.parameters.choice import settings_for
+from creditproof.validation.backtest.settings import BacktestSettings
 from creditproof.validation.change import impact
 from creditproof.validation.policy import Policy
 from creditproof.validation.supplied import Numbered
@@ -67,6 +72,9 @@ def test_from_its_files_to_a_change_and_a_pack(bank):
     bank.do("change", "activate", number, "--key", "owner")
 
     bank.do("model", "register", "sas", written(**external(release=2, files=["code"])))
+    slip = bank.do("backtest", "both.csv", "--model", "sas/2", "--map", "predicted_lgd=LGD_OLD")
+    assert "was supplied as the estimates of sas/1" in slip["warnings"][0]
+    assert not bank.do("model", "show", "sas/2")["runs"][0]["tested_model"]
     second = bank.do("backtest", "both.csv", "--model", "sas/2", "--map", "predicted_lgd=LGD_NEW")
     propose = (
         "change",
@@ -204,3 +212,37 @@ def test_files_and_free_parameters_are_versioned():
 def test_a_faulty_model_is_refused(fields, said):
     with pytest.raises(InputError, match=said):
         load_model(written(**external() | fields))
+
+
+def test_one_versions_grades_are_not_taken_for_anothers():
+    rows = pd.concat([BOOK, BOOK], ignore_index=True)
+    reranked = rows.assign(pd_v2=[0.01, 0.02, 0.04, 0.02, 0.04, 0.04])
+    found = measured(reranked, "pd", 2, 1, 1)
+    assert found.grade_psi is None and "only one version's" in found.doubts[0]
+    found = measured(reranked.assign(grade_v2=list("ABCBCC")), "pd", 2, 1, 1)
+    assert (found.grade_psi, found.doubts) == (approx(np.log(2) / 6 + np.log(1.5) / 6), [])
+    found = measured(rows.assign(pd_v2=rows["pd"] * 1.1), "pd", 2, 1, 1)
+    assert (found.grade_psi, found.doubts) == (0, [])
+
+    version = Numbered(parse_model(external("pd", 2)), 2)
+    settings = settings_for(version, {"defaults": reranked}, BacktestSettings())
+    assert (settings.map["defaults.pd"], settings.map["defaults.grade"]) == ("pd_v2", "")
+
+
+def test_the_backtests_own_portfolio_serves_both_versions(bank, demo):
+    snapshots = pd.read_csv(demo / "pd/snapshots.csv").query("id < 'C00600'")
+    snapshots.assign(pd_v2=snapshots["pd"] * 1.5).to_csv("snapshots.csv", index=False)
+    pd.read_csv(demo / "pd/defaults.csv").query("id < 'C00600'").to_csv("events.csv", index=False)
+    for release in (1, 2):
+        bank.do("model", "register", "sas", written(**external("pd", release)))
+    run = bank.do("backtest", "events.csv", "--portfolio", "snapshots.csv", "--model", "sas/2")
+    store = Store.open()
+    recorded = store.read().run(run["run_id"]).event
+    new, old = (resolve(store, f"sas/{number}").numbered() for number in (2, 1))
+    copies = [path for path in recorded.files if path.startswith("data/")]
+    found, compared = assess(
+        store, recorded, copies, Request("Review"), Policy.load(), Versions(new, old, old)
+    )
+    assert found.impact.new_rwa > found.impact.old_rwa and found.impact.doubts == []
+    level = next(r for r in compared.results if r.test == "comparison.level")
+    assert level.details["new"] / level.details["old"] == approx(1.5)

@@ -100,7 +100,7 @@ def test_own_tests_are_judged_and_fail_alone(site, skewed, find, cli):
     }
     assert [name for name, result in own.items() if result.verdict != "grey"] == ["level"]
     assert "KeyError: 'absent'" in own["raises"].reason
-    assert sum("The verdict lacks" in text for text in failing.warnings) == len(FAILING)
+    assert sum("The verdict lacks" in text for text in failing.warnings) == len(FAILING) + 1
     assert [r for r in failing.results if r not in own.values()] == plain.results
     assert (failing.verdict, failing.families["own"]) == (plain.verdict, "grey")
     failing.save("out")
@@ -124,6 +124,7 @@ def test_own_tests_are_judged_and_fail_alone(site, skewed, find, cli):
         ({"policy": {"tests": {"gone": {}}}}, "The policy names"),
         ({"policy": {"tests": {"large_loans": {"ambre": 0.1}}}}, "takes amber and red"),
         ({"policy": {"tests": {"large_loans": {"amber": 5}}}}, "must be a fraction"),
+        ({"policy": {"tests": {"large_loans": {"amber": 0.5}}}}, "would be reached before"),
     ):
         with pytest.raises(creditproof.InputError, match=said):
             creditproof.backtest(skewed, **given)

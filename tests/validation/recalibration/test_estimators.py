@@ -142,6 +142,13 @@ def test_every_parameter_after_the_user_has_set_mlflow_up(cli, tmp_path):
     cli("evidence", "export", run["run_id"], "--out", "pack.zip")
     assert run["families"]["calibration"] != "red" and cli("evidence", "reproduce", "pack.zip").code == 0
 
+    rows.assign(term=rows["term"] + " months").to_csv("respelt.csv", index=False)
+    respelt = cli(
+        "backtest", "respelt.csv", "--model", version, "--driver", "year", "--year", 2023, "--json"
+    ).json
+    assert [caveat["kind"] for caveat in respelt["caveats"]] == ["unseen_labels"]
+    assert "1,500 rows have a label in 'term'" in cli("model", "score", version, "respelt.csv").out
+
     for parameter, column in (("ccf", "realised_ccf"), ("lgd", "realised_lgd")):
         cases = rows.drop(columns=["defaulted", "year"]).assign(
             **{column: (0.2 + 0.3 * rows["owner"] + rows.index % 7 / 50)}

@@ -1,4 +1,5 @@
 import math
+from datetime import date
 
 import numpy as np
 import pandas as pd
@@ -117,7 +118,7 @@ def test_grades_out_of_order_are_pooled_and_keep_their_order():
 
 
 def test_a_tiny_safe_grade_is_floored_and_raises_no_other():
-    rows = counts(rates=(0, 0.0001, 0.09), sizes=(-97 + 100, 30000, 500))
+    rows = counts(rates=(0, 0.0001, 0.09), sizes=(3, 30000, 500))
     rows.loc[rows["grade"] == "A", "obligors"] = 3
     done = recalibrated(SCALE | {"grades": SCALE["grades"] | {"D": 0.06}}, rows)
     assert (done.model.grades["A"], done.model.grades["B"]) == (0.0005, 0.0005)
@@ -208,3 +209,25 @@ def test_an_external_model_gets_a_scale_or_a_shift():
 def test_a_margin_needs_its_reason_and_its_unit(terms, said):
     with pytest.raises(InputError, match=said):
         Terms(**terms)
+
+
+def test_one_more_default_is_no_cliff():
+    def best_grade(defaults):
+        rows = counts(sizes=(300, 200, 100)).assign(defaults=0)
+        rows.loc[rows["grade"] == "C", "defaults"] = np.bincount(np.arange(defaults) % 8)
+        return recalibrated(SCALE, rows).model.grades["A"]
+
+    pds = [best_grade(defaults) for defaults in (19, 20, 21, 40)]
+    assert pds[0] < pds[1] and pds[2] > 0.95 * pds[1] > pds[3]
+
+
+def test_thin_years_and_the_current_one_hide_nothing():
+    rows = counts(years=10)
+    thin = (rows["grade"] == "C") & (rows["year"] < 2017)
+    rows.loc[thin, ["obligors", "defaults"]] = 1, 0
+    done, worst = recalibrated(SCALE, rows), rows[rows["grade"] == "C"]
+    assert done.model.grades["C"] == approx(worst["defaults"].sum() / worst["obligors"].sum(), abs=1e-7)
+    assert any("For grade C, the pooled rate" in text for text in done.analysis.warnings)
+    this_year = date.today().year
+    done = recalibrated(SCALE, rows.assign(year=rows["year"] + this_year - 2019))
+    assert done.analysis.period.endswith(str(this_year - 1))

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from ....errors import InputError
-from ...policy import Policy
+from ...policy import Policy, check_order
 from ...policy.own_tests import NAME, RUN
 from ...records import Unit
 from ...results import Description, Finding, OwnTestUsed, Result
@@ -67,7 +67,8 @@ def _as_ours(measured: Any, test: str, policy: Policy) -> Measurement:
             concern.pvalue if concern.pvalue is not None else float(not concern.size)
         )  # its limit alone decides
         if not 0 <= pvalue <= 1 or measured.statistic is None or not math.isfinite(measured.statistic):
-            ours.doubt = ours.doubt or "It has no figure or no p-value to judge."
+            ours.doubt = "It gave no figure or no p-value to judge."
+            ours.details = ours.details | ({} if scope or measured.doubt else {_ERROR: ours.doubt})
         else:
             ours.against(replace(concern, pvalue=float(pvalue)), math.inf if n is None else n, policy)
     ours.doubt = measured.doubt or ours.doubt
@@ -85,7 +86,7 @@ def _measure(own: Installed, cases: Cases, sample: Sample) -> list[Measurement]:
         json.dumps([result.model_dump(mode="json") for result in results])  # or the report would fail later
         if len({(str(result.scope), result.weight) for result in results}) < len(results):
             raise ValueError("two measurements have the same scope and weight")
-    return measurements or [undefined(cases.test, {}, "count", None, "It gave no measurement.")]
+    return measurements or [_failed(cases.test, "It gave no measurement.")]
 
 
 def _failed(test: str, why: str) -> Measurement:
@@ -152,6 +153,7 @@ def _limits(own: Installed, policy: Policy) -> dict[str, Any]:
                 f"The policy's tests.{own.name}.{key} must be a fraction like its default, {default}."
             )
         limits[key] = round(value) if type(default) is int and value == round(value) else value
+    check_order(limits, own.declaration.limits, f"The policy's [tests.{own.name}]")
     return limits
 
 

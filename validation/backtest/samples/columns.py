@@ -96,6 +96,8 @@ def add_drivers(
             if values is not None and (judged or (could_be_driver(values) and not _is_a_code(name, values))):
                 if judged:  # one that is only shown stays out of the evidence
                     table.use(name)
+                if values.dtype.kind == "i":  # the year, which would otherwise pass for a label
+                    values = values.astype(float)
                 frame[driver.column], found = values, True
                 filled = filled or values.count() > 0
         if found:

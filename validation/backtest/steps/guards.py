@@ -10,6 +10,7 @@ from ....models.base import Model
 from ....models.external import External
 from ...checks import rules
 from ...results import Result
+from ...scoring import unseen_labels
 from ...verdicts.family import CRITICAL, Family, finding
 from ...wording import counted, listed, place
 from ..allowances import unfinished
@@ -58,6 +59,19 @@ def supplied(backtest: Backtest) -> None:
         f"The model runs elsewhere. Its {what} were "
         f"supplied{f' in the column {column!r}' if column else ''}, and not recomputed."
     )
+
+
+def new_labels(backtest: Backtest) -> None:
+    """With its labels spelt anew, a driver drops out of the model that is tested."""
+    year, most = backtest.settings.year, backtest.policy.limits("data").max_suspect
+    for rows, fault in unseen_labels(backtest.cases, backtest.model) if backtest.model else ():
+        if affected := backtest.count(year, rows):
+            text = (
+                f"{affected:,} of {counted(backtest.count(year), backtest.parameter.words.case)} have "
+                f"{fault}."
+            )
+            backtest.inspection.warnings.append(text)
+            backtest.doubt("unseen_labels", *[text] * (affected > most * backtest.count(year)))
 
 
 def not_the_portfolios(backtest: Backtest) -> None:
@@ -188,6 +202,7 @@ GUARDS = (
     hindsight,
     not_the_models,
     supplied,
+    new_labels,
     not_the_portfolios,
     extreme_cells,
     short_history,

@@ -61,6 +61,11 @@ def input_of(name: str, values: Iterable[Any] | None) -> dict[str, Any]:
                 f"The column '{name}' holds {type(known[0]).__name__}. Give it as a number or as text."
             )
         return {"name": name}
+    if blank := [value for value in known if not label_key(value)]:
+        raise InputError(
+            f"The column '{name}' has the label {blank[0]!r}, which is read as a missing value. Fit the "
+            "estimator on NaN there, or on another label."
+        )
     known.sort(key=str)
     if len(set(map(label_key, known))) < len(known):
         raise InputError(
