@@ -51,8 +51,17 @@ def _alike(one: Any, other: Any) -> bool:
     return one == other
 
 
+def _deciding(model: Model) -> dict[str, Any]:
+    fields = model.model_dump(mode="json", exclude=_ABOUT_A_MODEL)
+    # A calibration only explains a table of grades. To a model without one, it gives a shift and a floor.
+    calibration = fields.pop("calibration", None) or {}
+    if calibration.get("shift") is not None:
+        fields["calibration"] = {key: calibration[key] for key in ("shift", "floor")}
+    return fields
+
+
 def same_estimates(one: Model, other: Model) -> bool:
     """Whether two models differ only in what is said about them, in spelling, or in their last digits."""
-    first, second = (model.model_dump(mode="json", exclude=_ABOUT_A_MODEL) for model in (one, other))
+    first, second = _deciding(one), _deciding(other)
     # Free-form parameters have no last digits: release 2024.2 is not release 2024.1.
     return first.get("parameters") == second.get("parameters") and _alike(first, second)

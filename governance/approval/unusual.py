@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from itertools import combinations
 from typing import Any
 
+from ...validation.backtest.own_tests.running import has_failed
 from ...validation.results import Analysis
 from ...validation.supplied import version_named
 from ...validation.wording import counted, listed
@@ -31,6 +32,8 @@ def _set(settings: Mapping[str, Any]) -> Iterator[str]:
 def _in_the_set_up(run: ev.RunRecorded, analysis: Analysis) -> Iterator[str]:
     if softening := listed(dict.fromkeys(_set(analysis.settings))):
         yield f"Run {run.run_id} sets {softening}, which can soften a verdict."
+    if failed := [result.test for result in analysis.results if has_failed(result)]:
+        yield f"In run {run.run_id}, the verdict lacks {listed(failed)}, which failed."
     for table in analysis.inputs:
         for role in (role for role in table.passed_over if version_named(table.mapping[role]) != run.version):
             yield f"Run {run.run_id} takes {role} from '{table.mapping[role]}', and not from its own column."

@@ -1,6 +1,6 @@
 """Which of a pack's figures rest on a bank's own test that does not run here as it did then."""
 
-from ...validation.backtest.own_tests.adapter import has_failed
+from ...validation.backtest.own_tests.running import has_failed
 from ...validation.records import Verdict
 from ...validation.results import Analysis, OwnTestUsed
 from ...validation.verdicts.family import SEVERITY

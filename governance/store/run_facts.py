@@ -1,10 +1,12 @@
 """What the ledger notes about a run's sample, so that the rules need not open its results."""
 
+from collections.abc import Callable
 from datetime import date
 
 from ...models.base import Model
 from ...validation.results import Analysis
-from ..ledger.events import Sample
+from ...validation.supplied import version_named
+from ..ledger.events import RunRecorded, Sample
 from ..ledger.state import State
 from .registry import Version
 
@@ -44,3 +46,33 @@ def sample_of_format_1(analysis: Analysis) -> Sample:
         whole = (r for r in analysis.results if r.test == "calibration.jeffreys" and not r.scope)
         size = max((result.n or 0 for result in whole), default=0)
     return Sample(first_date=None, last_date=None, size=size, years=[])
+
+
+def _columns_with(role: str, analysis: Analysis) -> set[tuple[str, str]]:
+    """The hash of each table that has the role in a column of its own, and that column."""
+    named = ((table.sha256, table.mapping.get(role)) for table in analysis.inputs)
+    return {(sha256, column) for sha256, column in named if column and not column.startswith("(")}
+
+
+def supplied_for_another(
+    state: State,
+    version: Version,
+    twins: list[Version],
+    analysis: Analysis,
+    read: Callable[[RunRecorded], Analysis],
+) -> str | None:
+    """One column of one file cannot hold the estimates of two versions."""
+    if version.model.computes or analysis.sample is None:
+        return None
+    own, same = version.numbered(), {each.version for each in (version, *twins)}
+    taken = {each for each in _columns_with(own.estimate, analysis) if version_named(each[1]) != own.number}
+    files = {sha256 for sha256, _ in taken}
+    for run in (fact.event for fact in state.runs_of(version.name)):
+        is_anothers = run.version not in same and run.tested_model
+        on_that_file = any(table.sha256 in files for table in run.inputs.values())
+        if is_anothers and on_that_file and (both := taken & _columns_with(own.estimate, read(run))):
+            return (
+                f"The column '{min(both)[1]}' of this file was supplied as the estimates of {run.reference}, "
+                f"so this run cannot support a change. Name this version's column {own.supplied_column}."
+            )
+    return None

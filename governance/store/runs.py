@@ -3,13 +3,13 @@
 import json
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from itertools import takewhile
 from typing import TYPE_CHECKING, Any
 
 from ...models.base import Model
 from ...models.recording import recorded
 from ...validation.results import Analysis, ModelUsed
-from ...validation.supplied import version_named
 from ...validation.tables import used_columns
 from ..files import folder_sha256
 from ..ledger import open_findings
@@ -20,7 +20,7 @@ from ..ledger.state import State
 from ..scratch import scratch
 from . import inputs
 from .registry import Version, shown_params, twins_of
-from .run_facts import forebears, overlaps_development, sample_of, sample_of_format_1
+from .run_facts import forebears, overlaps_development, sample_of, sample_of_format_1, supplied_for_another
 from .store import Store
 
 if TYPE_CHECKING:
@@ -55,7 +55,7 @@ def record_run(store: Store, version: Version, report: "Report") -> str:
         developed = [v for v in forebears(state, version, twins) if overlaps_development(analysis, v.model)]
         is_adopted = analysis.policy["sha256"] == policy.sha256
         run_id = analysis.run_id = store.start_run(f"{analysis.suite} {version}", tags)
-        claimed = _supplied_for_another(store, state, version, twins, analysis)
+        claimed = supplied_for_another(state, version, twins, analysis, partial(read_analysis, store))
         event = RunRecorded(
             model=version.name,
             version=version.version,
@@ -100,35 +100,6 @@ def record_run(store: Store, version: Version, report: "Report") -> str:
         store.tracking.finish_run(run_id, folder, shown_params(params), _metrics(analysis))
         store.append(event.model_copy(update={"files": folder_sha256(folder)}))
     return run_id
-
-
-def _supplied_for_another(
-    store: Store, state: State, version: Version, twins: list[Version], analysis: Analysis
-) -> str | None:
-    """One column of one file cannot hold the estimates of two versions."""
-    if version.model.computes or analysis.sample is None:
-        return None
-    own, same = version.numbered(), {each.version for each in (version, *twins)}
-
-    def columns(of: Analysis) -> set[tuple[str, str]]:
-        return {
-            (t.sha256, t.mapping[own.estimate])
-            for t in of.inputs
-            if t.mapping.get(own.estimate, "(")[0] != "("
-        }
-
-    taken = {
-        (sha256, column) for sha256, column in columns(analysis) if version_named(column) != version.version
-    }
-    for run in (fact.event for fact in state.runs_of(version.name)):
-        on_that_file = {table.sha256 for table in run.inputs.values()} & {sha256 for sha256, _ in taken}
-        is_anothers = run.version not in same and run.tested_model and on_that_file
-        if is_anothers and (both := taken & columns(read_analysis(store, run))):
-            return (
-                f"The column '{min(both)[1]}' of this file was supplied as the estimates of {run.reference}, "
-                f"so this run cannot support a change. Name this version's column {own.supplied_column}."
-            )
-    return None
 
 
 def _with_sample(store: Store, run: RunRecorded, like: RunRecorded) -> RunRecorded:

@@ -23,7 +23,7 @@ from .allowances import fair_sample
 from .allowances.fair_sample import FairSample
 from .examination import add_own_tests, colours_a_year_earlier, examine_all, one_year_alone
 from .families import cycle
-from .own_tests import adapter
+from .own_tests import adapter, running
 from .parameter import Backtest
 from .parameters.choice import choose_parameter
 from .returns.duties import ARTICLE_185
@@ -145,7 +145,7 @@ def run(
     alone = partial(one_year_alone, parameter, judged)
     guards.red_last_year(backtest, sample, list(families.values()), alone)  # the one guard that needs results
     add_own_tests(families, parameter, own_tests, judged)
-    backtest.inspection.warnings += adapter.failures(families.values())
+    backtest.inspection.warnings += running.failures(families.values())
     year_before, previous = colours_a_year_earlier(parameter, sample, fair, own_tests)
     if parameter.families:
         backtest.assumptions.append(cycle.basis(judged, cyclical=parameter.cyclical(judged)))

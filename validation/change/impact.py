@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from ...errors import InputError
-from ...models.external import External
 from ..capital.analysis import total
 from ..capital.exposures import (
     IN_DEFAULT,
@@ -25,15 +24,14 @@ from ..checks.scope import scope_of
 from ..policy import Policy
 from ..records import column
 from ..results import Description, Input, Result, Scope
-from ..scoring import estimates_of
-from ..supplied import Numbered, are_told_apart, how_to_supply, reading_of, version_named
-from ..tables import ReadSettings, Source, Table, read_table
+from ..supplied import Numbered, how_to_supply, reading_of
+from ..tables import ReadSettings, Source, read_table
 from ..verdicts.family import Family
 from ..wording import listed, money
+from .applied import Applied, earlier_version, why_unusable
 from .change_class import Impact
 from .migration import migration, with_sound_grades
 
-_EARLIER = {"old": "live version", "baseline": "last material version"}
 _AMOUNTS = [
     column("old", "Live", "money"),
     column("new", "Proposed", "money"),
@@ -128,52 +126,8 @@ def _capital(weighed: dict[str, pd.DataFrame], classes: pd.Series, measured: Mea
     measured.families.insert(0, family)
 
 
-@dataclass
-class _Applied:
-    """One version on the exposures, each read with its own columns."""
-
-    version: Numbered
-    table: Table
-    estimates: pd.DataFrame | None  # None unless every row has one
-
-    @classmethod
-    def to(cls, table: Table, version: Numbered) -> "_Applied":
-        estimates = estimates_of(table, version.model)
-        is_whole = estimates is not None and not estimates.iloc[:, 0].hasnans
-        return cls(version, table, estimates if is_whole else None)
-
-    def is_apart_from(self, other: "_Applied") -> bool:
-        return are_told_apart(self.version, other.version, self.table.mapping, other.table.mapping)
-
-
-def _earlier(source: Source, reading: ReadSettings, version: Numbered, proposed: _Applied) -> _Applied:
-    spec, table = exposures_spec(version.model), proposed.table
-    if any(isinstance(each.model, External) for each in (version, proposed.version)):
-        table = read_table(source, spec, reading_of(version, [(source, spec)], reading, is_for_it=False))
-        take_date(table, Inspection([table]), None)
-    return _Applied.to(table, version)
-
-
-def _why_unusable(name: str, earlier: _Applied, proposed: _Applied) -> str | None:
-    whose, source, version = _EARLIER[name], earlier.table.source, earlier.version
-    # A column without a version's number holds today's estimates, and never those of a past version.
-    is_unnamed = name == "baseline" and version_named(earlier.table.mapping.get(version.estimate)) is None
-    if not version.model.computes and (earlier.estimates is None or is_unnamed):
-        return (
-            f"{source} does not supply the {whose}'s estimate of every exposure, as "
-            f"{version.supplied_column}."
-        )
-    if earlier.estimates is None or not earlier.table.frame.index.equals(proposed.table.frame.index):
-        return f"The {whose} cannot score every exposure in {source}."
-    if proposed.estimates is not None:
-        has_downturn = {"downturn_lgd" in each for each in (earlier.estimates, proposed.estimates)}
-        if len(has_downturn) > 1 and not (version.model.computes and proposed.version.model.computes):
-            return f"Of the {whose} and the proposed one, only one has a downturn LGD in {source}."
-    return None
-
-
 def _weigh(
-    applied: Mapping[str, _Applied], inspection: Inspection, policy: Policy, measured: Measured
+    applied: Mapping[str, Applied], inspection: Inspection, policy: Policy, measured: Measured
 ) -> None:
     new, table, doubts = applied["new"], applied["new"].table, measured.impact.doubts
     model = new.version.model
@@ -201,22 +155,17 @@ def _weigh(
         measured.facts["Exposure"] = money(total(exposures["new"]["ead"]))
 
 
-def _on_supplied(applied: Mapping[str, _Applied], measured: Measured) -> None:
-    """Says where the estimates came from, and warns if that seems to be one place."""
-    for name, whose in (("old", "Live"), ("new", "Proposed")):
-        if (each := applied.get(name)) and not each.version.model.computes:
-            measured.facts[f"{whose} estimates"] = f"Column '{each.table.mapping[each.version.estimate]}'"
-    before, after = (applied[name].estimates if name in applied else None for name in ("old", "new"))
-    is_supplied = not all(each.version.model.computes for each in applied.values())
-    if (
-        is_supplied
-        and before is not None
-        and after is not None
-        and np.allclose(before.iloc[:, 0], after.iloc[:, 0])
-    ):
-        measured.warnings.append(
-            "The estimates supplied are the same under both versions, for every exposure."
-        )
+def _compare_ranks(live: Applied, proposed: Applied, measured: Measured) -> None:
+    before, after = live.estimates, proposed.estimates
+    if before is None or after is None:
+        return
+    old, new = live.version.model, proposed.version.model
+    if not (old.computes and new.computes) and np.allclose(before.iloc[:, 0], after.iloc[:, 0]):
+        measured.warnings.append("The estimates supplied are the same under both versions, in every row.")
+    columns_of_grades = {each.table.mapping.get("grade") for each in (live, proposed)} - {None}
+    if not (old.computes or new.computes) and len(columns_of_grades) == 1:
+        before, after = with_sound_grades(before, after, measured.impact)
+    measured.families.append(migration(old, new, before, after, measured.impact))
 
 
 def measure(
@@ -239,32 +188,30 @@ def measure(
     measured.scope = scope_of(table)
     measured.facts["Scope"] = f"{len(table.frame):,} exposures" + (f" on {day}" if day else "")
 
-    proposed = _Applied.to(table, new)
-    applied, live = {"new": proposed}, old and _earlier(source, reading, old, proposed)
+    proposed = Applied.to(table, new)
+    applied, live = {"new": proposed}, old and earlier_version(source, reading, old, proposed)
     if live and not live.is_apart_from(proposed):
         advice = how_to_supply(live.version, new)
         return unmeasured(f"RWA is not measured: {table.source} has one column for both versions. {advice}")
-    if live and (why := _why_unusable("old", live, proposed)):
+    if live and (why := why_unusable(live, proposed)):
         doubts.append(why)
     elif live:
         applied["old"] = live
     if baseline and old and baseline.number == old.number:
         applied |= {"baseline": applied["old"]} if "old" in applied else {}
     elif baseline:
-        past = _earlier(source, reading, baseline, proposed)
-        if why := _why_unusable("baseline", past, proposed):
+        past = earlier_version(source, reading, baseline, proposed)
+        if why := why_unusable(past, proposed, live or proposed):
             doubts.append(why)
         else:
             applied["baseline"] = past
 
     _weigh(applied, inspection, policy, measured)
-    _on_supplied(applied, measured)
-    if "old" in applied and live and live.estimates is not None and proposed.estimates is not None:
-        before, after = live.estimates, proposed.estimates
-        grades = {each.table.mapping.get("grade") for each in (live, proposed)}
-        if not (live.version.model.computes or new.model.computes) and len(grades - {None}) == 1:
-            before, after = with_sound_grades(before, after, measured.impact)
-        measured.families.append(migration(live.version.model, new.model, before, after, measured.impact))
+    for whose, each in (("Live", applied.get("old")), ("Proposed", proposed)):
+        if each and not each.version.model.computes:
+            measured.facts[f"{whose} estimates"] = f"Column '{each.table.mapping[each.version.estimate]}'"
+    if "old" in applied:
+        _compare_ranks(applied["old"], proposed, measured)
     measured.inputs = inspection.inputs()
     measured.warnings += inspection.warnings + doubts
     return measured

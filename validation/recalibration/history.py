@@ -72,8 +72,8 @@ def _drop_part_year(backtest: Backtest, last: int) -> None:
         )
         _leave_out(backtest, backtest.cases.frame["year"] >= first_open, "Year not over", warning)
         backtest.caveats = [caveat for caveat in backtest.caveats if caveat.kind != part_year.KIND]
-    elif last in years_of(backtest):
-        backtest.inspection.warnings += [text for text in backtest.assumptions if "--extract-date" in text]
+    if last not in years_of(backtest):  # then nothing rests on its being over
+        backtest.assumptions = [text for text in backtest.assumptions if str(last) not in text]
 
 
 def _drop_stubs(backtest: Backtest) -> None:

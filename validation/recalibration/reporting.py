@@ -145,6 +145,8 @@ def analysis(
     reason = " ".join([f"{headline}, against {rate(history.whole.mean)} in the long run.", *doubts])
     case = "obligor-year" if backtest.parameter.count and len(years) > 1 else backtest.parameter.words.case
     reasons = {"A": calibration.reason_a, "B": calibration.reason_b}
+    # The rest of a backtest's assumptions are about its verdict.
+    on_the_data = [text for text in backtest.assumptions if "--extract-date" in text or "supplied" in text]
     tests = _tests(backtest, calibration, unit)
     if calibration.shift is not None:
         moved = "log-odds" if backtest.parameter.count else name
@@ -157,7 +159,8 @@ def analysis(
         title="Recalibration",
         period=" to ".join(map(str, dict.fromkeys(years[:1] + years[-1:]))) or None,
         caveats=backtest.caveats,
-        assumptions=[f"Margin {part}: {why.rstrip('.')}." for part, why in reasons.items() if why],
+        assumptions=[f"Margin {part}: {why.rstrip('.')}." for part, why in reasons.items() if why]
+        + on_the_data,
         facts={"Sample": counted(history.whole.cases, case)}
         | {key: rate(mean) for key, mean in means.items()},
         families={"fit": verdict},

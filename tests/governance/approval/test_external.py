@@ -177,6 +177,7 @@ def test_each_version_is_weighed_on_its_own_columns():
         ({}, "pd", (2, 1, 1), {}, "one column for both"),
         ({}, "pd", (2, 1, 1), {"grades": {"A": 0.01, "B": 0.02, "C": 0.04}}, "grade_v2"),
         ({"pd_v3": 0.01}, "pd", (3, 2, 1), {}, "pd_v1"),
+        ({"grade_v3": "A"}, "pd", (3, 2, 1), {"grades": {"A": 0.01, "B": 0.02, "C": 0.04}}, "grade_v1"),
         ({"pd_v2": 0.01, "pd_v1": [0.01, None, 0.02]}, "pd", (2, 1, 1), {}, "every exposure"),
         ({"lgd_v2": 0.3, "downturn_lgd": 0.6}, "lgd", (2, 1, 1), {}, "only one has a downturn LGD"),
         ({}, "elbe", (2, 1, 1), {}, "not worked out"),

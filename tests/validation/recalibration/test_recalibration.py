@@ -11,6 +11,7 @@ from scipy.special import logit
 from sklearn.isotonic import IsotonicRegression
 
 from creditproof import InputError
+from creditproof.models.diff import same_estimates
 from creditproof.models.kinds import changed, parse_model
 from creditproof.validation.estimation.fitting.request import Request
 from creditproof.validation.policy import Policy
@@ -103,6 +104,7 @@ def test_the_three_margins_are_kept_apart():
     np.testing.assert_allclose(levels["margin_c"], expected, atol=1e-8)
     assert list(done.model.grades.values()) == approx(list(1.15 * mean + expected), abs=1e-7)
     assert (done.model.calibration.reason_b, done.analysis.verdict) == ("New market", "info")
+    assert same_estimates(done.model, changed(done.model, {"calibration": None}))
     with pytest.raises(InputError, match="remove calibration"):
         changed(done.model, {"grades": done.model.grades | {"B": 0.01}})
 

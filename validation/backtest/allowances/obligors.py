@@ -31,7 +31,9 @@ def doubt_unnamed(backtest: Backtest, role: str) -> None:
     unnamed = cases.frame[role].isna()
     if not unnamed.any():
         return
-    check = rules.holds("Has an obligor", ~unnamed, "warn", "no obligor", "Each counts as one.", role)
+    check = rules.present(
+        "Has an obligor", cases.frame[role], "warn", "no obligor", "Each counts as one.", role
+    )
     backtest.inspection.run(cases, [check])
     share = (unnamed[cases.frame["year"] == year] if year else unnamed).mean()
     if share > backtest.policy.limits("data").max_suspect:

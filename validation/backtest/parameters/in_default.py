@@ -58,9 +58,11 @@ def _rules(backtest: Backtest, table: Table) -> list[Rule]:
         keys = list(filter(table.has, ("id", "default_date", "date", AGE, "months_in_default")))
         checks.append(rules.unique(table, keys, _ONCE))
     if table.has("elbe", "lgd_in_default"):
-        good = ~(table.frame["lgd_in_default"] < table.frame["elbe"])
+        lgd, elbe = table.frame["lgd_in_default"], table.frame["elbe"]
         fault, advice = "an LGD in default below the ELBE", "It should add the unexpected loss to the ELBE."
-        checks.append(rules.holds("Not below the ELBE", good, "warn", fault, advice, "lgd_in_default"))
+        checks.append(
+            rules.at_least("Not below the ELBE", lgd, elbe, "warn", fault, advice, "lgd_in_default")
+        )
     return checks
 
 

@@ -1,8 +1,8 @@
 """`model fit --kind pd-forward-intensity`: from a checked panel to the model and its report."""
 
+import sys
 from collections.abc import Collection
 
-import numpy as np
 import pandas as pd
 
 from ....errors import InputError
@@ -77,9 +77,9 @@ def _columns(panel: Panel, asked: dict[str, set[str]], request: Request) -> tupl
         values = table.read_column(name, "label") if labelled else covariate_column(table, name)
         table.frame[name], table.mapping[name] = values.loc[table.frame.index], name
     numbers = [name for name in asked if not drivers.is_label(table.frame[name])]
-    advice = "Look for a division by zero, and leave the cell empty."
+    most, advice = sys.float_info.max, "Look for a division by zero, and leave the cell empty."
     finite = (
-        rules.holds("Is finite", ~np.isinf(table.frame[n]), "block", "an infinite value", advice, n)
+        rules.within("Is finite", table.frame[n], (-most, most), "block", "an infinite value", advice, n)
         for n in numbers
     )
     panel.inspection.run(table, list(finite))

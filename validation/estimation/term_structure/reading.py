@@ -101,7 +101,7 @@ def read_panel(
         most = policy.limits("pd.sample").statement_months
         age = np.where(dates.isna(), 0, panel.spells.month - month_of(dates))
         fault, advice = "accounts that close after the row's month", "No later fact may reach an earlier row."
-        in_time = rules.holds("Known in time", age >= 0, "block", fault, advice, "statement_date")
+        in_time = rules.within("Known in time", age, (0, None), "block", fault, advice, "statement_date")
         inspection.run(table, [in_time])
         inspection.finish()
         table.leave_out(age > most, "Outdated statements")
