@@ -5,10 +5,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from ...models.external import External
-from ..capital.exposures import (
-    exposures_spec,
-    take_date,
-)
+from ..capital.exposures import exposures_spec, take_date
 from ..checks.inspection import Inspection
 from ..scoring import estimates_of
 from ..supplied import Numbered, are_told_apart, reading_of, version_named

@@ -116,7 +116,7 @@ def _conversions(rows: pd.DataFrame, book: pd.DataFrame, backtest: Backtest) -> 
 
 
 def of_ccf(backtest: Backtest, order: list[str]) -> History:
-    """Every default weighs the same, and a negative realised CCF counts as zero (CRR article 182(1))."""
+    """Every default weighs the same. A negative realised CCF counts as zero, so as to offset no drawing."""
     cases = backtest.cases
     if len(cases.frame) < 2:
         raise InputError(f"{cases.source} has one usable default, which shows nothing of the error.")

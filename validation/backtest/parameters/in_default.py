@@ -40,7 +40,7 @@ def _arrange(backtest: Backtest) -> None:
         backtest.inspection.warnings.append(
             f"{table.source} has no closed_date, so years are those of default."
         )
-    if backtest.model:
+    if backtest.model and backtest.model.parameter != backtest.parameter.name:
         backtest.inspection.warnings.append(
             f"The model gives no {role}: the file's is tested, and filed under the model."
         )
