@@ -130,8 +130,9 @@ class Model(Parameters):
         return self._attachments
 
     def with_attachments(self, files: Mapping[str, bytes]) -> Self:
+        hashes = self.attached()
         for path, data in files.items():
-            if hashlib.sha256(data).hexdigest() != self.attached().get(path):
+            if hashlib.sha256(data).hexdigest() != hashes.get(path):
                 raise InputError(f"{path} is not the file whose hash the model holds.")
         attached = self.model_copy()
         attached._attachments = dict(files)

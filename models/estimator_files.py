@@ -11,15 +11,15 @@ AS_EXTERNAL = 'Or govern it as it is, as a model of the kind "external", whose e
 
 # What scikit-learn's own estimators hold, besides its classes and the types that skops trusts.
 _ALSO_TRUSTED = (
-    *(
-        "builtins.object",
-        "builtins.bool",
-        "functools.partial",
-        "numpy.dtype",
-        "numpy.number",
-        "numpy.object_",
-    ),
-    *("numpy.mean", "numpy.median", "scipy.interpolate._bsplines.BSpline"),
+    "builtins.object",
+    "builtins.bool",
+    "functools.partial",
+    "numpy.dtype",
+    "numpy.number",
+    "numpy.object_",
+    "numpy.mean",
+    "numpy.median",
+    "scipy.interpolate._bsplines.BSpline",
     "scipy._lib.array_api_compat.numpy._aliases.asarray",
     "sklearn.utils.validation.check_array",
 )

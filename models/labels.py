@@ -29,13 +29,9 @@ def label_key(value: object) -> str:
 def flag_of(value: object) -> bool | None:
     """Yes or no, in the spellings that files have for them. None for anything else."""
     key = label_key(value)
-    return (
-        True
-        if key in ("1", "true", "t", "yes", "y")
-        else False
-        if key in ("0", "false", "f", "no", "n")
-        else None
-    )
+    if key in ("1", "true", "t", "yes", "y"):
+        return True
+    return False if key in ("0", "false", "f", "no", "n") else None
 
 
 def require_distinct(labels: Iterable[str]) -> None:

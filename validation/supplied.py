@@ -53,8 +53,8 @@ class Numbered:
         return f"{'grade' if self.model.computes else self.estimate}_v{self.number}"
 
     def columns_among(self, headers: Sequence[str], spec: TableSpec) -> dict[str, str]:
-        own = (header for header in headers if version_named(header) == self.number)
-        stems = {_stem(header): header for header in own}
+        numbered = filter(None, map(_NUMBERED.fullmatch, headers))
+        stems = {each["stem"]: each.string for each in numbered if int(each["number"]) == self.number}
         found = {}
         for role in filter(None, map(spec.role, self.roles)):
             for stem, header in stems.items():
@@ -64,11 +64,6 @@ class Numbered:
             if header := find_column(self.named.get(role.name, ""), headers):
                 found[role.name] = header
         return found
-
-
-def _stem(header: str) -> str:
-    found = _NUMBERED.fullmatch(header)
-    return found["stem"] if found else header
 
 
 def reading_of(

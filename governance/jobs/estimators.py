@@ -46,16 +46,16 @@ def register_estimator(
     given = {"downturn_add_on": downturn_add_on, "margin": margin}
     given = {key: value for key, value in given.items() if value is not None}
     request, notes = Request(data, ReadSettings(), Policy.load()), []
-    found = (
-        [parameter]
-        if parameter
-        else ["pd"]
-        if role_of(estimator) == "classifier"
-        else regressed_in(data, request.reading)
-    )
-    if len(found) > 1:
-        notes.append('The data have outcomes of LGD and of CCF. This is an LGD model unless parameter="ccf".')
-    model, more = adopt(OwnEstimator(estimator, (found or ["lgd"])[0], drivers or (), given), request)
+    if parameter is None and role_of(estimator) == "classifier":
+        parameter = "pd"
+    elif parameter is None:
+        found = regressed_in(data, request.reading)
+        parameter = "ccf" if found == ["ccf"] else "lgd"
+        if len(found) > 1:
+            notes.append(
+                'The data have outcomes of LGD and of CCF. This is an LGD model unless parameter="ccf".'
+            )
+    model, more = adopt(OwnEstimator(estimator, parameter, drivers or (), given), request)
     for text in notes + more:
         warnings.warn(text, CreditproofWarning, stacklevel=2)
     return str(register(Store.open(), name, model)[0])

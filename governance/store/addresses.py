@@ -42,7 +42,7 @@ def _check_kind(uri: str) -> None:
         )
 
 
-def _is_set_by_the_program(uri: str) -> bool:
+def _is_set_by_the_program() -> bool:
     """`mlflow.set_tracking_uri` writes the variable too, for the program's own experiments."""
     mlflow = sys.modules.get("mlflow")
     if mlflow is None:
@@ -59,7 +59,7 @@ def from_environment(*, ignoring_lone_mlflow: bool = False) -> Addresses:
     folder = Path(os.environ.get("CREDITPROOF_STORE") or ".creditproof")
     uri = os.environ.get("MLFLOW_TRACKING_URI") or None
     url = os.environ.get("CREDITPROOF_LEDGER_URL")
-    if uri and not url and (ignoring_lone_mlflow or _is_set_by_the_program(uri)):
+    if uri and not url and (ignoring_lone_mlflow or _is_set_by_the_program()):
         uri = None
     if uri:
         _check_kind(uri)

@@ -31,9 +31,8 @@ class Rule:
     columns: dict[str, np.ndarray] = field(default_factory=dict)
     arguments: dict[str, Any] = field(default_factory=dict)
     per_row: bool = True
-    shown: dict[str, Any] | None = (
-        None  # the arguments in the column's own terms, where it is checked as codes
-    )
+    # The arguments in the column's own terms, where it is checked as codes.
+    shown: dict[str, Any] | None = None
 
     def stated(self) -> dict[str, Any]:
         """The arguments as the report gives them."""

@@ -4,27 +4,17 @@ import difflib
 import hashlib
 import json
 import os
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 from ...errors import InputError
 from ..results import Suite
-from ..tables.encodings import to_utf8
+from ..tables.toml_files import read_text
 from .expectations import library
 
 _MAX_BYTES = 16 << 20
 _HOW = "Write it with json.dump(suite.to_json_dict(), file)."
-
-
-def _text_of(path: Path) -> str:
-    try:
-        with path.open("rb") as stream:
-            data = stream.read(_MAX_BYTES + 1)
-    except OSError as error:
-        raise InputError(f"The expectations {path} cannot be read: {error.strerror}.") from None
-    if len(data) > _MAX_BYTES:
-        raise InputError(f"{path.name} is over {_MAX_BYTES >> 20} MB, the limit for a suite of expectations.")
-    return to_utf8(data, path.name, None, "Save it as UTF-8.")[0].decode()
 
 
 def _finite(name: str) -> float:
@@ -39,7 +29,8 @@ def load_suite(source: Any) -> Suite:
     if hasattr(source, "to_json_dict"):
         file, text = "the suite given", json.dumps(source.to_json_dict(), indent=2)
     elif isinstance(source, str | os.PathLike):
-        file, text = Path(source).name, _text_of(Path(source).expanduser())
+        path = Path(source).expanduser()
+        file, text = path.name, read_text(path, _MAX_BYTES, "a suite of expectations")
     else:
         raise InputError(
             "expectations takes the path of a suite's JSON file, or one for each table by its name."
@@ -55,6 +46,7 @@ def load_suite(source: Any) -> Suite:
     return Suite(name=name, source=file, sha256=hashlib.sha256(text.encode()).hexdigest(), text=text)
 
 
+@cache
 def _classes() -> dict[str, Any]:
     offered = vars(library().expectations).values()
     return {

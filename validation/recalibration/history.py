@@ -62,9 +62,8 @@ def _drop_part_year(backtest: Backtest, last: int) -> None:
     fairness, first_open = backtest.fairness, math.inf
     if fairness.observed or fairness.unfair_years or any(c.kind == part_year.KIND for c in backtest.caveats):
         first_open = last
-    if not (
-        backtest.settings.extract_date or backtest.followed
-    ):  # the calendar can tell where the data cannot
+    # The calendar can tell where the data cannot.
+    if not (backtest.settings.extract_date or backtest.followed):
         first_open = min(first_open, date.today().year)
     if last >= first_open:
         warning = (

@@ -25,19 +25,23 @@ _BACKSLASH = (
 )
 
 
-def read_toml(path: str | os.PathLike[str]) -> dict[str, Any]:
-    """The contents of a TOML file, in any encoding that Notepad saves."""
-    file = Path(path)
+def read_text(file: Path, max_bytes: int, what: str) -> str:
+    """A small text file, in any encoding that Notepad saves. `what` completes "the limit for ..."."""
     try:
         with file.open("rb") as stream:
-            data = stream.read(_MAX_BYTES + 1)
+            data = stream.read(max_bytes + 1)
     except FileNotFoundError:
         raise InputError(f"{file}: no such file.") from None
     except OSError as error:
         raise InputError(f"{file} cannot be read: {error.strerror}.") from None
-    if len(data) > _MAX_BYTES:
-        raise InputError(f"{file.name} is over {_MAX_BYTES >> 20} MB, the limit for a TOML file.")
-    text = to_utf8(data, file.name, None, "Save it as UTF-8.")[0].decode().rstrip("\x1a")
+    if len(data) > max_bytes:
+        raise InputError(f"{file.name} is over {max_bytes >> 20} MB, the limit for {what}.")
+    return to_utf8(data, file.name, None, "Save it as UTF-8.")[0].decode()
+
+
+def read_toml(path: str | os.PathLike[str]) -> dict[str, Any]:
+    file = Path(path)
+    text = read_text(file, _MAX_BYTES, "a TOML file").rstrip("\x1a")
     lines = re.split(r"\r*\n|\r", text)
     for number, line in enumerate(lines, 1):
         if not line.lstrip().startswith("#") and _ESCAPED_PATH.search(line):

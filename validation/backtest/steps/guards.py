@@ -66,12 +66,11 @@ def new_labels(backtest: Backtest) -> None:
     year, most = backtest.settings.year, backtest.policy.limits("data").max_suspect
     for rows, fault in unseen_labels(backtest.cases, backtest.model) if backtest.model else ():
         if affected := backtest.count(year, rows):
-            text = (
-                f"{affected:,} of {counted(backtest.count(year), backtest.parameter.words.case)} have "
-                f"{fault}."
-            )
+            tested = backtest.count(year)
+            text = f"{affected:,} of {counted(tested, backtest.parameter.words.case)} have {fault}."
             backtest.inspection.warnings.append(text)
-            backtest.doubt("unseen_labels", *[text] * (affected > most * backtest.count(year)))
+            if affected > most * tested:
+                backtest.doubt("unseen_labels", text)
 
 
 def not_the_portfolios(backtest: Backtest) -> None:

@@ -28,7 +28,11 @@ class OwnEstimator:
     drivers: Sequence[str] = ()  # its columns in order, if it was fitted on an array
     fields: Mapping[str, Any] = field(default_factory=dict)  # more of the model's, such as `margin`
     labels: Mapping[str, list[Any]] = field(default_factory=dict)  # the columns known not to be numbers
-    file: bytes | None = None  # its skops file, where it came from one
+    file: bytes | None = None  # its skops file, where it was loaded from one
+
+    def __post_init__(self) -> None:
+        if self.parameter not in _ESTIMATED_BY:
+            raise InputError(f"An estimator is of lgd, pd or ccf, not {self.parameter!r}. {AS_EXTERNAL}")
 
 
 def role_of(estimator: Any) -> str:
@@ -84,8 +88,6 @@ def wrapped(
     import skops.io
 
     estimator, role, fields = own.estimator, role_of(own.estimator), dict(own.fields)
-    if own.parameter not in _ESTIMATED_BY:
-        raise InputError(f"An estimator is of lgd, pd or ccf, not {own.parameter!r}. {AS_EXTERNAL}")
     if role != (wanted := _ESTIMATED_BY[own.parameter]):
         raise InputError(
             f"{type(estimator).__name__} is not a scikit-learn {wanted}, which a model of {own.parameter} "
@@ -99,7 +101,8 @@ def wrapped(
         file = own.file or skops.io.dumps(estimator)
     except Exception as error:  # the estimator is the bank's, and may hold anything
         raise InputError(f"The estimator cannot be stored without pickle: {error}. {AS_EXTERNAL}") from error
-    load_estimator(file)  # what cannot be loaded later is refused now
+    if own.file is None:
+        load_estimator(file)  # what cannot be loaded later is refused now
     fields |= {
         "kind": f"{own.parameter}-sklearn",
         "estimator": type(estimator).__name__,
