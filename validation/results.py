@@ -155,6 +155,7 @@ class SampleTested(Record):
     size: int  # defaults, obligors or estimates
     own_estimates: bool  # whether those tested are shown to be the named model's
     years: list[YearOnFile] = Field(default_factory=list)
+    uncovered_share: float | None = None  # of today's portfolio, on which the verdict says nothing
 
 
 class Caveat(Record):
@@ -177,6 +178,40 @@ class Duty(Record):
     name: str
     text: str
     evidence: list[str]
+
+
+class Signature(Record):
+    """A step that the ledger holds, or without a `name` one that is still awaited."""
+
+    decision: str  # in words, such as "Accepted the opinion"
+    role: str
+    name: str | None = None
+    day: date | None = None
+    entry: int | None = None  # its number in the ledger
+    fingerprint: str | None = None
+    remark: str = ""  # such as "The key has since been revoked."
+
+
+class OwnedFinding(Record):
+    """A finding that somebody must settle by a date."""
+
+    number: int
+    title: str
+    severity: str
+    size: str = ""  # in words, such as "4.2 points; 1.3 million"
+    owner: str
+    due: date
+    status: str  # in words, such as "New" or "Overdue"
+    evidence: str | None = None  # the test or section of this document that shows it
+
+
+class Opening(Record):
+    """The first page of a document that people sign."""
+
+    conclusion: str  # a few words, such as "Opinion 3: major deficiencies"
+    points: dict[str, list[str]] = Field(default_factory=dict)  # sentences under each heading
+    findings: list[OwnedFinding] = Field(default_factory=list)
+    untested: list[str] = Field(default_factory=list)
 
 
 def _environment() -> dict[str, str]:
@@ -217,6 +252,8 @@ class Analysis(Record):
     own_tests: list[OwnTestUsed] = Field(default_factory=list)
     settings: dict[str, Any] = Field(default_factory=dict)
     policy: dict[str, Any] = Field(default_factory=dict)  # name, version, sha256, overridden, values
+    opening: Opening | None = None  # without one, the summary is drawn from the fields above
+    signatures: list[Signature] = Field(default_factory=list)
     presentation: Presentation = Field(default_factory=Presentation)
     environment: dict[str, str] = Field(default_factory=_environment)
 
