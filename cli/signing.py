@@ -31,6 +31,9 @@ KeyFile = Annotated[
 DataFiles = Annotated[
     list[str] | None, option("--data", "FILE", "An input of the run of which there is no copy. Repeatable.")
 ]
+Comment = Annotated[
+    str, typer.Option("--comment", metavar="TEXT", help="For the record.", show_default=False)
+]
 Reason = Annotated[str, typer.Option("--reason", metavar="TEXT", parser=words, help="Why, for the record.")]
 
 

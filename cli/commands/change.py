@@ -12,13 +12,21 @@ from ..briefing import DryRun, Expected, Yes, brief_and_sign
 from ..groups import group
 from ..options import GOVERN, Json, argument, day_option, option
 from ..proposing import propose, questions, rollback, show_standing
-from ..signing import KeyFile, Reason, conclude, load_key, none_in, open_store, show_list, with_signers, words
+from ..signing import (
+    Comment,
+    KeyFile,
+    Reason,
+    conclude,
+    load_key,
+    none_in,
+    open_store,
+    show_list,
+    with_signers,
+    words,
+)
 from .model import show_runs
 
 Number = Annotated[int, argument("ID", "The change's number.")]
-Comment = Annotated[
-    str, typer.Option("--comment", metavar="TEXT", help="For the record.", show_default=False)
-]
 Letter = Annotated[
     str, typer.Option("--reference", metavar="TEXT", parser=words, help="Identifies the letter.")
 ]

@@ -1,4 +1,4 @@
-"""`creditproof demo`: a simulated book, backtested, and on request taken through a model change."""
+"""`creditproof demo`: a simulated book, backtested, and on request taken through a whole year."""
 
 from pathlib import Path
 from typing import Annotated
@@ -10,7 +10,7 @@ from ..options import argument
 
 Folder = Annotated[Path, argument("DIR", "Where to write it.")]
 Story = Annotated[
-    bool, typer.Option("--story", help="Go on: finding, recalibration, approval, activation and evidence.")
+    bool, typer.Option("--story", help="Play a whole year: monitoring, validation, approval and evidence.")
 ]
 
 

@@ -8,8 +8,9 @@ from ..signing import open_store
 
 
 def inventory(out: Out = None, as_json: Json = False) -> None:
-    """List every model: live version, last verdict, validation due, open findings and changes."""
-    from ...governance.oversight.inventory import HEADINGS, row, take
+    """List every model, and what is overdue, red or late."""
+    from ...governance.oversight.inventory import take
+    from ...governance.oversight.inventory_page import HEADINGS, row
     from ...reports.report import Report
 
     models, analysis = take(open_store())

@@ -191,6 +191,23 @@ def live(
         terminal.say(f"Version {version} was live earlier that day.")
 
 
+def assign(
+    name: Name,
+    reason: Reason,
+    owner: Annotated[str | None, option("--owner", "PERSON", "Who answers for it (default: as now).")] = None,
+    tier: Annotated[
+        int | None, option("--tier", "1|2|3", "1 is the most material (default: as now).")
+    ] = None,
+    key: KeyFile = None,
+    as_json: Json = False,
+) -> None:
+    """Give a model its owner, and the tier that sets when a full validation is due. An approver signs."""
+    from ...governance.oversight import lifecycle
+
+    result = lifecycle.assign(open_store(), load_key(key), name, owner, tier, reason)
+    conclude(result, "{owner} owns {model}, which is in tier {tier}.".format(**result), as_json=as_json)
+
+
 def retire(name: Name, reason: Reason, key: KeyFile = None, as_json: Json = False) -> None:
     """Take a model out of use: no version is live, and no validation falls due. An approver signs."""
     from ...governance.oversight import lifecycle
@@ -208,6 +225,6 @@ def register(app: typer.Typer) -> None:
         "show": show,
         "diff": diff,
     }
-    commands |= {"score": score, "live": live, "retire": retire}
+    commands |= {"score": score, "live": live, "assign": assign, "retire": retire}
     for name, command in commands.items():
         model_group(app).command(name)(command)

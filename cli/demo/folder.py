@@ -46,7 +46,8 @@ def _files() -> dict[str, str]:
     defaults, portfolio, flows = retail_ledgers()
     tables = {"defaults.csv": defaults, "portfolio.csv": portfolio, "cashflows.csv": flows}
     texts = {name: rows.to_csv(index=False, lineterminator="\n") for name, rows in tables.items()}
-    texts["README.md"] = Path(__file__).with_name("readme.md").read_text(encoding="utf-8")
+    for name, source in {"README.md": "readme.md", "reviews.toml": "reviews.toml"}.items():
+        texts[name] = Path(__file__).with_name(source).read_text(encoding="utf-8")
     return texts | {"model.toml": _MODEL, "backtest.toml": _SETTINGS} | example_files()
 
 

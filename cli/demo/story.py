@@ -1,4 +1,4 @@
-"""The demo's second half: from a red backtest to a recalibrated version that is live, with its evidence."""
+"""The demo's second half: a model's year, from monitoring and validation to a recalibrated version."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -16,7 +16,9 @@ from ...governance.jobs.backtest_file import load_job
 from ...governance.ledger.events import Role
 from ...governance.ledger.policy_rules import in_force
 from ...governance.ledger.signing import Key
-from ...governance.oversight import audit, findings, inventory
+from ...governance.oversight import audit, findings, inventory, lifecycle
+from ...governance.oversight.annual import filing, steps
+from ...governance.oversight.annual.draft import Request, draw_up
 from ...governance.store import integrity
 from ...governance.store.model_files import load_model
 from ...governance.store.registry import Version, register, resolve
@@ -69,6 +71,20 @@ class _Story:
             f"Change {number} ({standing['class']}) is approved, and version {standing['version']} is live"
         )
 
+    def validate(self, version: Version, runs: list[str]) -> dict[str, Any]:
+        """Returns the gravest finding."""
+        draft = draw_up(self.store, Request(version.name, runs, self.folder / "reviews.toml"))
+        signed = steps.sign(self.store, self.keys["validator"], draft, steps.as_entry(self.store, draft))
+        self.tell(
+            "The validator signs validation {validation}: opinion {opinion}, {conclusion}".format(**signed)
+        )
+        for finding in signed["findings"]:
+            self.tell("It raises finding {finding} ({severity}): {title}".format(**finding))
+        steps.accept(self.store, self.keys["approver"], steps.draft_acceptance(self.store, draft.number))
+        self.tell("The approver accepts the opinion")
+        filing.save(self.store, filing.current(self.store, draft.number), self.folder / "validation")
+        return signed["findings"][0]
+
     def recalibrate(self, old: Version, red: Analysis) -> Version:
         grades, year = old.model.grade_estimates(), red.settings["year"]
         for finding in red.findings:
@@ -82,20 +98,13 @@ class _Story:
 
     def walk(self, red: Analysis) -> None:
         assert red.model is not None
-        old, today = resolve(self.store, f"{red.model.name}/{red.model.version}"), self.store.today()
+        old = resolve(self.store, f"{red.model.name}/{red.model.version}")
         self.enrol()
         self.tell(f"The owner puts {old}, the model in use, on record")
         self.decide(self.propose(old, "Record the model in use."), "In use already; recalibration follows.")
 
-        finding = findings.open_finding(
-            self.store,
-            self.keys["validator"],
-            severity="severe",
-            owner="Demo owner",
-            due=today + timedelta(days=90),
-            run_id=red.run_id,
-        )
-        self.tell(f"The validator opens finding {finding['finding']}: {finding['title']}")
+        lifecycle.assign(self.store, self.keys["approver"], old.name, "Demo owner", 1, "The largest book.")
+        finding = self.validate(old, [str(red.run_id)])
 
         new = self.recalibrate(old, red)
         job = load_job(self.folder / "backtest.toml", {"model": str(new), "estimates": "model"})
@@ -162,9 +171,9 @@ def tell_story(
     tell("An auditor verifies the store and the evidence, and computes its figures again")
     told = _audited(store, folder, _PACK)
     Report(inventory.take(store)[1]).save(folder / "inventory")
-    files = {
-        name: folder / name / "report.html" for name in ("report", "report-2", "application", "inventory")
-    }
+    pages = ("monitoring", "report", "validation", "report-2", "application", "inventory")
+    # A story that an earlier release told has no monitoring and no validation.
+    files = {name: page for name in pages if (page := folder / name / "report.html").exists()}
     files["evidence"] = folder / _PACK
     if (folder / _EXTERNAL_PACK).exists():
         told["external"] = _audited(store, folder, _EXTERNAL_PACK)

@@ -1,6 +1,7 @@
 """The brief that a signer reads before signing. The entry holds it, so the signature covers it."""
 
 import json
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -71,10 +72,10 @@ def _own_checks(table: Input) -> str:
     return f"{sum(own)} of {len(own)} of {table.suite.source} pass" if table.suite else ""
 
 
-def _run(store: Store, state: State, fact: Fact[ev.RunRecorded], standing: Standing, mark: str) -> list[str]:
+def of_a_run(store: Store, state: State, fact: Fact[ev.RunRecorded], mark: str = "") -> list[str]:
     run, analysis = fact.event, read_analysis(store, fact.event)
     marks = {
-        mark: standing.review is not None and standing.review.event.run_id == run.run_id,
+        mark: bool(mark),
         "under another policy": not state.under_policy_in_force(run),
         "of the file's estimates": not run.tested_model,
     }
@@ -93,14 +94,19 @@ def _run(store: Store, state: State, fact: Fact[ev.RunRecorded], standing: Stand
         "Own checks": [_own_checks(table) for table in analysis.inputs],
         "Own tests": [", ".join(f"{t.name} ({t.package} {t.version})" for t in analysis.own_tests)],
         "Caveat": [caveat.text for caveat in analysis.caveats],
-        "Set aside": [
-            f"by {keys.signer(state, aside.entry)}: {aside.event.reason}"
-            for aside in standing.set_aside
-            if aside.event.run_id == run.run_id
-        ],
     }
     lines = [f"  {label}: {text}" for label, texts in details.items() for text in texts if text]
     return [f"{run.run_id}: {', '.join(head)}", *lines]
+
+
+def _run(store: Store, state: State, fact: Fact[ev.RunRecorded], standing: Standing, mark: str) -> list[str]:
+    run_id = fact.event.run_id
+    is_countersigned = standing.review is not None and standing.review.event.run_id == run_id
+    asides = (aside for aside in standing.set_aside if aside.event.run_id == run_id)
+    return [
+        *of_a_run(store, state, fact, mark if is_countersigned else ""),
+        *(f"  Set aside: by {keys.signer(state, aside.entry)}: {aside.event.reason}" for aside in asides),
+    ]
 
 
 def _earlier(state: State, change: Change) -> list[str]:
@@ -169,6 +175,13 @@ def _one_line(text: str) -> str:
     return "  " * text.startswith("  ") + " ".join(text.split())
 
 
+def laid_out(heading: str, sections: Mapping[str, Sequence[str]]) -> str:
+    lines = [heading]
+    for title, texts in sections.items():
+        lines += [title, *(f"  {_one_line(text)}" for text in texts)] if texts else [f"{title}: none"]
+    return "\n".join(lines)
+
+
 def write(store: Store, state: State, change: Change, step: ev.BriefedStep) -> str:
     """The same state gives the same text, whatever the day."""
     proposal, signed = change.proposal, standing_of(state, change)
@@ -190,7 +203,5 @@ def write(store: Store, state: State, change: Change, step: ev.BriefedStep) -> s
         "Unusual": unusual.remarks(store, state, change),
     }
     live = f"version {proposal.live_version}" if proposal.live_version else "no live version"
-    lines = [f"Brief for the {what} of change {proposal.change}: from {live} to {proposal.reference}"]
-    for title, texts in sections.items():
-        lines += [title, *(f"  {_one_line(text)}" for text in texts)] if texts else [f"{title}: none"]
-    return "\n".join(lines)
+    heading = f"Brief for the {what} of change {proposal.change}: from {live} to {proposal.reference}"
+    return laid_out(heading, sections)

@@ -48,17 +48,21 @@ def _in_the_set_up(run: ev.RunRecorded, analysis: Analysis) -> Iterator[str]:
             )
 
 
+def in_a_run(store: Store, state: State, run: ev.RunRecorded) -> Iterator[str]:
+    yield from _in_the_set_up(run, read_analysis(store, run))
+    if smaller := smaller_sample(store, state, run):
+        yield smaller
+    if erased := state.erasures.get(run.run_id):
+        yield f"The inputs of run {run.run_id} were erased on {erased.day}: {erased.event.reason}"
+
+
 def _in_the_runs(store: Store, state: State, change: Change) -> Iterator[str]:
     proposal = change.proposal
     twins = state.twins(proposal.model, proposal.version)
     if others := sorted(twins - {proposal.version}):
         yield f"The same estimates are registered as {listed(f'{proposal.model}/{n}' for n in others)}."
     for run in state.runs_of_estimates(proposal.model, proposal.version):
-        yield from _in_the_set_up(run.event, read_analysis(store, run.event))
-        if smaller := smaller_sample(store, state, run.event):
-            yield smaller
-        if erased := state.erasures.get(run.event.run_id):
-            yield f"The inputs of run {run.event.run_id} were erased on {erased.day}: {erased.event.reason}"
+        yield from in_a_run(store, state, run.event)
     elsewhere = [run.event for run in state.runs_of(proposal.model) if run.event.version not in twins]
     if red := [
         run.reference for run in elsewhere if is_red(run) and run.version > (proposal.live_version or 0)
@@ -100,10 +104,8 @@ def _in_the_model(state: State, change: Change) -> Iterator[str]:
         yield "The model runs elsewhere. Only the supplier's word ties the data's estimates to this version."
 
 
-def _in_the_policy(state: State, change: Change) -> Iterator[str]:
-    proposal = change.proposal
-    runs = state.runs_of_estimates(proposal.model, proposal.version)
-    start = min([change.proposed.number, *(run.number for run in runs)])
+def in_the_policy(state: State, start: int) -> Iterator[str]:
+    """How the policy in force at the entry `start`, and each one since, differs from the one before."""
     earlier = [each for each in state.adoptions if each.since < start]
     for adoption in [*earlier[-1:], *state.adoptions[len(earlier) :]]:
         first = adoption.signed[0]
@@ -112,14 +114,13 @@ def _in_the_policy(state: State, change: Change) -> Iterator[str]:
             yield f"A policy was adopted on {first.day} by {signers}. {shifts}"
 
 
-def _in_the_people(state: State, change: Change) -> Iterator[str]:
-    proposer = change.proposed.by
+def in_the_people(state: State, proposer: str, part: str = "proposer") -> Iterator[str]:
     able = [p for p in state.people.values() if p.key and {"validator", "approver"} & set(p.roles)]
     vouched = [
         p.name for p in able if p.name != proposer and keys.enrolled_by(state, str(p.key)) == [proposer]
     ]
     if vouched:
-        yield f"The proposer alone enrolled {listed(vouched)}."
+        yield f"The {part} alone enrolled {listed(vouched)}."
     for person in able:
         if history := keys.key_history(state, person.key):
             yield f"{person.name} signs with a {history}."
@@ -143,12 +144,13 @@ def _in_the_findings(state: State, change: Change) -> Iterator[str]:
 
 
 def remarks(store: Store, state: State, change: Change) -> list[str]:
+    runs = state.runs_of_estimates(change.proposal.model, change.proposal.version)
     return [
         *(text for _, text in standing_of(state, change).lapses),
         *_in_the_model(state, change),
         *_in_the_runs(store, state, change),
         *_under_another_name(store, state, change),
-        *_in_the_policy(state, change),
-        *_in_the_people(state, change),
+        *in_the_policy(state, min([change.proposed.number, *(run.number for run in runs)])),
+        *in_the_people(state, change.proposed.by),
         *_in_the_findings(state, change),
     ]

@@ -6,16 +6,16 @@ from typing import Any, NamedTuple
 from pydantic import BaseModel
 
 from ...models.external import FILES
-from ..ledger.events import ChangeProposed, RunRecorded, holds_rows
+from ..ledger.events import ChangeProposed, Filed, RunRecorded, holds_rows
 from ..ledger.keys import key_history
 from ..ledger.signing import fingerprint
 from ..ledger.state import State
 from ..store.runs import RESULTS
 
-FORMAT = 2
+FORMAT = 3
 MANIFEST, SUMS, SIGNATURE, LEDGER = "manifest.json", "SHA256SUMS", "SHA256SUMS.sig", "ledger.jsonl"
 README, SIGNERS, PACKED_PARAMETERS, INDEX = "README.txt", "allowed_signers", "parameters.json", "index.html"
-APPLICATION_FILES = ("report.html", RESULTS)
+DOCUMENT_FILES = ("report.html", RESULTS)
 
 
 class Manifest(BaseModel):
@@ -47,6 +47,19 @@ def applications(state: State, run: RunRecorded, manifest: Manifest) -> list[App
     return [Application(change.proposal, f"changes/{change.proposal.change}") for change in changes]
 
 
+def validation_folder(number: int) -> str:
+    return f"validations/{number}"
+
+
+def documents(state: State, run: RunRecorded, manifest: Manifest) -> list[tuple[Filed, str]]:
+    """The model's applications and validations, each with its folder."""
+    signed = (each.event for each in state.validations_of(run.model))
+    return [
+        *applications(state, run, manifest),
+        *((each, validation_folder(each.validation)) for each in signed),
+    ]
+
+
 def run_files(run: RunRecorded, manifest: Manifest) -> dict[str, str]:
     """Those of the run's files that belong in the pack, with their hashes."""
     if not manifest.data_included:
@@ -65,6 +78,6 @@ def model_files(state: State, run: RunRecorded) -> dict[str, str]:
 def recorded_files(state: State, run: RunRecorded, manifest: Manifest) -> dict[str, str]:
     """Every file of the pack whose hash is in the ledger."""
     files = run_files(run, manifest) | model_files(state, run) | {PACKED_PARAMETERS: run.sha256}
-    for proposal, folder in applications(state, run, manifest):
-        files |= {f"{folder}/{name}": proposal.files.get(name, "") for name in APPLICATION_FILES}
+    for filed, folder in documents(state, run, manifest):
+        files |= {f"{folder}/{name}": filed.files.get(name, "") for name in DOCUMENT_FILES}
     return files

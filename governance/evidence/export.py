@@ -35,14 +35,14 @@ def _warnings(run: RunRecorded, manifest: Manifest) -> list[str]:
 
 
 def _gather(store: Store, state: State, run: RunRecorded, manifest: Manifest, folder: Path) -> None:
-    """Add to the run's files its parameters and their files, and the applications of its model."""
+    """Add to the run's files its parameters and their files, and its model's applications and validations."""
     version = state.version(run.model, run.version).event
     with store.files(version, [PARAMETERS, *contents.model_files(state, run)]) as registered:
         shutil.move(registered / PARAMETERS, folder / contents.PACKED_PARAMETERS)
         shutil.copytree(registered, folder, dirs_exist_ok=True)
-    for proposal, place in contents.applications(state, run, manifest):
-        with store.files(proposal, list(contents.APPLICATION_FILES)) as application:
-            shutil.copytree(application, folder / place)
+    for filed, place in contents.documents(state, run, manifest):
+        with store.files(filed, list(contents.DOCUMENT_FILES)) as document:
+            shutil.copytree(document, folder / place)
 
 
 def _seal(folder: Path, manifest: Manifest, rows: list[Row], key: Key | None) -> None:

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from ...reports.html import environment
+from ...validation.annual import opinion
 from ...validation.results import Analysis
 from ...validation.wording import capitalised, counted
 from ..approval import people
@@ -12,7 +13,7 @@ from ..ledger import events as ev
 from ..ledger import keys, log
 from ..ledger.entries import Entry, Fact
 from ..ledger.standing import status_of
-from ..ledger.state import Change, State
+from ..ledger.state import Change, State, Validation
 from ..oversight import findings
 from ..store.catalogue import describe_run
 from ..store.runs import RESULTS
@@ -31,6 +32,10 @@ _DECISIONS = {
     "permission-recorded": "Supervisor's permission",
     "change-activated": "Activated",
     "policy-adopted": "Policy adopted",
+    "validation-signed": "Gave the opinion",
+    "validation-accepted": "Accepted",
+    "validation-rejected": "Taken back",
+    "model-assigned": "Owner and tier",
     "model-retired": "Model retired",
     "inputs-erased": "Inputs erased",
 }
@@ -57,6 +62,8 @@ def _decision(state: State, entry: Entry) -> dict[str, Any]:
     words = described["summary"]
     if isinstance(event, ev.ChangeStep | ev.ChangeProposed):
         words = words.removeprefix(f"change {event.change}").lstrip(",: ")
+    elif isinstance(event, ev.ValidationStep | ev.ValidationSigned):
+        words = words.removeprefix(f"validation {event.validation}").lstrip(",.: ")
     return described | {
         "time": _moment(entry),
         "decision": _DECISIONS[event.kind],
@@ -64,7 +71,7 @@ def _decision(state: State, entry: Entry) -> dict[str, Any]:
         "words": capitalised(words)
         if words[:1].isalpha() and not isinstance(event, ev.WaiverGranted)
         else words,
-        "brief": event.brief if isinstance(event, ev.BriefedStep) else "",
+        "brief": event.brief if isinstance(event, ev.Briefed) else "",
     }
 
 
@@ -85,6 +92,17 @@ def _change(folder: Path, state: State, change: Change, place: str) -> dict[str,
         "rwa": next(rwa, "RWA is not measured."),
         "scope": application.facts.get("Scope"),
         "steps": [_decision(state, entry) for entry in (change.proposed.entry, *steps)],
+    }
+
+
+def _validation(state: State, validation: Validation) -> dict[str, Any]:
+    event, steps = validation.event, (validation.signed, validation.accepted, validation.rejected)
+    return {
+        "event": event,
+        "status": "awaits acceptance" if validation.status == "signed" else validation.status,
+        "opinion": opinion.in_words(event.opinion),
+        "link": f"{contents.validation_folder(event.validation)}/report.html",
+        "steps": [_decision(state, step.entry) for step in steps if step],
     }
 
 
@@ -126,7 +144,7 @@ def draw(folder: Path, manifest: Manifest, state: State) -> str:
         proposal.change: _change(folder, state, state.change(proposal.change), place)
         for proposal, place in contents.applications(state, run, manifest)
     }
-    others = (ev.PolicyAdopted, ev.ModelRetired, ev.InputsErased)
+    others = (ev.PolicyAdopted, ev.ModelAssigned, ev.ModelRetired, ev.InputsErased)
     return (
         environment()
         .get_template("pack.html")
@@ -138,6 +156,7 @@ def draw(folder: Path, manifest: Manifest, state: State) -> str:
             signer=manifest.identity(state)["signer"],
             spans=_live_spans(state, run.model),
             changes=changes,
+            validations=[_validation(state, each) for each in state.validations_of(run.model)],
             waivers=[w for change in state.activations.get(run.model, []) for w in _waivers(state, change)],
             runs=[describe_run(state, each) for each in state.runs_of(run.model)],
             findings=[findings.describe(state, number, day) for number in state.findings],

@@ -6,7 +6,7 @@ from dateutil.relativedelta import relativedelta
 
 from . import events as ev
 from . import keys, policy_rules
-from .entries import Entry, Fact, text_sha256
+from .entries import Entry, Fact
 from .obstacles import is_red, obstacles, replaced_since
 from .standing import Standing, standing_of
 from .state import Change, State, refusal
@@ -44,8 +44,6 @@ def step(state: State, change: Change, entry: Entry) -> None:
         raise refusal("stale", f"Change {number} is stale: {change.stale}. Propose it again.")
     if entry.is_strict and isinstance(event, ev.BriefedStep):
         policy_rules.check_not_own(state, change.proposed.by)
-        if event.brief_sha256 != text_sha256(event.brief):
-            raise refusal("brief", "The entry does not hold the hash of its signer's brief.")
     standing = standing_of(state, change, strict=entry.is_strict)
     match event:
         case ev.ChangeReviewed():
@@ -100,18 +98,21 @@ def no_backtest(proposal: ev.ChangeProposed) -> str:
 def check_backtest(state: State, proposal: ev.ChangeProposed, run_id: str) -> None:
     if all(run.event.run_id != run_id for run in state.backtests_of(proposal.model, proposal.version)):
         raise refusal("recorded-backtest", no_backtest(proposal))
-    run = state.runs[run_id].event
+    check_as_evidence(state, state.runs[run_id].event)
+
+
+def check_as_evidence(state: State, run: ev.RunRecorded) -> None:
     if not run.tested_model:
         raise refusal(
             "recorded-backtest",
-            f"The estimates that run {run_id} tested are not shown to be those of {proposal.reference}. "
+            f"The estimates that run {run.run_id} tested are not shown to be those of {run.reference}. "
             "Backtest again with --estimates model.",
         )
     if not state.under_policy_in_force(run):
         raise refusal(
             "policy-in-force",
-            f"Run {run_id} was not made under the policy in force (`creditproof change policy`). "
-            "Backtest again under it, and review that run.",
+            f"Run {run.run_id} was not made under the policy in force (`creditproof change policy`). "
+            "Backtest again under it, and use that run.",
         )
 
 

@@ -10,7 +10,7 @@ from ...models.base import canonical_json
 from .events import Event
 from .signing import LEDGER_NAMESPACE, Key
 
-FORMAT = 2
+FORMAT = 3
 NO_PREVIOUS = "0" * 64
 
 

@@ -7,6 +7,8 @@ from pydantic import BaseModel, ConfigDict, Field
 
 Role = Literal["admin", "owner", "validator", "approver"]
 Severity = Literal["low", "moderate", "severe"]
+Tier = Annotated[int, Field(ge=1, le=3)]
+Opinion = Annotated[int, Field(ge=1, le=4)]
 ChangeClass = Literal["material", "notify_before", "notify_after"]
 
 
@@ -105,6 +107,14 @@ class ModelRetired(_Event):
     reason: str
 
 
+class ModelAssigned(_Event):
+    kind: Literal["model-assigned"] = "model-assigned"
+    model: str
+    owner: str
+    tier: Tier  # 1 is the most material
+    reason: str
+
+
 class PersonEnrolled(_Event):
     kind: Literal["person-enrolled"] = "person-enrolled"
     name: str
@@ -147,6 +157,9 @@ class FindingOpened(_Event):
     due: date
     run_id: str | None = None
     test: str | None = None
+    # From format 3, where a validation raised it:
+    result: str | None = None  # names what was found, so that a later validation knows it again
+    size: str = ""
 
 
 class FindingClosed(_Event):
@@ -175,11 +188,15 @@ class ChangeStep(_Event):
     change: int
 
 
-class BriefedStep(ChangeStep):
+class Briefed(_Event):
     """From format 2, the entry holds what its signer was shown."""
 
     brief: str = ""
     brief_sha256: str = ""
+
+
+class BriefedStep(ChangeStep, Briefed):
+    pass
 
 
 class RunSetAside(ChangeStep):
@@ -234,11 +251,42 @@ class ChangeActivated(BriefedStep):
     kind: Literal["change-activated"] = "change-activated"
 
 
+class ValidationSigned(Filed, Briefed):
+    """A validator's opinion on the live version. Its files are the document and the reviews' attachments."""
+
+    kind: Literal["validation-signed"] = "validation-signed"
+    validation: int
+    reference_date: date
+    runs: list[str] = Field(min_length=1)  # on which it rests
+    other_runs: list[str]  # of the same estimates, and of that period or a later one
+    reviews: dict[str, Opinion]  # the grade of each topic
+    full: bool  # whether every topic was reviewed
+    proposed_opinion: Opinion
+    opinion: Opinion
+    reason: str
+    findings: list[FindingOpened]  # in this entry, so that none can be lost between two steps
+
+
+class ValidationStep(_Event):
+    validation: int
+
+
+class ValidationAccepted(ValidationStep, Briefed):
+    kind: Literal["validation-accepted"] = "validation-accepted"
+    comment: str
+
+
+class ValidationRejected(ValidationStep):
+    kind: Literal["validation-rejected"] = "validation-rejected"
+    reason: str
+
+
 Event = Annotated[
     VersionRegistered
     | RunRecorded
     | InputsErased
     | ModelRetired
+    | ModelAssigned
     | PersonEnrolled
     | PersonRevoked
     | PolicyAdopted
@@ -253,6 +301,9 @@ Event = Annotated[
     | ChangeWithdrawn
     | SupervisorNotified
     | PermissionRecorded
-    | ChangeActivated,
+    | ChangeActivated
+    | ValidationSigned
+    | ValidationAccepted
+    | ValidationRejected,
     Field(discriminator="kind"),
 ]

@@ -3,6 +3,7 @@
 from typing import Any
 
 from ...validation.policy import Policy
+from ...validation.wording import counted
 from . import events as ev
 from .entries import Entry
 from .keys import key_history, with_history
@@ -57,6 +58,8 @@ def summary(state: State, entry: Entry) -> str:
             return f"policy {event.sha256[:12]}{waits}: {reason}"
         case ev.ModelRetired():
             return f"{event.model}: {event.reason}"
+        case ev.ModelAssigned():
+            return f"{event.model} to {event.owner}, in tier {event.tier}: {event.reason}"
         case ev.InputsErased():
             return f"run {event.run_id} ({', '.join(event.paths)}): {event.reason}"
         case ev.RunSetAside():
@@ -79,6 +82,15 @@ def summary(state: State, entry: Entry) -> str:
             return f"change {event.change}: {event.reference}, dated {event.dated}"
         case ev.ChangeActivated():
             return f"change {event.change}"
+        case ev.ValidationSigned():
+            subject = f"validation {event.validation}, of {event.reference} at {event.reference_date}"
+            raised = counted(len(event.findings), "new finding")
+            opinion = f"opinion {event.opinion} (proposed: {event.proposed_opinion})"
+            return f"{subject}: {opinion}, {raised}. {event.reason}".strip()
+        case ev.ValidationAccepted():
+            return f"validation {event.validation}. {event.comment}".strip()
+        case ev.ValidationRejected():
+            return f"validation {event.validation}: {event.reason}"
 
 
 def describe(state: State, entry: Entry) -> dict[str, Any]:

@@ -13,6 +13,8 @@ from .entries import Fact
 from .people_rules import holders_of
 from .state import Adoption, State, refusal
 
+_NO_VERDICTS = ("governance.", "validation.")  # the sections that no run's verdict depends on
+
 
 def in_force(state: State) -> Policy:
     """With the defaults of any keys that a later release has added."""
@@ -84,7 +86,7 @@ def check_not_own(state: State, proposer: str) -> None:
 def tightened_since(state: State, number: int) -> bool:
     """Whether a policy adopted after that entry may give a worse verdict. One of format 1 does not say."""
     for adoption in (each.event for each in state.adoptions if each.since > number):
-        on_verdicts = (shift for shift in adoption.shifts or () if not shift.key.startswith("governance."))
+        on_verdicts = (shift for shift in adoption.shifts or () if not shift.key.startswith(_NO_VERDICTS))
         if adoption.shifts is None or not all(shift.laxer for shift in on_verdicts):
             return True
     return False

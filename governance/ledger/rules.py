@@ -4,17 +4,18 @@ Every check comes before any change to the state. Old ledgers must go on passing
 applies only from a new entry format: see `Entry.is_strict`.
 """
 
-from . import change_rules, people_rules, policy_rules
+from . import change_rules, finding_rules, ownership, people_rules, policy_rules, validation_rules
 from . import events as ev
-from .entries import Entry, Fact
+from .entries import Entry, Fact, text_sha256
 from .signing import fingerprint
-from .state import Finding, Person, State, name_key, refusal
+from .state import Person, State, refusal
 
 SIGNED_BY: dict[type, tuple[ev.Role, ...]] = {
     ev.PersonEnrolled: ("admin",),
     ev.PersonRevoked: ("admin",),
     ev.PolicyAdopted: ("approver",),
     ev.ModelRetired: ("approver",),
+    ev.ModelAssigned: ("approver",),
     ev.InputsErased: ("admin", "approver"),
     ev.FindingOpened: ("validator",),
     ev.FindingClosed: ("validator",),
@@ -28,6 +29,9 @@ SIGNED_BY: dict[type, tuple[ev.Role, ...]] = {
     ev.SupervisorNotified: ("approver",),
     ev.PermissionRecorded: ("approver",),
     ev.ChangeActivated: ("owner", "approver"),
+    ev.ValidationSigned: ("validator",),
+    ev.ValidationAccepted: ("approver",),
+    ev.ValidationRejected: ("validator", "approver"),
 }
 
 
@@ -52,10 +56,12 @@ def apply(state: State, entry: Entry) -> None:
     """Add `entry` to `state`, or raise the rule that it breaks."""
     event = entry.event
     _check_signer(state, entry)
-    if isinstance(event, ev.RunRecorded | ev.ChangeProposed):
+    if isinstance(event, ev.RunRecorded | ev.ChangeProposed | ev.ValidationSigned):
         registered = state.version(event.model, event.version).event
         if event.sha256 != registered.sha256:
             raise refusal("same-parameters", f"The parameters are not those of {event.reference}.")
+    if entry.is_strict and isinstance(event, ev.Briefed) and event.brief_sha256 != text_sha256(event.brief):
+        raise refusal("brief", "The entry does not hold the hash of its signer's brief.")
     match event:
         case ev.VersionRegistered():
             if event.version in state.versions.get(event.model, {}):
@@ -73,14 +79,22 @@ def apply(state: State, entry: Entry) -> None:
             policy_rules.adopt(state, Fact(event, entry))
         case ev.ModelRetired():
             _retire(state, Fact(event, entry))
+        case ev.ModelAssigned():
+            ownership.assign(state, Fact(event, entry))
         case ev.InputsErased():
             _erase(state, Fact(event, entry))
         case ev.FindingOpened():
-            _open_finding(state, Fact(event, entry))
+            finding_rules.open_finding(state, Fact(event, entry))
         case ev.FindingClosed():
-            _close_finding(state, Fact(event, entry))
+            finding_rules.close_finding(state, Fact(event, entry))
         case ev.ChangeProposed():
             change_rules.propose(state, Fact(event, entry))
+        case ev.ValidationSigned():
+            validation_rules.sign(state, Fact(event, entry))
+        case ev.ValidationAccepted():
+            validation_rules.accept(state, Fact(event, entry))
+        case ev.ValidationRejected():
+            validation_rules.reject(state, Fact(event, entry))
         case _:
             change_rules.step(state, state.change(event.change), entry)
     if isinstance(event, ev.RunRecorded | ev.ChangeProposed):
@@ -127,32 +141,3 @@ def _erase(state: State, erased: Fact[ev.InputsErased]) -> None:
     if erased.event.paths != sorted(filter(ev.holds_rows, run.files)):
         raise refusal("inputs-only", "An erasure is of a run's tables and listings, and of nothing else.")
     state.erasures[run.run_id] = erased
-
-
-def _open_finding(state: State, opened: Fact[ev.FindingOpened]) -> None:
-    event = opened.event
-    state.versions_of(event.model)
-    if not state.is_next(event.finding, state.findings):
-        raise refusal("once", f"Finding {event.finding} is out of sequence.")
-    if state.person(event.owner).key is None:
-        raise refusal("revoked-key", f"{event.owner} has been revoked, and cannot own a finding.")
-    state.findings[event.finding] = Finding(opened)
-
-
-def _close_finding(state: State, closed: Fact[ev.FindingClosed]) -> None:
-    finding = state.finding(closed.event.finding)
-    if finding.closed:
-        raise refusal("once", f"Finding {closed.event.finding} is closed already.")
-    if name_key(closed.by) == name_key(finding.opened.event.owner):
-        raise refusal(
-            "independent-closure", f"{closed.by} owns this finding, so another validator closes it."
-        )
-    if closed.entry.is_strict and finding.opened.event.severity == "severe":
-        for change in state.changes_of(finding.opened.event.model):
-            if change.is_open and change.proposed.by == closed.by:
-                raise refusal(
-                    "independent-closure",
-                    f"This finding bars change {change.proposal.change}, which {closed.by} proposed. Another "
-                    "validator closes it.",
-                )
-    finding.closed = closed

@@ -1,6 +1,7 @@
 """What the runs of a model say about each other's samples."""
 
 import re
+from datetime import date
 
 from ...validation.wording import counted
 from . import events as ev
@@ -24,6 +25,30 @@ def complete_years(run: Fact[ev.RunRecorded]) -> list[int]:
     elif sample and sample.last_date and sample.last_date.month < 12:  # a panel's months
         years = years[:-1]
     return [year for year in years if year < run.day.year]
+
+
+def latest_day(run: Fact[ev.RunRecorded]) -> date:
+    """The last day that a run's data can cover. For undated rows, that is the run's own."""
+    sample, years = run.event.sample, years_tested(run.event)
+    end = sample.last_date if sample else date(years[-1], 12, 31) if years else None
+    return min(end or run.day, run.day)
+
+
+def reference_date(run: Fact[ev.RunRecorded]) -> date | None:
+    """The last day that a run's data are known to cover, or None for undated rows.
+
+    A last year that is not over, or has only a few cases, does not count: one stray date would move it.
+    """
+    if not (tested := years_tested(run.event)):
+        return None
+    sample = run.event.sample
+    if sample and sample.last_date and not sample.years:  # a panel gives its last month
+        return latest_day(run)
+    if complete := [year for year in complete_years(run) if year in tested]:
+        return date(max(complete), 12, 31)
+    # A book with few defaults has no complete year. One of its years is over if the run came after it.
+    is_over = tested[-1] < run.day.year and "incomplete_year" not in run.event.caveats
+    return date(min(tested[-1] - (not is_over), run.day.year - 1), 12, 31)
 
 
 def newest_complete_year(state: State, model: str) -> tuple[int, str] | None:

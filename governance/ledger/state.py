@@ -1,4 +1,4 @@
-"""What the ledger says now: people, versions, runs, findings and changes. Built by replaying it."""
+"""What the ledger says now: people, versions, runs, findings and decisions. Built by replaying it."""
 
 import unicodedata
 from collections.abc import Mapping
@@ -95,6 +95,23 @@ class Change:
 
 
 @dataclass
+class Validation:
+    signed: Fact[ev.ValidationSigned]
+    accepted: Fact[ev.ValidationAccepted] | None = None
+    rejected: Fact[ev.ValidationRejected] | None = None
+
+    @property
+    def event(self) -> ev.ValidationSigned:
+        return self.signed.event
+
+    @property
+    def status(self) -> str:
+        if self.rejected:
+            return "withdrawn" if self.rejected.by == self.signed.by else "rejected"
+        return "accepted" if self.accepted else "signed"
+
+
+@dataclass
 class State:
     rows: list[Row] = field(default_factory=list)
     entries: list[Entry] = field(default_factory=list)
@@ -108,6 +125,8 @@ class State:
     runs: dict[str, Fact[ev.RunRecorded]] = field(default_factory=dict)
     findings: dict[int, Finding] = field(default_factory=dict)
     changes: dict[int, Change] = field(default_factory=dict)
+    validations: dict[int, Validation] = field(default_factory=dict)
+    assignments: dict[str, list[Fact[ev.ModelAssigned]]] = field(default_factory=dict)
     activations: dict[str, list[Change]] = field(default_factory=dict)  # by model, oldest first
     retirements: dict[str, list[Fact[ev.ModelRetired]]] = field(default_factory=dict)
     erasures: dict[str, Fact[ev.InputsErased]] = field(default_factory=dict)  # by run
@@ -121,11 +140,13 @@ class State:
         match event:
             case ev.ChangeStep():
                 return self.change(event.change).proposal.model
+            case ev.ValidationStep():
+                return self.validation(event.validation).event.model
             case ev.FindingClosed():
                 return self.finding(event.finding).opened.event.model
             case ev.InputsErased():
                 return self.run(event.run_id).event.model
-            case ev.Filed() | ev.FindingOpened() | ev.ModelRetired():
+            case ev.Filed() | ev.FindingOpened() | ev.ModelRetired() | ev.ModelAssigned():
                 return event.model
         return None
 
@@ -141,7 +162,7 @@ class State:
         self.rows.append(row)
 
     def is_next(self, number: int, numbered: Mapping[int, object]) -> bool:
-        """Changes and findings are numbered across models, so hidden entries leave gaps."""
+        """Changes, findings and validations are numbered across models, so hidden entries leave gaps."""
         last = max(numbered, default=0)
         return number > last if self.hidden else number == last + 1
 
@@ -229,14 +250,24 @@ class State:
             raise self._unknown(f"There is no finding {number}. `creditproof finding list` shows them.")
         return self.findings[number]
 
+    def findings_of(self, model: str) -> list[Finding]:
+        return [finding for finding in self.findings.values() if finding.opened.event.model == model]
+
     def open_findings(self, model: str) -> list[ev.FindingOpened]:
-        opened = (finding.opened.event for finding in self.findings.values() if not finding.closed)
-        return [finding for finding in opened if finding.model == model]
+        return [finding.opened.event for finding in self.findings_of(model) if not finding.closed]
 
     def change(self, number: int) -> Change:
         if number not in self.changes:
             raise self._unknown(f"There is no change {number}. `creditproof change list` shows them.")
         return self.changes[number]
+
+    def validation(self, number: int) -> Validation:
+        if number not in self.validations:
+            raise self._unknown(f"There is no validation {number}. `creditproof validation list` shows them.")
+        return self.validations[number]
+
+    def validations_of(self, model: str) -> list[Validation]:
+        return [each for each in self.validations.values() if each.event.model == model]
 
     def live(self, model: str, on: date | None = None) -> Change | None:
         """The change that made the model's live version so: now, or at the end of a day (UTC)."""

@@ -1,1 +1,1 @@
-"""Findings, the inventory, and an auditor's questions."""
+"""Validations, findings, the inventory, and an auditor's questions."""

@@ -1,52 +1,102 @@
-"""Every model on one page: what is live, how it last did, and what is open or due."""
+"""Every model's standing: who owns it, what is live, how it last did, and what is open or due."""
 
-from datetime import date, timedelta
+from datetime import date
 from typing import Any
 
-from dateutil.relativedelta import relativedelta
-
-from ...validation.change.application import text_table
-from ...validation.results import Analysis, Section
-from ...validation.wording import counted, listed
+from ...validation.policy import Policy
+from ...validation.results import Analysis
+from ...validation.verdicts.family import SEVERITY
 from ..approval.changes import due_notice
-from ..ledger import keys, open_findings
+from ..ledger import ownership, samples, schedule
 from ..ledger.policy_rules import in_force
-from ..ledger.standing import status_of
 from ..ledger.state import State
 from ..store.registry import champion_fault
 from ..store.store import Store
+from . import inventory_page
+from .annual.basis import is_unexcused_red
 
 
-def _model(state: State, name: str, today: date, limits: Any) -> dict[str, Any]:
+def _day(day: date | None) -> str | None:
+    return day and day.isoformat()
+
+
+def _last_backtest(state: State, name: str, version: int) -> dict[str, Any]:
+    backtests = state.backtests_of(name, version)
+    backtests = [run for run in backtests if state.under_policy_in_force(run.event)] or backtests
+    last = backtests[-1].event if backtests else None
+    return {
+        "last_verdict": last and last.verdict,
+        "last_run": last and last.run_id,
+        "last_period": last and last.period,
+        "policy_in_force": last and state.under_policy_in_force(last),
+        "tested_model": last and last.tested_model,
+    }
+
+
+def _red_runs(state: State, name: str, version: int, last: schedule.Validated | None) -> list[str]:
+    """Those signed for last, and those since. A green run that nobody signed clears neither."""
+    own = last if last and last.version in state.twins(name, version) else None
+    since = (own.validation.signed.number if own.validation else own.entry) if own else 0
+    runs = state.runs_of_estimates(name, version)
+    counting = (run for run in runs if run.number > since or (own and run.event.run_id in own.runs))
+    return [run.event.run_id for run in counting if is_unexcused_red(state, run.event)]
+
+
+def _validation(state: State, name: str, policy: Policy, today: date) -> dict[str, Any]:
+    annual, full = schedule.annual(state, name, policy, today), schedule.full(state, name, policy, today)
+    accepted = schedule.last_accepted(state, name)
+    waiting = next((each for each in state.validations_of(name) if each.status == "signed"), None)
+    fields = {"validation", "version", "opinion", "reference_date"}
+    return {
+        "validated": _day(annual.last and annual.last.reference_date),
+        "validated_by": annual.last and annual.last.words,
+        "due": _day(annual.due),
+        "accept_by": _day(annual.accept_by),
+        "validation": annual.status,
+        "full_due": _day(full.due),
+        "full_validation": full.status,
+        "accepted": accepted and accepted.event.model_dump(mode="json", include=fields),
+        "awaiting_acceptance": waiting and waiting.event.model_dump(mode="json", include=fields),
+    }
+
+
+def _years(state: State, name: str, version: int) -> list[dict[str, Any]]:
+    """By the last year tested: the accepted opinion, and the worst backtest of a version in use."""
+    in_use = {version} | {change.proposal.version for change in state.activations.get(name, [])}
+    verdicts: dict[int, list[Any]] = {}
+    for run in (fact.event for fact in state.backtests_of(name)):
+        tested = samples.years_tested(run)
+        is_red = is_unexcused_red(state, run)
+        if tested and run.version in in_use and (is_red or (run.verdict != "red" and run.tested_model)):
+            verdicts.setdefault(tested[-1], []).append("red" if is_red else run.verdict)
+    accepted = (each.validation.event for each in schedule.history(state, name) if each.validation)
+    opinions = {event.reference_date.year: event.opinion for event in accepted}
+    return [
+        {
+            "year": year,
+            "opinion": opinions.get(year),
+            "verdict": min(verdicts.get(year, ()), key=SEVERITY.__getitem__, default=None),
+        }
+        for year in sorted(verdicts.keys() | opinions.keys())
+    ]
+
+
+def _model(state: State, name: str, policy: Policy, today: date) -> dict[str, Any]:
     versions, live = state.versions[name], state.live(name)
     # A good result of a version that is not in use says nothing of the one that is.
     version = live.proposal.version if live else max(versions)
-    backtests = state.backtests_of(name, version)
-    backtests = [run for run in backtests if state.under_policy_in_force(run.event)] or backtests
-    last = backtests[-1] if backtests else None
-    due = last and last.day + relativedelta(months=limits.validation_months)
-    if state.retired(name):
-        due, validation = None, "retired"
-    elif due is None:
-        validation = "never"
-    elif due < today:
-        validation = "overdue"
-    else:
-        validation = "due" if due - timedelta(days=limits.due_warning_days) <= today else "current"
     still_open = state.open_findings(name)
     return {
         "name": name,
         "kind": versions[version].event.model_kind,
+        "owner": ownership.owner_of(state, name),
+        "tier": ownership.tier_of(state, name),
         "live_version": live and version,
         "latest_version": max(versions),
-        "last_verdict": last and last.event.verdict,
-        "last_run": last and last.event.run_id,
-        "last_period": last and last.event.period,
-        "policy_in_force": last and state.under_policy_in_force(last.event),
-        "tested_model": last and last.event.tested_model,
-        "validated": last and last.day.isoformat(),
-        "due": due and due.isoformat(),
-        "validation": validation,
+        **_last_backtest(state, name, version),
+        **_validation(state, name, policy, today),
+        "red_runs": _red_runs(state, name, version, schedule.last_validated(state, name)),
+        "years": _years(state, name, version),
         "open_findings": [finding.finding for finding in still_open],
         "overdue_findings": [finding.finding for finding in still_open if finding.due < today],
         "open_changes": [change.proposal.change for change in state.changes_of(name) if change.is_open],
@@ -62,119 +112,10 @@ def _model(state: State, name: str, today: date, limits: Any) -> dict[str, Any]:
     }
 
 
-def _warnings(model: dict[str, Any]) -> list[str]:
-    name = model["name"]
-    warnings = []
-    if model["validation"] == "overdue":
-        warnings.append(f"The validation of {name} was due on {model['due']}.")
-    if model["policy_in_force"] is False:
-        warnings.append(f"The last verdict on {name} was not reached under the policy in force.")
-    if model["tested_model"] is False:
-        warnings.append(f"The last verdict on {name} is on a file's estimates, not shown to be the model's.")
-    if model["overdue_findings"]:
-        warnings.append(f"Findings on {name} that are overdue: {listed(model['overdue_findings'])}.")
-    for notice in model["notices_owed"]:
-        tense = "was" if notice["overdue"] else "is"
-        warnings.append(
-            f"The supervisor's notice of change {notice['change']} {tense} due by {notice['due']}."
-        )
-    expired = (waiver for waiver in model["waivers"] if waiver["expired"])
-    return warnings + [
-        f"{name} went live on a waiver of {w['rule']}, which expired on {w['expires']}." for w in expired
-    ]
-
-
-_QUESTIONS = (
-    "What is live, and how did it last do?",
-    "What must be put right?",
-    "What went live by exception?",
-    "What awaits a decision?",
-)
-HEADINGS = (
-    "Model",
-    "Kind",
-    "Live",
-    "Latest",
-    "Verdict",
-    "Period",
-    "Validation",
-    "Due",
-    "Findings",
-    "Changes",
-)
-
-
-def row(model: dict[str, Any]) -> list[Any]:
-    """A model's cells under `HEADINGS`."""
-    versions = [model["live_version"] or "none", model["latest_version"]]
-    last = [model[key] for key in ("last_verdict", "last_period", "validation", "due")]
-    still_open = [len(model["open_findings"]), len(model["open_changes"])]
-    return [model["name"], model["kind"], *versions, *last, *still_open]
-
-
 def take(store: Store) -> tuple[list[dict[str, Any]], Analysis]:
     """One record per model, and the same as a page."""
     with store.reading() as state:
         today, policy = store.today(), in_force(state)
-        models = [_model(state, name, today, policy.limits("governance")) for name in sorted(state.versions)]
+        models = [_model(state, name, policy, today) for name in sorted(state.versions)]
         moved = [fault for name in state.versions if (fault := champion_fault(store, state, name))]
-    still_open = [finding for name in sorted(state.versions) for finding in state.open_findings(name)]
-    changes = [change for change in state.changes.values() if change.is_open]
-    late = sum(model["validation"] in ("overdue", "never") for model in models)
-    red = sum(model["last_verdict"] == "red" and model["validation"] != "retired" for model in models)
-    caption = (
-        "The verdict is that of the live version's last backtest, or the latest version's where none is live."
-    )
-    waivers = [
-        (model["name"], waiver["rule"], waiver["expires"], "expired" if waiver["expired"] else "in force")
-        for model in models
-        for waiver in model["waivers"]
-    ]
-    tables = [
-        text_table("models", "Models", HEADINGS, map(row, models), caption),
-        open_findings.table(still_open, today),
-        text_table("waivers", "Waivers of live versions", ("Model", "Rule", "Expires", "Status"), waivers),
-        text_table(
-            "open_changes",
-            "Open changes",
-            ("No.", "To", "Class", "Status", "Proposed by", "Reason"),
-            [
-                (
-                    p.change,
-                    p.reference,
-                    p.change_class,
-                    status_of(state, change),
-                    keys.signer(state, change.proposed.entry),
-                    p.reason,
-                )
-                for change in changes
-                for p in [change.proposal]
-            ],
-        ),
-    ]
-    return models, Analysis(
-        suite="inventory",
-        verdict="info",
-        reason=state.absent
-        or f"{counted(len(models), 'model')}. Red at the last backtest: {red or 'none'}. Overdue for "
-        f"validation, or never validated: {late or 'none'}.",
-        title="Model inventory",
-        period=today.isoformat(),
-        facts={
-            "Models": str(len(models)),
-            "Live": str(sum(model["live_version"] is not None for model in models)),
-            "Open findings": str(len(still_open)),
-            "Open changes": str(len(changes)),
-        },
-        warnings=[*filter(None, [state.absent]), *moved]
-        + [warning for model in models for warning in _warnings(model)],
-        families={table.test: "info" for table in tables},
-        results=[],
-        sections={
-            table.test: Section(title=table.title, question=question, reason="" if table.rows else "None.")
-            for table, question in zip(tables, _QUESTIONS, strict=True)
-        },
-        tests={},
-        exhibits=[table for table in tables if table.rows],
-        policy=policy.record(),
-    )
+    return models, inventory_page.page(state, models, moved, policy, today)

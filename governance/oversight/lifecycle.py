@@ -1,15 +1,32 @@
-"""The ends of things: retiring a model, and erasing a run's copy of its inputs."""
+"""Giving a model its owner and tier, retiring it, and erasing a run's copy of its inputs."""
 
 from typing import Any
 
 from ...errors import InputError, warn
 from ...validation.wording import listed
 from ..ledger import events as ev
+from ..ledger import ownership
 from ..ledger.keys import signature
 from ..ledger.signing import Key
 from ..store import integrity
 from ..store.registry import check_champion
 from ..store.store import Store
+
+
+def assign(
+    store: Store, key: Key, model: str, owner: str | None, tier: int | None, reason: str
+) -> dict[str, Any]:
+    """What is not given stays as it is."""
+    if tier not in (None, 1, 2, 3):
+        raise InputError(f"A tier is 1, 2 or 3, not {tier}.")
+    with store.reading() as state:
+        state.versions_of(model)
+        if (owner, tier) == (None, None) or (owner := owner or ownership.owner_of(state, model)) is None:
+            raise InputError("Give --owner, --tier or both. A model that has no owner yet needs --owner.")
+        tier = tier or ownership.tier_of(state, model)
+        event = ev.ModelAssigned(model=model, owner=state.person(owner).name, tier=tier, reason=reason)
+        store.decide(event, key)
+        return event.model_dump(exclude={"kind"}) | {"assigned": signature(state, state.entries[-1])}
 
 
 def retire(store: Store, key: Key, model: str, reason: str) -> dict[str, Any]:

@@ -20,6 +20,7 @@ from ..tables.toml_files import read_toml
 from . import own_tests
 
 FORMAT = 1
+_LONGEST = {"months": 1200, "days": 36525}  # a longer span would lead past the calendar's end
 _IDENTITY = ("format", "name", "version")
 # Keys that came after the first release. At its default such a key is no part of the hash, so that a policy
 # which was adopted before it existed keeps its hash, and stays in force. Never take one off this list.
@@ -43,6 +44,15 @@ _ADDED = (
     "recalibration.correlation",
     "recalibration.pd_floor",
     "recalibration.ccf_floor",
+    "validation.grace_months",
+    "validation.major_rwa",
+    "validation.severe_rwa",
+    "validation.tier_1_months",
+    "validation.tier_2_months",
+    "validation.tier_3_months",
+    "validation.severe_days",
+    "validation.moderate_days",
+    "validation.low_days",
 )
 
 
@@ -86,6 +96,8 @@ def _fault(key: str, value: Any, default: Any) -> str | None:
         return "must be under 1, such as 0.12"
     if key == "recalibration.ccf_floor" and value > 1:
         return "must be a fraction: write 20% as 0.2"
+    if key.startswith(("governance.", "validation.")) and value > _LONGEST.get(key.split("_")[-1], math.inf):
+        return "must be at most a hundred years"
     if key.endswith(".confidence"):
         return None if 0.5 < value < 1 else "must lie between 0.5 and 1"
     if key.startswith("significance."):

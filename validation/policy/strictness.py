@@ -22,7 +22,7 @@ _LOWER_IS_LAXER = (
 _HIGHER_IS_LAXER = (
     "*.amber* *.serious* *.conservative *.max_* *_share *tolerance *.min_rows_to_breach *.min_undrawn "
     "*.binomial.correlation *.binomial.decides change.*_rwa change.material_grade_psi "
-    "governance.validation_months"
+    "governance.validation_months validation.*"
 )
 
 

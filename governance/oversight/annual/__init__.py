@@ -1,0 +1,1 @@
+"""The annual validation: drawn up from recorded runs and written reviews, signed, and accepted."""
