@@ -33,7 +33,9 @@ def involved(state: State, model: str, version: int) -> dict[str, str]:
     owners = [*earlier[-1:], *assigned[len(earlier) :]]
     parts = {name_key(fact.event.owner): f"has owned {model}" for fact in owners}
     parts |= {name_key(fact.event.owner): f"owns {model}" for fact in owners[-1:]}
-    return parts | {name_key(proposed.by): f"proposed {proposed.event.reference}" for proposed in proposals}
+    return parts | {
+        name_key(proposed.by): f"proposed {proposed.event.reference}" for proposed in proposals[::-1]
+    }
 
 
 def assign(state: State, assigned: Fact[ev.ModelAssigned]) -> None:

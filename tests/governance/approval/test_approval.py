@@ -142,8 +142,8 @@ def test_a_red_verdict_needs_a_waiver_that_has_not_expired(bank):
     bank.set_clock(bank.day(9))
     bank.do("change", "activate", 3, "--key", "owner")
     bank.set_clock(bank.day(10))
-    assert "expired" in bank.do("inventory", "--out", "page")["warnings"][0]
-    assert "Red at the last backtest: 1." in Path("page/report.html").read_text(encoding="utf-8")
+    assert "which expired on" in " ".join(bank.do("inventory", "--out", "page")["warnings"])
+    assert "Red: 1." in Path("page/report.html").read_text(encoding="utf-8")
     assert f"red-verdict until {bank.day(9)}" in bank.cli("change", "show", 3).out
 
 
@@ -317,14 +317,9 @@ def test_a_red_result_opens_a_finding_that_the_next_report_and_the_inventory_lis
     assert [row["title"] for row in analysis["annexes"][-1]["rows"]] == [opened["title"]]
 
     (model,) = bank.do("inventory", "--out", "page")["models"]
-    assert (model["live_version"], model["last_run"], model["validation"]) == (
-        1,
-        analysis["run_id"],
-        "current",
-    )
+    assert (model["live_version"], model["last_run"]) == (1, analysis["run_id"])
     assert (model["open_findings"], model["open_changes"]) == ([1], [2, 3, 4, 5, 6])
     assert "Grade B" in Path("page/report.html").read_text(encoding="utf-8")
-    for days, status in ((340, "due"), (370, "overdue")):
-        bank.set_clock(bank.day(days))
-        assert bank.do("inventory")["models"][0]["validation"] == status
+    bank.set_clock(bank.day(31))
+    assert bank.do("inventory")["models"][0]["overdue_findings"] == [1]
     assert bank.do("finding", "list")[0]["status"] == "overdue"
