@@ -7,6 +7,7 @@ from typing import Annotated, Literal, Self
 from pydantic import (
     AfterValidator,
     BaseModel,
+    BeforeValidator,
     ConfigDict,
     Field,
     StrictBool,
@@ -37,6 +38,16 @@ def _written(text: str) -> str:
     return text.strip()
 
 
+def _as_typed(value: object) -> object:
+    """People capitalise a severity, and put a grade between quotes."""
+    if not isinstance(value, str):
+        return value
+    word = value.strip().lower()
+    return int(word) if word in ("1", "2", "3", "4") else word
+
+
+Grade = Annotated[int, Field(strict=True, ge=1, le=4), BeforeValidator(_as_typed)]
+Severity = Annotated[Literal["low", "moderate", "severe"], BeforeValidator(_as_typed)]
 Text = Annotated[str, StringConstraints(max_length=100_000), AfterValidator(_written)]
 Line = Annotated[
     str, StringConstraints(max_length=1_000), AfterValidator(_written), AfterValidator(_one_line)
@@ -48,7 +59,7 @@ class _Strict(BaseModel):
 
 
 class Review(_Strict):
-    grade: int = Field(strict=True, ge=1, le=4)
+    grade: Grade
     text: Text
     documents: list[str] = Field(default_factory=list)
 
@@ -58,7 +69,7 @@ class Decision(_Strict):
 
     result: Line | None = None
     title: Line | None = None
-    severity: Literal["low", "moderate", "severe"] | None = None
+    severity: Severity | None = None
     size: Line | None = None
     owner: Line | None = None
     due: date | None = None

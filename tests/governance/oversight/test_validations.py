@@ -139,8 +139,8 @@ def test_the_approver_is_told_of_what_came_after_the_signature(bank, year):
 
 
 def test_next_year_shows_what_became_of_each_finding(bank, year):
-    own = [{"title": "No back-up", "severity": "moderate"}]
-    year.write_reviews(grades={"use": 2}, findings=own)
+    own = [{"title": "No back-up", "severity": "Moderate"}]
+    year.write_reviews(grades={"use": "2"}, findings=own)
     raised = {f["result"]: f["finding"] for f in year.validate(year.backtest(shift=0.2))["findings"]}
     bank.do("finding", "close", raised["calibration.t_test grade B"], *WHY, "--key", "validator")
     bank.do("finding", "close", raised["reviews.use"], *WHY, "--key", "validator")
