@@ -46,6 +46,11 @@ Json = Annotated[bool, typer.Option("--json", help="Print the result as JSON, an
 Out = Annotated[
     Path | None, option("--out", "DIR", f"Folder for the report and results (default: {DEFAULT_OUT}).")
 ]
+Docx = Annotated[bool, typer.Option("--docx", help="Also write report.docx, for Word.")]
+DocxTemplate = Annotated[
+    Path | None,
+    option("--docx-template", "FILE", "Write report.docx with the styles and letterhead of this Word file."),
+]
 PolicyFile = Annotated[
     Path | None, option("--policy", "FILE", "TOML file that overrides default thresholds.")
 ]

@@ -9,6 +9,7 @@ from ..validation.policy import flatten
 from ..validation.records import Unit, column
 from ..validation.results import Analysis, Check, Input
 from .tables import label
+from .words import value_in_words
 
 _EFFECTS = {"block": "Blocks", "leave_out": "Leaves rows out", "warn": "Warns"}
 
@@ -20,6 +21,7 @@ class Annex:
     lead: str
     tables: list[DataTable]
     folded: bool = False
+    printed: list[DataTable] | None = None  # where paper has less than all the tables
 
 
 def _table(title: str, heads: dict[str, Unit], rows: list[tuple[Any, ...]]) -> DataTable:
@@ -106,27 +108,39 @@ def _policy(analysis: Analysis) -> Annex:
     changed = f"{len(overridden)} of its values differ from creditproof's defaults." if overridden else ""
     lead = (
         f"Policy “{policy.get('name')}”, version {policy.get('version')}. No regulator sets these "
-        f"thresholds. {changed}"
+        f"thresholds. Each test states its own, and report.xlsx lists them. {changed}"
     )
     table = _table("Thresholds", {"Key": "text", "Value": "text", "Default, if different": "text"}, rows)
     table.columns = table.columns[: 3 if overridden else 2]
-    return Annex("policy", "Policy", lead, [table], folded=True)
+    own_rows = [row for row in table.rows if row["Key"] in overridden]
+    own_values = table.model_copy(update={"title": "Values that differ from the defaults", "rows": own_rows})
+    return Annex("policy", "Policy", lead, [table], folded=True, printed=[own_values] if own_rows else [])
+
+
+def _setting(key: str) -> str:
+    return key.replace("_", " ").replace(".", ", ")
 
 
 def _versions(analysis: Analysis) -> Annex:
     model = analysis.model
-    hashes = [(f"Model {model.name}/{model.version} ({model.kind})", model.sha256)] if model else []
+    kind = model and value_in_words("Kind", model.kind)
+    hashes = [(f"Model {model.name}/{model.version} ({kind})", model.sha256)] if model else []
     hashes += [(_name(table), table.sha256) for table in analysis.inputs]
     hashes += [(f"Expectations: {t.suite.source}", t.suite.sha256) for t in analysis.inputs if t.suite]
     hashes += [(f"Test {t.name}: {t.package} {t.version}", t.sha256) for t in analysis.own_tests]
     hashes += [("Policy", analysis.policy["sha256"])] if "sha256" in analysis.policy else []
     run = [("Computed (UTC)", analysis.created), ("Recorded run", analysis.run_id or "not recorded")]
     run += [
-        (f"Setting {key}", value) for key, value in flatten(analysis.settings) if ".parameters." not in key
+        (f"Setting: {_setting(key)}", value)
+        for key, value in flatten(analysis.settings)
+        if ".parameters." not in key and not key.startswith("answers.")  # an application has these in words
     ]
+    software = ", ".join(
+        f"{name.replace('_', '-')} {number}" for name, number in analysis.environment.items()
+    )
     tables = [
         _table("Hashes", {"Item": "text", "SHA-256": "text"}, hashes),
-        _table("Run and software", {"Item": "text", "Value": "text"}, [*run, *analysis.environment.items()]),
+        _table("Run and software", {"Item": "text", "Value": "text"}, [*run, ("Software", software)]),
     ]
     return Annex("versions", "Versions and hashes", "", [table for table in tables if table.rows])
 
@@ -137,11 +151,16 @@ def annexes(analysis: Analysis) -> list[Annex]:
         checks = [check for table in inputs for check in table.checks if not check.severity]
         passed = (
             f"{sum(check.passed for check in checks)} of {len(checks)} checks passed. Each is an "
-            "expectation run by Great Expectations."
+            "expectation run by Great Expectations, and report.xlsx lists them all."
         )
         found.append(Annex("rows", "Rows from file to sample", "", [_rows(table) for table in inputs]))
         ours = [_checks(_name(table), [c for c in table.checks if not c.severity]) for table in inputs]
-        found.append(Annex("checks", "Data checks", passed, ours, folded=True))
+        failed = [
+            _checks(f"Not passed in {table.source}", not_passed)
+            for table in inputs
+            if (not_passed := [c for c in table.checks if not (c.severity or c.passed)])
+        ]
+        found.append(Annex("checks", "Data checks", passed, ours, folded=True, printed=failed))
         found += _own_checks(inputs)
         found.append(
             Annex(

@@ -1,4 +1,7 @@
-"""Lays out charts. The result is plain geometry and text, which `templates/chart.html` writes as SVG."""
+"""Lays out charts. The result is plain geometry and text, for the page's SVG and the Word file's images.
+
+A path has only the commands M and L, in absolute coordinates.
+"""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -37,6 +40,10 @@ class Drawing:
 
     def line(self, style: str, x1: float, y1: float, x2: float, y2: float) -> None:
         self.add("path", style, d=f"M{x1:g} {y1:g}L{x2:g} {y2:g}")
+
+    def diamond(self, style: str, x: float, y: float) -> None:
+        corners = ((x, y - 5.5), (x + 5.5, y), (x, y + 5.5), (x - 5.5, y))
+        self.add("path", f"diamond {style}", d="M" + "L".join(f"{a:g} {b:g}" for a, b in corners) + "z")
 
     def text(self, text: str, x: float, y: float, style: str = "middle", turn: int = 0) -> None:
         x, y = round(x, 1), round(y, 1)
@@ -203,12 +210,11 @@ def intervals(chart: IntervalChart) -> Drawing:
         for one, style in zip(chart.series, styles, strict=True):
             y = middle if one.guide else round(middle + 6 * (solid.index(style) - (len(solid) - 1) / 2), 1)
             if one.low and (low := one.low[at]) is not None and (high := one.high[at]) is not None:
-                caps = "".join(f"M{x(end):g} {y - 4:g}v8" for end in (low, high) if x.low <= end <= x.high)
-                drawing.add("path", f"whisker {style}", d=f"M{x(low):g} {y:g}H{x(high):g}{caps}")
+                ends = [x(end) for end in (low, high) if x.low <= end <= x.high]
+                caps = "".join(f"M{end:g} {y - 4:g}L{end:g} {y + 4:g}" for end in ends)
+                drawing.add("path", f"whisker {style}", d=f"M{x(low):g} {y:g}L{x(high):g} {y:g}{caps}")
             if (value := one.y[at]) is not None and one.guide:
-                drawing.add(
-                    "path", f"diamond {style}", d=f"M{x(value):g} {y - 5.5:g}l5.5 5.5l-5.5 5.5l-5.5-5.5z"
-                )
+                drawing.diamond(style, x(value), y)
             elif value is not None:
                 drawing.add("circle", f"dot {style}", cx=x(value), cy=y, r=3.8)
     return drawing

@@ -1,34 +1,22 @@
 """The report as one HTML page that needs no network and no script."""
 
-import re
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 import jinja2
-from markdown_it import MarkdownIt
-from markupsafe import Markup
 
 from ..errors import InputError
 from ..validation.results import Analysis
 from ..validation.wording import capitalised, scope_name
-from . import charts, formats
-from .annexes import annexes
-from .outline import exhibits_of, outline
-from .tables import exhibit_table, label
+from . import commentary, formats, palette
+from .elements import VERDICT_NAMES, unstyled
+from .outline import MAX_ROWS, outline
+from .tables import label
+from .words import in_words, printable
 
 MAX_BYTES = 2_000_000
-_ROW_LIMITS = (120, 40, 12, 3)
-_MAX_HEAT_CELLS = 1700
-VERDICT_NAMES = {"green": "Green", "amber": "Amber", "red": "Red", "grey": "Grey", "info": "Not judged"}
-
-
-def _markdown(text: str) -> Markup:
-    # Raw HTML stays text, and an image would be a network request.
-    parser = MarkdownIt("commonmark", {"html": False}).enable("table").disable("image")
-    # The page's own headings keep the outline; commentary only gets emphasis.
-    page = re.sub(r"<h\d>(.*?)</h\d>", r"<p><strong>\1</strong></p>", parser.render(text), flags=re.DOTALL)
-    return Markup(page)
+_ROW_LIMITS = (MAX_ROWS, 40, 12, 3)
 
 
 def environment(templates: Path | None = None) -> jinja2.Environment:
@@ -46,15 +34,11 @@ def environment(templates: Path | None = None) -> jinja2.Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    filters = {"shown": formats.shown, "markdown": _markdown, "label": label, "capitalised": capitalised}
-    pages.filters |= filters | {"scope_name": scope_name, "as_table": exhibit_table}
-    names: dict[str, Any] = {
-        "charts": charts,
-        "verdict_names": VERDICT_NAMES,
-        "max_heat_cells": _MAX_HEAT_CELLS,
-    }
-    pages.globals.update(names)
-    pages.tests["half_width"] = charts.half_width
+    pages.filters |= {"shown": formats.shown, "markdown": commentary.as_html, "label": label}
+    pages.filters |= {"capitalised": capitalised, "scope_name": scope_name}
+    pages.filters |= {"in_words": in_words, "unstyled": unstyled}
+    names: dict[str, Any] = {"verdict_names": VERDICT_NAMES, "palette": palette}
+    pages.globals.update(names, commentary_label=commentary.LABEL)
     return pages
 
 
@@ -63,7 +47,8 @@ _built_in = cache(environment)  # compiling the templates takes longer than fill
 
 def _render(name: str, templates: Path | None, **values: Any) -> str:
     try:
-        return (environment(templates) if templates else _built_in()).get_template(name).render(**values)
+        pages = environment(templates) if templates else _built_in()
+        return printable(pages.get_template(name).render(**values))
     except (jinja2.TemplateError, UnicodeDecodeError) as error:
         if templates is None:
             raise
@@ -75,20 +60,10 @@ def _render(name: str, templates: Path | None, **values: Any) -> str:
 
 def page(analysis: Analysis, templates: Path | None = None) -> str:
     """Long tables are cut shorter until the page is under `MAX_BYTES`; the workbook has every row."""
-    logo = analysis.presentation.logo or ""
     text = ""
     for most in _ROW_LIMITS:
-        text = _render(
-            "report.html",
-            templates,
-            analysis=analysis,
-            families=outline(analysis, most),
-            family_exhibits={name: exhibits_of(analysis, name, most) for name in analysis.sections},
-            annexes=annexes(analysis),
-            # Stored results may come from anyone, and must not make the page fetch something.
-            logo=logo if re.fullmatch(r"data:image/[a-z+]+;base64,[A-Za-z0-9+/=]+", logo) else None,
-            most=most,
-        )
+        drawn = outline(analysis, most)
+        text = _render("report.html", templates, analysis=analysis, outline=drawn, logo=drawn.logo)
         if len(text.encode()) < MAX_BYTES:
             break
     return text

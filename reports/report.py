@@ -4,6 +4,7 @@ import json
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
@@ -13,6 +14,7 @@ from ..validation.results import Analysis, Finding, Result
 from ..validation.tables import Source
 from . import html
 from .files import replace_files, write_csv
+from .word.request import WordFile, mind_older_word_file
 from .workbook import write_workbook
 
 REJECTED = "rejected_rows.csv"
@@ -58,25 +60,39 @@ class Report:
         frame = pd.DataFrame(rows, columns=["test", *keys, *list(Result.model_fields)[1:]])
         return frame.astype({"n": "Int64", "statistic": float, "pvalue": float})
 
-    def render(self, folder: Path) -> None:
-        """Write the page and the workbook straight into `folder`."""
+    def render(self, folder: Path, word: WordFile | None = None) -> None:
+        """Write the page and the workbook, and perhaps the Word file, straight into `folder`."""
+        if word:
+            word.write(self.analysis, folder)
         (folder / "report.html").write_bytes(html.page(self.analysis, self.templates).encode())
         write_workbook(self.analysis, folder / "report.xlsx")
 
-    def write(self, folder: Path) -> None:
+    def write(self, folder: Path, word: WordFile | None = None) -> None:
         """Write every file straight into `folder`."""
         text = json.dumps(self.analysis.to_json(), ensure_ascii=False, allow_nan=False, indent=1)
         (folder / "results.json").write_bytes(text.encode())
-        self.render(folder)
+        self.render(folder, word)
         for name, rows in self.files.items():
             if name.endswith(".parquet"):
                 rows.to_parquet(folder / name, index=False)
             else:
                 write_csv(rows, folder / name)
 
-    def save(self, folder: str | os.PathLike[str]) -> Path:
-        """Write report.html, report.xlsx and results.json into `folder`, and return the page's path."""
-        replace_files(Path(folder), self.write, _LISTINGS)
+    def save(
+        self,
+        folder: str | os.PathLike[str],
+        *,
+        docx: bool = False,
+        docx_template: str | os.PathLike[str] | None = None,
+    ) -> Path:
+        """Write report.html, report.xlsx and results.json into `folder`, and return the page's path.
+
+        `docx` adds report.docx. So does a `docx_template`, whose styles and letterhead it takes.
+        """
+        word = WordFile.asked(docx, docx_template)
+        replace_files(Path(folder), partial(self.write, word=word), _LISTINGS)
+        if not word:
+            mind_older_word_file(Path(folder))
         return Path(folder) / "report.html"
 
     def __repr__(self) -> str:

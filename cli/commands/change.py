@@ -10,7 +10,7 @@ from ...errors import warn
 from .. import terminal
 from ..briefing import DryRun, Expected, Yes, brief_and_sign
 from ..groups import group
-from ..options import GOVERN, Json, argument, day_option, option
+from ..options import DEFAULT_OUT, GOVERN, Docx, DocxTemplate, Json, argument, day_option, option
 from ..proposing import propose, questions, rollback, show_standing
 from ..signing import KeyFile, Reason, conclude, load_key, none_in, open_store, show_list, with_signers, words
 from .model import show_runs
@@ -142,16 +142,22 @@ def show(
     out: Annotated[
         Path | None, option("--out", "DIR", "Write the application, with its decisions so far.")
     ] = None,
+    docx: Docx = False,
+    docx_template: DocxTemplate = None,
     as_json: Json = False,
 ) -> None:
     """Show a change: its class and impact, its decisions, every run of the version, and what bars it."""
     from ...governance.approval import applications, changes, unusual
 
-    store = open_store()
+    store, in_word = open_store(), docx or docx_template is not None
+    out = out or (DEFAULT_OUT if in_word else None)
     with store.reading() as state:
         change = changes.show(store, number)
         remarks = unusual.remarks(store, state, state.change(number))
-        report = applications.save(store, number, out) if out else applications.current(store, number)
+        if out:
+            report = applications.save(store, number, out, docx=docx, docx_template=docx_template)
+        else:
+            report = applications.current(store, number)
     if not as_json:
         terminal.show_table(["Figure", "Value"], report.analysis.facts.items())
         terminal.say(f"\n{report.analysis.reason}")
@@ -163,6 +169,8 @@ def show(
         terminal.say()
         show_runs(change["runs"])
         terminal.say(f"\nApplication: {out / 'report.html'}" if out else "")
+        if out and in_word:
+            terminal.say(f"Word file: {out / 'report.docx'}")
     show_standing(change, as_json)
 
 

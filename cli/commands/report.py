@@ -18,13 +18,19 @@ def report(
     out: Annotated[
         Path | None, option("--out", "DIR", "Folder for the report (default: that of the results).")
     ] = None,
+    docx: options.Docx = False,
+    docx_template: options.DocxTemplate = None,
     as_json: options.Json = False,
 ) -> None:
     """Draw a report again from stored results, without the data."""
     from ...governance.jobs.report import redraw
 
-    drawn, folder = redraw(source, settings, templates, out, options.DEFAULT_OUT)
+    drawn, folder = redraw(
+        source, settings, templates, out, options.DEFAULT_OUT, docx=docx, docx_template=docx_template
+    )
     terminal.show_report(drawn, folder, as_json=as_json)
+    if (docx or docx_template) and not as_json:
+        terminal.say(f"Word file: {folder / 'report.docx'}")
 
 
 def register(app: typer.Typer) -> None:

@@ -7,11 +7,13 @@ from typing import Any
 from ...errors import InputError
 from ...reports.report import Report
 from ...validation.change.application import text_table
+from ...validation.change.opening import opening_of_change
 from ..ledger import keys, log, open_findings
 from ..ledger.standing import standing_of
 from ..store.runs import read_analysis
 from ..store.store import Store
-from . import changes, unusual
+from . import changes, signatures, unusual
+from .owned_findings import owned_finding
 
 _RUN_HEADINGS = ("Run", "Day", "Suite", "Period", "Data", "Verdict", "Note")
 
@@ -23,6 +25,10 @@ def current(store: Store, number: int) -> Report:
         analysis = read_analysis(store, proposal)
         standing = changes.describe(state, number, today)
         remarks = unusual.remarks(store, state, change) if change.is_open else []
+        analysis.signatures = signatures.on_change(state, change)
+    analysis.opening = opening = opening_of_change(analysis)
+    still_open = state.open_findings(proposal.model)
+    opening.findings = [owned_finding(state.finding(each.finding), today) for each in still_open]
     analysis.facts = {"Status": standing["status"], **analysis.facts}
     analysis.warnings += remarks
     if approved := standing_of(state, change).approved:
@@ -30,11 +36,14 @@ def current(store: Store, number: int) -> Report:
     if change.waivers:
         waived = (f"{waiver.event.rule} until {waiver.event.expires}" for waiver in change.waivers)
         analysis.facts["Waivers"] = "; ".join(waived)
-    if standing["stale"]:
-        analysis.warnings.insert(0, f"This proposal is stale: {standing['stale']}.")
+    stale = [f"This proposal is stale: {standing['stale']}."] if standing["stale"] else []
+    bars = []
     for obstacle in standing["obstacles"]:
         waiver = f"Waived until {obstacle['waiver_expires']}." if obstacle["waived"] else "It needs a waiver."
-        analysis.warnings.append(f"{obstacle['text']} {waiver}")
+        bars.append(f"{obstacle['text']} {waiver}")
+    analysis.warnings = [*stale, *analysis.warnings, *bars]
+    if in_the_way := [*stale, *standing["lapsed"], *bars]:
+        opening.points["What stands in the way"] = in_the_way
     decisions = [
         (
             step["number"],
@@ -57,7 +66,7 @@ def current(store: Store, number: int) -> Report:
         text_table(
             "runs", f"Every recorded run of the estimates of {proposal.reference}", _RUN_HEADINGS, runs
         ),
-        open_findings.table(state.open_findings(proposal.model), today),
+        open_findings.table(still_open, today),
     ]
     analysis.annexes += [table for table in tables if table.rows]
     return Report(analysis)
@@ -75,11 +84,13 @@ def _run_row(run: dict[str, Any], standing: dict[str, Any]) -> list[Any]:
     return [run["run_id"], run["time"][:10], run["suite"], run["period"], data, run["verdict"], note]
 
 
-def save(store: Store, number: int, folder: Path) -> Report:
+def save(
+    store: Store, number: int, folder: Path, *, docx: bool = False, docx_template: Path | None = None
+) -> Report:
     """Write the application, and the documents attached to it."""
     with store.reading() as state:
         report, proposal = current(store, number), state.change(number).proposal
-        report.save(folder)
+        report.save(folder, docx=docx, docx_template=docx_template)
         if documents := [path for path in proposal.files if path.startswith("documents/")]:
             with store.files(proposal, documents) as copies:
                 source, target = copies / "documents", folder / "documents"

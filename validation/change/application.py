@@ -12,7 +12,7 @@ from ..records import column
 from ..results import Analysis, Description, Result
 from ..verdicts.family import Family, assemble
 from ..wording import counted
-from .change_class import DUTIES, Trigger, questions
+from .change_class import Trigger, class_in_words, questions
 from .impact import Measured
 
 _MOST_PARAMETERS = 500
@@ -103,9 +103,8 @@ def application(
         comparison,
     ]
     decisive = triggers[0]
-    duty = DUTIES[decisive.change_class].format(**policy.values["change"])
     # People decide on a change. The application informs them, and passes no verdict of its own.
-    reason = f"The change is {decisive.change_class}, by the rule {decisive.rule}. {decisive.text} {duty}"
+    reason = f"{class_in_words(decisive.change_class, policy.values['change'])} {decisive.text}"
     fields = assemble(families)
     fields |= {"verdict": "info", "reason": reason}
     return Analysis(

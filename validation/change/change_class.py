@@ -15,6 +15,11 @@ DUTIES: dict[ChangeClass, str] = {
     "notify_before": "The supervisor is notified {notice_months} months before activation.",
     "notify_after": "The supervisor is notified afterwards, at least yearly.",
 }
+_CLASSES: dict[ChangeClass, str] = {
+    "material": "The change is material.",
+    "notify_before": "The change is not material, but needs notice.",
+    "notify_after": "The change is not material.",
+}
 _NOT_METHOD = {"description", "development", "lineage"}
 
 
@@ -34,6 +39,11 @@ class Impact:
     rank_correlation: float | None = None
     grade_psi: float | None = None
     doubts: list[str] = field(default_factory=list)
+
+
+def class_in_words(change_class: ChangeClass, rules: Mapping[str, Any]) -> str:
+    """With what it asks of the bank."""
+    return f"{_CLASSES[change_class]} {DUTIES[change_class].format(**rules)}"
 
 
 def questions(policy: Mapping[str, Any]) -> dict[str, Trigger]:
@@ -93,13 +103,17 @@ def _by_shift(impact: Impact, rules: Mapping[str, Any]) -> list[Trigger]:
     return triggers
 
 
+def _named(fields: list[str]) -> str:
+    return listed(name.replace("_", " ") for name in fields)
+
+
 def _by_parameters(old: Model, new: Model) -> list[Trigger]:
     """What the parameters themselves show, whatever the proposer answers."""
     triggers = []
     before, after = old.method(), new.method()
     if changed := sorted(key for key in before | after if before.get(key) != after.get(key)):
         triggers.append(
-            Trigger("fundamental_method", "material", f"The method changes in: {listed(changed)}.")
+            Trigger("fundamental_method", "material", f"The method changes in: {_named(changed)}.")
         )
     grades = len(old.grade_estimates()), len(new.grade_estimates())
     if grades[0] != grades[1] and old.computes and new.computes:  # supplied grades are not counted
@@ -107,7 +121,7 @@ def _by_parameters(old: Model, new: Model) -> list[Trigger]:
         triggers.append(Trigger("number_of_grades", "notify_before", text))
     fields = {each.parameter.partition(".")[0].partition("[")[0] for each in diff(old, new)}
     if criteria := sorted(fields - new.calibrated - _NOT_METHOD):
-        text = f"More than the calibration changes: {listed(criteria)}."
+        text = f"More than the calibration changes: {_named(criteria)}."
         triggers.append(Trigger("criteria", "notify_before", text))
     return triggers
 
@@ -142,7 +156,7 @@ def classify(
             text = "The bank's total credit RWA is not given."
             triggers.append(Trigger("total_rwa_not_given", "material", text))
         if unanswered := [key for key in asked if key not in answers]:
-            text = f"The proposer has not answered: {listed(unanswered)}."
+            text = f"The proposer has not answered {len(unanswered)} of the {len(asked)} questions."
             triggers.append(Trigger("not_answered", "material", text))
     if not triggers:
         return [Trigger("no_trigger", "notify_after", "No threshold is reached, and no trigger applies.")]

@@ -1,0 +1,105 @@
+"""Tables, whose header row repeats on each page."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from ..elements import Facts, Head, Matrix, Span, Table, Text
+from ..extent import FACTS_ACROSS, TABLE_SIZE, column_widths, least_width
+from ..palette import SHADES, SOFT
+from .markup import TWIPS, Node, fill, w
+from .writing import Writer
+
+_MOST_COLUMNS = 30  # no more can be read on a page, and Word takes 63
+_KEPT_WHOLE = 12  # rows
+_SMALLEST = 5.5  # points
+
+
+def _cell(paragraph: Node, width: float, *properties: Node | None) -> Node:
+    return w("tc", w("tcPr", w("tcW", w=round(width * TWIPS), type="dxa"), *properties), paragraph)
+
+
+def _row(cells: Sequence[Node], *, is_header: bool = False) -> Node:
+    return w("tr", w("trPr", w("cantSplit"), w("tblHeader") if is_header else None), *cells)
+
+
+def _add(writer: Writer, rows: list[Node], widths: Sequence[float], *, styled: bool = True) -> None:
+    properties = w(
+        "tblPr",
+        w("tblStyle", val=writer.ids["ReportTable"]) if styled else None,
+        w("tblW", w=round(sum(widths) * TWIPS), type="dxa"),
+        w("tblLayout", type="fixed"),
+        None if styled else w("tblCellMar", w("left", w=0, type="dxa"), w("right", w=140, type="dxa")),
+        w("tblLook", val="0620", firstRow=1, noHBand=1, noVBand=1),
+    )
+    grid = w("tblGrid", *(w("gridCol", w=round(width * TWIPS)) for width in widths))
+    if writer.ends_with_table():  # two tables that touch become one
+        writer.say("ReportCell", [])
+    writer.add(w("tbl", properties, grid, *rows))
+
+
+def _size(writer: Writer, table: Table) -> float | None:
+    """Smaller type, where the columns would not fit otherwise."""
+    share = writer.paper.width / least_width(table, writer.paper)
+    return max(int(2 * TABLE_SIZE * share) / 2, _SMALLEST) if share < 0.9 else None
+
+
+def _rows(
+    writer: Writer, table: Table, widths: list[float], shades: Sequence[Sequence[str]] | None = None
+) -> list[Node]:
+    size, count = _size(writer, table), len(table.rows)
+
+    def cell(text: Text, line: int, column: int) -> Node:
+        shade = shades[line - 1][column].split() if shades and line else []
+        tint, ink = SHADES[shade[0]] if shade else (None, None)
+        if line == 0 or "d" in shade:
+            text = [replace(span, bold=True) for span in text]
+        is_last = line == count and not table.note
+        stays = not is_last and (count <= _KEPT_WHOLE or line < 2 or line >= count - 1)
+        side = ("center" if shades else "right") if table.heads[column].numeric else None
+        properties = (w("keepNext") if stays else None, w("jc", val=side) if side else None)
+        paragraph = writer.paragraph("ReportCell", writer.runs(text, ink, size), *properties)
+        below = w("vAlign", val="bottom") if line == 0 else None
+        return _cell(paragraph, widths[column], fill(tint) if tint else None, below)
+
+    lines = [[[Span(head.label)] for head in table.heads], *table.rows]
+    return [
+        _row([cell(text, line, column) for column, text in enumerate(texts)], is_header=line == 0)
+        for line, texts in enumerate(lines)
+    ]
+
+
+def write_table(writer: Writer, table: Table, shades: Sequence[Sequence[str]] | None = None) -> None:
+    if table.captioned:
+        writer.caption("Table", table.title)
+    if len(table.heads) > _MOST_COLUMNS:
+        text = f"With {len(table.heads)} columns this table is too wide for a page. It is in report.xlsx."
+        writer.say("ReportNote", [Span(text)])
+        return
+    if table.heads:
+        widths = column_widths(table, writer.paper, _size(writer, table) or TABLE_SIZE)
+        _add(writer, _rows(writer, table, widths, shades), widths)
+    if table.note:
+        writer.say("ReportNote", [Span(table.note)])
+
+
+def write_matrix(writer: Writer, matrix: Matrix) -> None:
+    corner = Head(f"{matrix.row_label} ↓\n{matrix.column_label} →")
+    heads = [corner, *(Head(name, numeric=True) for name in matrix.columns)]
+    rows = [
+        [[Span(name, bold=True)], *([Span(text)] for text, _ in cells)]
+        for name, cells in zip(matrix.rows, matrix.cells, strict=True)
+    ]
+    shades = [["", *(shade for _, shade in cells)] for cells in matrix.cells]
+    write_table(writer, Table(matrix.title, heads, rows, matrix.note), shades)
+
+
+def write_facts(writer: Writer, facts: Facts) -> None:
+    width, rows = writer.paper.width / FACTS_ACROSS, []
+    for at in range(0, len(facts.items), FACTS_ACROSS):
+        texts = [
+            [writer.run(Span(f"{name}\n"), SOFT), writer.run(Span(value, bold=True), size=writer.paper.size)]
+            for name, value in facts.items[at : at + FACTS_ACROSS]
+        ]
+        texts += [[]] * (FACTS_ACROSS - len(texts))
+        rows.append(_row([_cell(writer.paragraph("ReportCell", runs), width) for runs in texts]))
+    _add(writer, rows, [width] * FACTS_ACROSS, styled=False)
