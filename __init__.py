@@ -11,16 +11,18 @@ _os.environ.setdefault("MLFLOW_DISABLE_TELEMETRY", "true")
 _os.environ.setdefault("GX_ANALYTICS_ENABLED", "false")
 
 __all__ = ["CreditproofError", "InputError", "RefusedError", "Report", "ServiceError", "backtest"]
-__all__ += ["CreditproofWarning", "ForwardIntensity", "register_estimator"]
+__all__ += ["CreditproofWarning", "ForwardIntensity", "monitor", "register_estimator"]
 
 if _TYPE_CHECKING:
     from .governance.jobs.backtest import backtest
     from .governance.jobs.estimators import register_estimator
+    from .governance.jobs.monitor import monitor
     from .reports.report import Report
     from .validation.intensity.estimator import ForwardIntensity
 
 # Loaded on first use, so that `creditproof --help` need not wait for pandas.
 _LAZY = {"backtest": ".governance.jobs.backtest", "Report": ".reports.report"}
+_LAZY["monitor"] = ".governance.jobs.monitor"
 _LAZY["register_estimator"] = ".governance.jobs.estimators"
 _LAZY["ForwardIntensity"] = ".validation.intensity.estimator"
 

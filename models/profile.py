@@ -28,6 +28,7 @@ class Tally(_Part):
     count: list[_Sum]
     ead: list[_Sum] | None = None
     ead_squares: list[_Sum] | None = None
+    range: tuple[float, float] | None = None  # of a driver that is a number
 
     def bins(self) -> Bins:
         return Bins(self.edges, self.levels or (), self.has_other, self.has_missing)
@@ -48,4 +49,5 @@ class Profile(_Part):
     predicted_lgd: Tally
     score: Tally | None = None
     grade: Tally | None = None
+    segment: Tally | None = None
     drivers: dict[str, Tally] = Field(default_factory=dict)

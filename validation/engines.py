@@ -27,6 +27,10 @@ def opened(
     """The sources as the engine reads them, for as long as the run lasts."""
     if engine != "spark":
         return nullcontext(sources)
+    if "development" in sources:
+        raise InputError(
+            "The Spark engine takes no --development. Use the local engine on an extract of the portfolio."
+        )
     if others := sorted(sources.keys() - {"defaults", "portfolio"}):
         raise InputError(
             f"The Spark engine takes no --{others[0]}. Put what it would give into a column of the table, "

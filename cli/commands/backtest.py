@@ -58,6 +58,9 @@ Estimates = Annotated[
     typer.Option("--estimates", help="Whose estimates to test (default: the first of these that has any)."),
 ]
 Ratings = Annotated[Path | None, option("--ratings", "FILE", "External ratings, as the benchmark.")]
+Development = Annotated[
+    Path | None, option("--development", "FILE", "The development sample, to compare with the portfolio.")
+]
 RatingRule = Annotated[
     str | None, option("--rating-rule", "RULE", "second-best (the default), worst, or an agency.")
 ]
@@ -112,12 +115,21 @@ def _backtest_all(path: Path, given: dict[str, Any], *, as_json: bool) -> None:
         raise typer.Exit(status)
 
 
+def hold_to_gate(verdict: str, fail_on: str | None) -> None:
+    from ...governance.jobs.backtest import gate_failure
+
+    if failure := gate_failure(verdict, fail_on):
+        terminal.show_error(failure, as_json=False)  # standard output already holds the result
+        raise typer.Exit(failure.exit_status)
+
+
 @with_reading_options
 def backtest(
     data: Data,
     reading: Reading,
     parameter: ParameterName = None,
     portfolio: Snapshots = None,
+    development: Development = None,
     cashflows: options.Cashflows = None,
     discount_rate: options.DiscountRate = None,
     year: options.Year = None,
@@ -139,23 +151,21 @@ def backtest(
     as_json: options.Json = False,
 ) -> None:
     """Test a model against outcomes, and write the report."""
-    from ...governance.jobs.backtest import gate_failure, run_job
+    from ...governance.jobs.backtest import run_job
     from ...governance.jobs.backtest_file import lists_models, load_job
 
     given = {"portfolio": portfolio, "year": year, "model": model, "policy": policy, "estimates": estimates}
     given |= {"parameter": parameter, "cashflows": cashflows, "discount_rate": discount_rate}
     given |= {"ratings": ratings, "rating_rule": rating_rule, "engine": engine, "master": master}
     given |= {"challenger": challenger, "drivers": drivers, "out": out, "fail_on": fail_on}
-    given |= {"extract_date": extract_date, "philosophy": philosophy}
+    given |= {"extract_date": extract_date, "philosophy": philosophy, "development": development}
     given |= {"expectations": suites_by_table(expectations), "tests": tests}
     if lists_models(data):
         _backtest_all(Path(data), given | reading.to_parts(), as_json=as_json)
         return
     job = load_job(data, given | reading.to_parts())
     report = deliver(lambda: run_job(job, terminal.progress), job.out, as_json=as_json)
-    if failure := gate_failure(report.verdict, job.fail_on):
-        terminal.show_error(failure, as_json=False)  # standard output already holds the result
-        raise typer.Exit(failure.exit_status)
+    hold_to_gate(report.verdict, job.fail_on)
 
 
 def register(app: typer.Typer) -> None:

@@ -28,13 +28,14 @@ _SHOWN = 20
 
 def _rerun(analysis: Analysis, sources: dict[str, Source], model: Model) -> "Report":
     """Run the same suite, with the same settings and policy."""
-    from ..jobs import backtest, capital, structural
+    from ..jobs import backtest, capital, monitor, structural
 
     # What an earlier release accepted is computed again, even if a check added since would refuse it.
     checks = {(check.name, check.column) for table in analysis.inputs for check in table.checks}
     known_checks = checks if corrections.is_earlier(analysis, __version__) else None
     suites = {"backtest": partial(backtest.rerun, known_checks=known_checks), "capital": capital.rerun}
     suites |= dict.fromkeys(("waterfall", "mortgage"), structural.rerun)
+    suites["monitoring"] = monitor.rerun
     if analysis.suite not in suites:
         raise InputError(
             f"This release cannot repeat a run of the suite {analysis.suite!r}. Upgrade creditproof."

@@ -152,6 +152,7 @@ def backtest(
     philosophy: Philosophy | None = None,
     expectations: Any = None,
     tests: Sequence[str] | None = None,
+    development: Source | None = None,
 ) -> Report:
     """Backtest a model on `data`: a DataFrame, the path of a table, or a TOML file of settings.
 

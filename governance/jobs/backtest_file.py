@@ -18,7 +18,7 @@ from ...validation.spark.sources import is_table_name, is_url
 from ...validation.tables import ReadSettings, Source, SqlSource
 from ...validation.tables.toml_files import located, read_toml, validate_settings
 
-TABLES = ("defaults", "portfolio", "cashflows", "ratings")
+TABLES = ("defaults", "portfolio", "cashflows", "ratings", "development")
 
 
 class _JobFile(BacktestSettings):
@@ -26,6 +26,7 @@ class _JobFile(BacktestSettings):
     portfolio: str | SqlSource | None = None
     cashflows: str | SqlSource | None = None
     ratings: str | SqlSource | None = None
+    development: str | SqlSource | None = None
     model: str | None = None
     challenger: str | None = None
     master: str | None = None
@@ -53,9 +54,12 @@ class Job:
     names_policy: bool = False  # if not, a run against a model takes the policy in force
 
 
+def is_settings_file(data: Source) -> bool:
+    return isinstance(data, str | os.PathLike) and Path(data).suffix.lower() == ".toml"
+
+
 def _toml_file(data: Source) -> Path | None:
-    is_file = isinstance(data, str | os.PathLike) and Path(data).suffix.lower() == ".toml"
-    return Path(str(data)) if is_file else None
+    return Path(str(data)) if is_settings_file(data) else None
 
 
 def lists_models(data: Source) -> bool:

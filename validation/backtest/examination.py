@@ -12,11 +12,12 @@ from ..verdicts.family import CRITICAL, Family
 from ..verdicts.judging import Measurement, judge
 from ..verdicts.side_by_side import side_by_side
 from .allowances.fair_sample import FairSample
-from .families import catalogue, stability, symptoms
+from .families import catalogue, coverage, overrides, representativeness, stability, symptoms
 from .families.definitions import FamilyOfTests, Test
 from .families.development import against_development
-from .parameter import Parameter
+from .parameter import Backtest, Parameter
 from .samples.sample import Sample
+from .steps import populations
 
 
 def _widened(measured: Measurement, design_effect: float) -> Measurement:
@@ -71,7 +72,7 @@ def _with_its_reference(
 
 def examine_all(parameter: Parameter, sample: Sample, fair: FairSample | None = None) -> dict[str, Family]:
     families, causes = {}, []
-    for family in parameter.families:
+    for family in (*parameter.families, *([overrides.FAMILY] if sample.overrides else [])):
         examined = _with_its_reference(parameter, family, sample, causes)
         if fair and family.name in (fair.families or [family.name]):
             judged = _with_its_reference(parameter, family, fair.sample, causes)
@@ -79,7 +80,26 @@ def examine_all(parameter: Parameter, sample: Sample, fair: FairSample | None = 
         families[family.name] = examined
         causes += examined.findings
     symptoms.blame_the_grade(families)
+    symptoms.blame_the_overrides(families)
     return families
+
+
+def add_representativeness(backtest: Backtest, families: dict[str, Family], sample: Sample) -> float | None:
+    """Returns the share of today's portfolio that the verdict does not cover. Too much of it bars green."""
+    books = populations.gather(backtest, sample)
+    if books is None:
+        return None
+    family = examine(backtest.parameter, representativeness.FAMILY, replace(sample, populations=books))
+    whole = family.results[0]
+    # Where the sample is itself the portfolio, there is something to say only of a segment that is too thin.
+    if not (books.references or (whole.statistic and "segment" in books.today.characteristics)):
+        return whole.statistic
+    families[family.name] = family
+    if whole.details.get(coverage.UNCOVERED):
+        backtest.doubt(coverage.UNCOVERED, coverage.statement(whole))
+    elif whole.statistic is not None:
+        backtest.assumptions.append(coverage.statement(whole))
+    return whole.statistic
 
 
 def add_own_tests(

@@ -19,6 +19,7 @@ from ..tables import Source, Table, TableSpec
 from ..verdicts.family import Family
 from .families.cycle import is_cyclical
 from .families.definitions import FamilyOfTests
+from .samples.overrides import OverrideCodes
 from .samples.sample import Sample
 from .settings import BacktestSettings, ParameterName
 from .words import Words
@@ -87,6 +88,14 @@ class Period(NamedTuple):
     last_date: date
 
 
+class Today(NamedTuple):
+    """The latest portfolio that the data show."""
+
+    table: Table
+    name: str
+    is_apart: bool = True  # from the sample under test
+
+
 class ExternalRatings(NamedTuple):
     """Which rating counts, and its mapping or what it would take to have one."""
 
@@ -137,6 +146,7 @@ class Backtest:
     fairness: Fairness = field(default_factory=Fairness)
     years: dict[int, YearOnFile] = field(default_factory=dict)
     scope: Scope | None = None  # of the portfolio
+    today: Today | None = None
 
     # What only some inputs give.
     workouts: Workouts | None = None
@@ -146,6 +156,7 @@ class Backtest:
     known_until: pd.Timestamp | None = None  # where a later snapshot shows that the data reach so far
     ratings: pd.DataFrame | None = None  # each obligor's at each year's start, also without an outcome
     process: dict[int, dict[str, int]] = field(default_factory=dict)  # by year: faults of the rating process
+    overrides: dict[str, OverrideCodes] = field(default_factory=dict)  # of the "cases" and the "portfolio"
     panel: Panel | None = None
     external: ExternalRatings | None = None
 
@@ -168,6 +179,10 @@ class Backtest:
     @property
     def challenger_name(self) -> str:
         return self.settings.challenger_model.name if self.settings.challenger_model else ""
+
+    def exposure_of(self, table: Table) -> str | None:
+        """The role by which the rows of a portfolio weigh."""
+        return next(filter(table.has, (self.parameter.weight or "ead", "limit", "undrawn")), None)
 
     def doubt(self, kind: str, *texts: str, remedy: str = "") -> None:
         """Add caveats: doubts about the whole run, which bar green. With a `remedy` it is a finding too."""

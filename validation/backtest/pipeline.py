@@ -21,7 +21,13 @@ from ..results import Analysis, SampleTested
 from ..tables import Source
 from .allowances import fair_sample
 from .allowances.fair_sample import FairSample
-from .examination import add_own_tests, colours_a_year_earlier, examine_all, one_year_alone
+from .examination import (
+    add_own_tests,
+    add_representativeness,
+    colours_a_year_earlier,
+    examine_all,
+    one_year_alone,
+)
 from .families import cycle
 from .own_tests import adapter, running
 from .parameter import Backtest
@@ -39,7 +45,9 @@ from .steps import (
     guards,
     leakage,
     listings,
+    overrides,
     period,
+    populations,
     portfolio,
     reading,
 )
@@ -83,12 +91,15 @@ def prepare(
 
     # Check the columns that will be tested, wherever they came from.
     cases.check(backtest)
+    populations.check_development(backtest)
 
     # Select the period. The cases then have a `year`, and are the sample with the years before it.
     period.date_cases(backtest)
+    populations.note_today(backtest)
     parameter.exclude(backtest)  # such as facilities with nothing undrawn
     extent.note_years(backtest)
     period.select(backtest)
+    overrides.mark(backtest)
     parameter.finish_cases(backtest)  # such as the ECB's rules for a PD sample
     period.count_uses(backtest)
     extent.note_years(backtest)
@@ -126,7 +137,12 @@ def run(
     progress("Reading and checking the data")
     backtest = prepare(sources, settings, policy, model, known_checks)
     parameter, year = backtest.parameter, settings.year
-    sample = replace(parameter.sample(backtest), philosophy=backtest.philosophy, history=history)
+    sample = replace(
+        parameter.sample(backtest),
+        philosophy=backtest.philosophy,
+        history=history,
+        overrides=backtest.overrides,
+    )
     fair = fair_sample.of(backtest, sample)
     own_tests, own_code = adapter.tests_for(backtest)
     leakage.in_ranking(backtest, sample)
@@ -144,6 +160,9 @@ def run(
     judged = fair.sample if fair else sample
     alone = partial(one_year_alone, parameter, judged)
     guards.red_last_year(backtest, sample, list(families.values()), alone)  # the one guard that needs results
+    uncovered = add_representativeness(backtest, families, judged)
+    if "representativeness" in families:
+        facts["Portfolio not covered"] = "Not known" if uncovered is None else f"{uncovered:.1%}"
     add_own_tests(families, parameter, own_tests, judged)
     backtest.inspection.warnings += running.failures(families.values())
     year_before, previous = colours_a_year_earlier(parameter, sample, fair, own_tests)
@@ -163,6 +182,7 @@ def run(
             size=backtest.count(year),
             own_estimates=estimates.are_the_models(backtest),
             years=[backtest.years[each] for each in sorted(backtest.years)],
+            uncovered_share=uncovered,
         ),
         portfolio=backtest.scope,
         caveats=backtest.caveats,

@@ -34,6 +34,32 @@ _ADDED = (
     "data.max_explained_late",
     "data.max_auc",
     "pd.calibration.full_level",
+    "stability.concentration.amber",
+    "stability.mean_estimate.amber",
+    "stability.mean_estimate.red",
+    "pd.stability.mean_estimate.amber",
+    "pd.stability.mean_estimate.red",
+    "overrides.rate.amber",
+    "overrides.rate.red",
+    "overrides.direction.amber",
+    "overrides.direction.amber_net",
+    "overrides.value.amber",
+    "overrides.value.serious",
+    "pd.overrides.value.amber",
+    "pd.overrides.value.serious",
+    "representativeness.amber",
+    "representativeness.amber_defaults",
+    "representativeness.coverage.max_segment",
+    "representativeness.coverage.max_uncovered",
+    "representativeness.range.amber",
+    "representativeness.range.red",
+    "representativeness.missing.amber",
+    "process.amber",
+    "process.red",
+    "process.missing_ratings.amber",
+    "process.missing_ratings.red",
+    "implementation.agreement.amber",
+    "implementation.agreement.red",
     "governance.min_scope",
     "governance.two_signatures_for_policy",
     "governance.two_signatures_for_keys",
@@ -71,6 +97,14 @@ def _section_of(values: dict[str, Any], key: str) -> tuple[dict[str, Any], str]:
     for step in path:
         values = values[step]
     return values, last
+
+
+def _remove(values: dict[str, Any], key: str) -> None:
+    """The key, and each section that had no other."""
+    section, last = _section_of(values, key)
+    del section[last]
+    if not section and "." in key:
+        _remove(values, key.rpartition(".")[0])
 
 
 def _fault(key: str, value: Any, default: Any) -> str | None:
@@ -169,8 +203,7 @@ class Policy:
         for key in _ADDED:
             section, last = _section_of(values, key)
             if section[last] == defaults[key]:
-                del section[last]
-        values = {key: value for key, value in values.items() if value != {}}  # a section of such keys alone
+                _remove(values, key)
         return hashlib.sha256(canonical_json(values)).hexdigest()
 
     def record(self) -> dict[str, Any]:

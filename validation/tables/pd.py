@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from .lgd import BENCHMARK_GRADE, CLOSED_DATE, DEFAULT_DATE
+from .overrides import OVERRIDE
 from .roles import ASSET_CLASS, DATE, EAD, GRADE, ID, PD, SCORE, SEGMENT, Role, TableSpec, names, qualified
 
 # An obligor with three facilities is still one obligor.
@@ -45,7 +46,7 @@ _RATED = (
     BENCHMARK_GRADE,
     Role("rating_date", "date", names("date_of_rating prediction_date last_rating_date")),
     Role("statement_date", "date", names("financial_statement_date financials_date balance_sheet_date")),
-    Role("override", "flag", names("overridden is_override override_flag")),
+    OVERRIDE,
     Role("outdated_rating", "flag", names("outdated is_outdated")),
     Role("transferred_rating", "flag", names("transferred rating_transfer is_transferred")),
     Role("process_failure", "flag", names("process_deficiency rating_process_failure")),

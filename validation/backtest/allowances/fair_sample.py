@@ -48,7 +48,9 @@ def of(backtest: Backtest, plain: Sample) -> FairSample | None:
     if not (allows_for := listed(fairness.allows_for)):
         return None
     if isinstance(plain, PdSample) and fairness.observed:
-        return FairSample(plain.observed_in_part(*fairness.observed), allows_for, ("calibration",))
+        return FairSample(
+            plain.observed_in_part(*fairness.observed), allows_for, ("calibration", "overrides")
+        )
     return FairSample(
         replace(_weighed(backtest, plain), unfair_years=frozenset(fairness.unfair_years)), allows_for
     )

@@ -5,11 +5,15 @@ from . import (
     calibration,
     ccf_distribution,
     ccf_near_limit,
+    coverage,
     homogeneity,
     level,
     mean_gap,
     multi_year,
+    override_outcomes,
+    overrides,
     performance,
+    representativeness,
     stability,
     transition,
 )
@@ -30,6 +34,8 @@ _MODULES = (
     *(homogeneity, grade_recovery, pd_homogeneity),
     *(transition, migration),
     benchmarking,
+    *(overrides, override_outcomes),
+    *(coverage, representativeness),
 )
 TESTS: tuple[Test, ...] = tuple(test for module in _MODULES for test in module.TESTS)
 # The families of a parameter that is a ratio for each default.

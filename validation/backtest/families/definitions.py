@@ -12,6 +12,7 @@ from ..samples.sample import Sample
 
 RATIOS = ("lgd", "ccf")  # the parameters whose outcome is a ratio for each default
 GRADED = (*RATIOS, "pd")
+EVERY_PARAMETER = (*GRADED, "ead", "elbe", "lgd-in-default")
 # Each function below takes the kind of `Sample` that the test's parameters have.
 Findings = Callable[[Any, list[Result]], Iterable[Finding]]
 

@@ -85,10 +85,18 @@ def _basis(sample: Sample) -> dict[str, str]:
     }
 
 
-def _psi(
-    sample: Sample, test: str, scope: Scope, weight: Weight, before: Histogram, now: Histogram
+def psi_between(
+    sample: Sample,
+    test: str,
+    scope: Scope,
+    weight: Weight,
+    before: Histogram,
+    now: Histogram,
+    limits: tuple[float, float | None] | None = None,
 ) -> Measurement:
-    found, limits = psi_of(before, now), sample.policy.limits(test)
+    """`limits` are amber and red, where they are not the policy's for the test."""
+    found, own = psi_of(before, now), sample.policy.limits(test)
+    amber, red = limits or (own.amber, own.red)
     details = {"reference_rows": before.n}
     if "year" not in scope and "segment" not in scope:
         details |= {"reference_shares": found.reference_shares, "current_shares": found.current_shares}
@@ -98,12 +106,17 @@ def _psi(
     m, n = before.effective_size or 1.0, now.effective_size or 1.0
     bins = max(np.count_nonzero(before.totals + now.totals) - 1, 1)
     noise = chdtri(bins, 1 - sample.policy.limits("significance").confidence) * (1 / m + 1 / n)
-    size = size_of(found.statistic, limits.amber, limits.red)
-    concern = Concern("shift", size, found.pvalue, "The population has shifted.")
-    return measured.against(concern, min(m, n), sample.policy, sensitive=noise < limits.amber)
+    concern = Concern(
+        "shift", size_of(found.statistic, amber, red), found.pvalue, "The population has shifted."
+    )
+    return measured.against(concern, min(m, n), sample.policy, sensitive=noise < amber)
 
 
-def _histogram(groups: pd.DataFrame, column: str, size: int, weight: Weight) -> Histogram:
+def largest_move(before: Floats, now: Floats) -> int:
+    return int(np.abs(np.subtract(now, before)).argmax())
+
+
+def histogram(groups: pd.DataFrame, column: str, size: int, weight: Weight) -> Histogram:
     return Histogram.of_mass(groups[column].to_numpy(), size, masses(groups)[weight])
 
 
@@ -117,35 +130,41 @@ def _grade_psi(sample: Sample) -> Iterator[Measurement]:
             if not len(before) or weight not in masses(before):
                 yield undefined(test, scope, weight, rows_in(now), "The reference has no such rows.")
                 continue
-            sides = (_histogram(side, "grade", len(sample.scale), weight) for side in (before, now))
-            measured = _psi(sample, test, scope, weight, *sides)
+            sides = (histogram(side, "grade", len(sample.scale), weight) for side in (before, now))
+            measured = psi_between(sample, test, scope, weight, *sides)
             measured.details["exposure"] = now["ead"].sum() if "ead" in now else None
             yield measured
 
 
-def _ks(sample: Sample, test: str, population: _Population, name: str) -> Iterator[Measurement]:
+def ks_between(
+    sample: Sample, test: str, scope: Scope, name: str, before: pd.DataFrame, now: pd.DataFrame
+) -> Measurement:
+    """Each side is a part of the `distribution` of the column `name`."""
     limits, level = sample.policy.limits(test), sample.policy.limits("significance").confidence
-    values, why = population.summaries.distribution(name), "The reference or the year has no such values."
+    m, n = rows_in(before), rows_in(now)
+    if not m or not n:
+        why = "The reference or the year has no such values."
+        if name == "realised" and sample.unfair_years:
+            why = "It takes two years whose outcomes are complete."
+        return undefined(test, scope, "count", n, why)
+    found = ks_of_sorted(before["value"].to_numpy(), now["value"].to_numpy(), (counts(before), counts(now)))
+    details = {"reference_rows": m, "location": found.location, "column": name}
+    text = (
+        f"The distribution of {'outcomes' if name == 'realised' else 'scores'} differs from the "
+        f"reference by up to {points(found.statistic)}."
+    )
+    measured = Measurement(test, scope, "count", n, found.statistic, found.pvalue, text, details)
+    noise = kolmogi(1 - level) * math.sqrt(1 / m + 1 / n)
+    concern = Concern("shift", size_of(found.statistic, limits.amber, limits.red), found.pvalue)
+    return measured.against(concern, min(m, n), sample.policy, sensitive=noise < limits.amber)
+
+
+def _ks(sample: Sample, test: str, population: _Population, name: str) -> Iterator[Measurement]:
+    values = population.summaries.distribution(name)
     if name == "realised" and sample.unfair_years:
         values = values.loc[~values["year"].isin(sample.unfair_years)]
-        why = "It takes two years whose outcomes are complete."
     for scope, before, now in population.comparisons(sample, values):
-        m, n = rows_in(before), rows_in(now)
-        if not m or not n:
-            yield undefined(test, scope, "count", n, why)
-            continue
-        found = ks_of_sorted(
-            before["value"].to_numpy(), now["value"].to_numpy(), (counts(before), counts(now))
-        )
-        details = {"reference_rows": m, "location": found.location, "column": name}
-        text = (
-            f"The distribution of {'outcomes' if name == 'realised' else 'scores'} differs from the "
-            f"reference by up to {points(found.statistic)}."
-        )
-        measured = Measurement(test, scope, "count", n, found.statistic, found.pvalue, text, details)
-        noise = kolmogi(1 - level) * math.sqrt(1 / m + 1 / n)
-        concern = Concern("shift", size_of(found.statistic, limits.amber, limits.red), found.pvalue)
-        yield measured.against(concern, min(m, n), sample.policy, sensitive=noise < limits.amber)
+        yield ks_between(sample, test, scope, name, before, now)
 
 
 def _ks_of_scores(sample: Sample) -> Iterable[Measurement]:
@@ -197,8 +216,8 @@ def _driver_psi(sample: Sample) -> list[Measurement]:
     test, measurements = "stability.driver_psi", []
     for driver, population, bins, before, now in _drifts(sample):
         for weight in min(masses(now), masses(before), key=len):
-            sides = (_histogram(side, "bin", len(bins), weight) for side in (before, now))
-            measured = _psi(sample, test, {"driver": driver.name}, weight, *sides)
+            sides = (histogram(side, "bin", len(bins), weight) for side in (before, now))
+            measured = psi_between(sample, test, {"driver": driver.name}, weight, *sides)
             if driver.empty:
                 measured.doubt = "The driver has no value in any row."
             measured.details |= {"bins": bins, "population": population}
@@ -240,11 +259,18 @@ def _driver_points(sample: Sample) -> list[Measurement]:
     )
 
 
-def _bars(
-    test: str, title: str, label: str, names: list[str], before: Floats, now: Floats, year: int
+def share_bars(
+    test: str,
+    title: str,
+    label: str,
+    names: list[str],
+    before: Floats,
+    now: Floats,
+    when: int | str,
+    then: str = "Reference",
 ) -> list[Exhibit]:
     used = np.flatnonzero(np.add(before, now))
-    sides = (("Reference", before, True), (str(year), now, False))
+    sides = ((then, before, True), (str(when), now, False))
     series = [
         Series(name=name, y=np.take(shares, used).tolist(), guide=guide) for name, shares, guide in sides
     ]
@@ -267,7 +293,7 @@ def _grade_charts(sample: Sample, results: list[Result]) -> Iterator[Exhibit]:
     for result in (r for r in results if "current_shares" in r.details):
         if population := _applied_to(sample):
             title = f"Grades of the {population.summaries.name}, by {result.weight}"
-            yield from _bars(
+            yield from share_bars(
                 result.test, title, "Grade", sample.scale.names, *_shares(result), population.last
             )
 
@@ -278,7 +304,7 @@ def _driver_charts(sample: Sample, results: list[Result]) -> Iterator[Exhibit]:
     for result in drivers[:4]:
         if population := _applied_to(sample):
             name, bins = result.scope["driver"], result.details["bins"]
-            yield from _bars(
+            yield from share_bars(
                 result.test, f"Distribution of {name}", name, bins, *_shares(result), population.last
             )
 
@@ -287,9 +313,9 @@ def _outcome_chart(sample: Sample, results: list[Result]) -> list[Exhibit]:
     if (outcomes := _outcomes(sample)) is None:
         return []
     sides = outcomes.split(outcomes.summaries.binned("realised", Bins(edges=ECB_CUTS.tolist())))
-    before, now = (_histogram(side, "bin", len(ECB_NAMES), "count").shares for side in sides)
+    before, now = (histogram(side, "bin", len(ECB_NAMES), "count").shares for side in sides)
     title, label = f"Distribution of {sample.words.outcome}", capitalised(sample.words.outcome)
-    return _bars(results[0].test, title, label, ECB_NAMES, before, now, outcomes.last)
+    return share_bars(results[0].test, title, label, ECB_NAMES, before, now, outcomes.last)
 
 
 def _findings(sample: Sample, results: list[Result]) -> Iterator[Finding]:
@@ -300,7 +326,7 @@ def _findings(sample: Sample, results: list[Result]) -> Iterator[Finding]:
         moved, amount = None, lead.details.get("exposure")
         if "current_shares" in lead.details:
             before, now = _shares(lead)
-            at = int(np.abs(np.subtract(now, before)).argmax())
+            at = largest_move(before, now)
             moved = now[at] - before[at]
             text += f" Grade {sample.scale.names[at]} went from {before[at]:.0%} to {now[at]:.0%},"
             text += f" a move of {points(moved)}."

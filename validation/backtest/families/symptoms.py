@@ -23,6 +23,8 @@ def _explains(cause: Finding, result: Result) -> bool:
         return misplaced and grade in (result.scope.get("grade", ""), result.scope.get("next_grade", ""))
     if result.test == "homogeneity.within_grade":
         return misplaced and segment in (result.details.get("highest", ""), result.details.get("lowest", ""))
+    if result.test == "overrides.calibration":
+        return whole and cause.cause in ("level", "bad_year")
     if result.test == "stability.ks_realised":
         large_enough = (
             whole or cause.scope == result.scope or abs(cause.points or 0) >= (result.statistic or 0)
@@ -74,3 +76,12 @@ def blame_the_grade(families: dict[str, Family]) -> None:
     for found in [f for f in families["performance"].findings if f.cause == MISORDERED and culprits]:
         families["performance"].findings.remove(found)
         culprits[0].verdict = min(culprits[0].verdict, found.verdict, key=SEVERITY.__getitem__)
+
+
+def blame_the_overrides(families: dict[str, Family]) -> None:
+    """Overrides that blur the grades flatten the outcomes. To recalibrate would treat the symptom."""
+    overrides = families["overrides"].findings if "overrides" in families else []
+    if any(found.test == "overrides.value" for found in overrides):
+        for found in (found for family in families.values() for found in family.findings):
+            if found.cause in ("slope", "ranking"):
+                found.action = f"First review the overrides, which make the ranking worse. {found.action}"

@@ -43,8 +43,10 @@ class _Moves:
 
 def needs(sample: Sample) -> str | None:
     """What the family lacks, if it cannot be run."""
-    if sample.moves_need:
-        return sample.moves_need
+    return sample.moves_need or order_needs(sample)
+
+
+def order_needs(sample: Sample) -> str | None:
     if unordered := listed(sample.scale.unordered):
         return f"an estimate for grade {unordered} to put it in order, from the portfolio or a model"
     return "two grades or more" if len(sample.scale) < 2 else None
@@ -57,7 +59,7 @@ def _period(sample: Sample) -> tuple[str, pd.DataFrame]:
     return moves.periods[year], Part.during(year).of(moves.groups)
 
 
-def _matrices(sample: Sample, scope: Scope, tally: pd.DataFrame) -> Iterator[_Moves]:
+def matrices(sample: Sample, scope: Scope, tally: pd.DataFrame) -> Iterator[_Moves]:
     stayed = tally.loc[(tally["grade"] >= 0) & (tally["end"] >= 0)]
     apart = {
         "entries": rows_in(tally.loc[tally["grade"] == ENTERED]),
@@ -80,7 +82,7 @@ def _parts(sample: Sample) -> list[tuple[Scope, list[_Moves]]]:
         parts.append(({"segment": name}, Part.during(year, code).of(now)))
     if sample.history and min(moves.periods) < year:
         parts += [({"year": str(y)}, Part.during(y).of(moves.groups)) for y in moves.periods if y <= year]
-    return [(scope, list(_matrices(sample, scope, tally))) for scope, tally in parts]
+    return [(scope, list(matrices(sample, scope, tally))) for scope, tally in parts]
 
 
 def distance(
@@ -95,7 +97,7 @@ def distance(
     return measured.against(concern, matrix.effective_size, sample.policy, sensitive=high < limits.red)
 
 
-def _distance(sample: Sample, test: str, moves: _Moves) -> Iterator[Measurement]:
+def distance_moved(sample: Sample, test: str, moves: _Moves) -> Iterator[Measurement]:
     fault = f"{capitalised(sample.words.members)} move too far."
     measured = distance(sample, test, moves.scope, moves.weight, moves.matrix, fault)
     measured.details |= moves.apart
@@ -104,7 +106,7 @@ def _distance(sample: Sample, test: str, moves: _Moves) -> Iterator[Measurement]
     yield measured
 
 
-def _immobility(sample: Sample, test: str, moves: _Moves) -> Iterator[Measurement]:
+def immobility(sample: Sample, test: str, moves: _Moves) -> Iterator[Measurement]:
     matrix, limits = moves.matrix, sample.policy.limits(test)
     stay = Estimate(*matrix.immobility())
     low, high = stay.interval(sample.policy.limits("significance").confidence)
@@ -119,7 +121,7 @@ def _immobility(sample: Sample, test: str, moves: _Moves) -> Iterator[Measuremen
         yield Measurement(test, grade, moves.weight, int(n), share, None, text, judged=False)
 
 
-def _symmetry(sample: Sample, test: str, moves: _Moves) -> Iterator[Measurement]:
+def symmetry(sample: Sample, test: str, moves: _Moves) -> Iterator[Measurement]:
     matrix = moves.matrix
     statistic, pvalue = matrix.bowker()
     worse, better = (matrix.mean((sign * matrix.moves > 0).astype(float))[0] for sign in (1, -1))
@@ -169,10 +171,10 @@ def _measure(test: str, of_matrix: Callable, sample: Sample) -> Iterator[Measure
     if lacking := needs(sample):
         yield not_run(test, lacking)
         return
-    for scope, matrices in _parts(sample):
-        if not matrices:
+    for scope, by_weight in _parts(sample):
+        if not by_weight:
             yield undefined(test, scope, "count", 0, f"No {sample.words.member} is in both snapshots.")
-        for moves in matrices:
+        for moves in by_weight:
             for measured in of_matrix(sample, test, moves):
                 measured.details["exposure"] = None if "grade" in measured.scope else moves.exposure
                 yield measured
@@ -192,26 +194,31 @@ def _with_period(sample: Sample, results: list[Result]) -> list[Result]:
     return results
 
 
-def _heat_maps(sample: Sample, _: list[Result]) -> Iterator[Exhibit]:
-    if needs(sample):
-        return
-    (period, tally), size = _period(sample), len(sample.scale)
-    start = tally.loc[tally["grade"] != ENTERED]
+def heat_maps(
+    sample: Sample, period: str, tally: pd.DataFrame, later: str = "One year on", *, defaults: bool = True
+) -> Iterator[Exhibit]:
+    """Without `defaults`, they are not told apart from the other exits."""
+    size, start = len(sample.scale), tally.loc[tally["grade"] != ENTERED]
     end = np.where(start["end"] < 0, size - 1 - start["end"], start["end"])
     for weight, mass in masses(start).items():
         totals = cross_total(start["grade"].to_numpy(), end, mass.weight, (size, size + 2))
+        totals = totals if defaults else np.delete(totals, size, axis=1)
         by_start = totals.sum(axis=1, keepdims=True)
         yield HeatMap(
             test="transition.distance",
             title=f"Transitions from {period}, by {weight}",
             caption="Each row sums to 100%.",
             rows=sample.scale.names,
-            columns=[*sample.scale.names, "Default", "Exit"],
+            columns=[*sample.scale.names, *(["Default"] if defaults else []), "Exit"],
             values=np.where(by_start > 0, ratio(totals, by_start), np.nan).tolist(),
             row_label="Starting grade",
-            column_label="One year on",
+            column_label=later,
             diagonal=True,
         )
+
+
+def _heat_maps(sample: Sample, _: list[Result]) -> list[Exhibit]:
+    return [] if needs(sample) else list(heat_maps(sample, *_period(sample)))
 
 
 def _findings(_: Sample, results: list[Result]) -> Iterator[Finding]:
@@ -287,8 +294,8 @@ _SYMMETRY = Description(
     columns=[column("worse", "To worse", "percent"), column("better", "To better", "percent")],
 )
 TESTS = (
-    _test("transition.distance", _distance, _DISTANCE, charts=_heat_maps),
-    _test("transition.immobility", _immobility, _IMMOBILITY),
+    _test("transition.distance", distance_moved, _DISTANCE, charts=_heat_maps),
+    _test("transition.immobility", immobility, _IMMOBILITY),
     _shape_test(
         "transition.monotony",
         migration.row_monotony,
@@ -307,7 +314,7 @@ TESTS = (
         "Discrimination",
         "Is a worse starting grade more likely to end in a bad one?",
     ),
-    _test("transition.symmetry", _symmetry, _SYMMETRY),
+    _test("transition.symmetry", symmetry, _SYMMETRY),
     _bandwidth_test("upper", "worse"),
     _bandwidth_test("lower", "better"),
 )

@@ -10,8 +10,10 @@ from ...statistics.arrays import Codes
 from ...statistics.moments import Totals
 from .columns import code_segments
 from .groups import UNDATED, masses
+from .overrides import CODE, REASON
 from .sample import Sample, Scope
 from .scale import Scale
+from .summaries import Summaries
 
 AGE = "years_in_default"
 
@@ -46,6 +48,22 @@ class CaseSample(Sample):
 
     def a_year_earlier(self) -> "CaseSample | None":
         return replace(self, year=self.year - 1) if self.year and self.year - 1 in self.dated else None
+
+    @cached_property
+    def _rated(self) -> tuple[Summaries, list[str]]:
+        """A case that is seen at several ages counts at the first."""
+        rows = self.rows.loc[self.rows[AGE] == self.rows[AGE].min()] if AGE in self.rows else self.rows
+        rows = rows.filter(["year", "segment", "realised", "predicted", "count", CODE, REASON])
+        segments = code_segments([rows])
+        return Summaries(f"{self.words.case}s", rows, self.scale), segments
+
+    @property
+    def rated_cases(self) -> Summaries:
+        return self._rated[0]
+
+    def segments_in(self, groups: pd.DataFrame) -> dict[str, int]:
+        """For groups of the `rated_cases`."""
+        return Sample.segments_in(replace(self, segments=self._rated[1]), groups)
 
     def wholes(self, year: int | None) -> list[tuple[Scope, pd.DataFrame]]:
         """One case is seen at several ages, and those rows are not independent: so ages are never pooled."""

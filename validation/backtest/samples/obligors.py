@@ -53,6 +53,7 @@ class PdSample(Sample):
     cells: Counts
     # By year: the obligors before any was left out, and how many had each fault of the rating process.
     process: Mapping[int, Mapping[str, int]] = field(default_factory=dict)
+    observed: tuple[int, float] | None = None  # a year that is not over, and the share of it that is
 
     def benchmark_limits(self, test: str) -> SimpleNamespace:
         """A gap of a point is huge at a PD of 0.1% and small at 20%, so they scale with the mean PD."""
@@ -114,7 +115,8 @@ class PdSample(Sample):
         expected = np.where(in_year, cells.obligors * (1 - (1 - cells.pd) ** share), cells.expected)
         spared = ratio(cells.expected - expected, cells.obligors) * cells.ead
         cells = replace(cells, expected=expected, excess_ead=cells.excess_ead + spared)
-        return replace(self, cells=cells, ready_summaries=self.summaries, unfair_years=frozenset([year]))
+        in_part = replace(self, cells=cells, observed=(year, share), unfair_years=frozenset([year]))
+        return replace(in_part, ready_summaries=self.summaries)
 
     def year_counts(self, scope: Scope, *, history: bool = False) -> tuple[list[int], Counts]:
         """The years of `scope` that have obligors; or with `history` all dated ones up to the sample's."""

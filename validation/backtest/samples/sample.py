@@ -20,6 +20,8 @@ from ...statistics.moments import Totals
 from ...wording import points
 from ..words import Words
 from .groups import UNDATED, Part, masses
+from .overrides import OverrideCodes
+from .populations import Populations
 from .scale import Scale
 from .snapshots import Portfolio
 from .summaries import Driver, Summaries, summarise
@@ -75,10 +77,17 @@ class Sample:
     amounts: bool = False  # then a gap is judged as a share of the estimate
     two_sided: bool = False  # an estimate without a margin can be wrong either way
     design_effect: float = 1.0  # rows for each independent one
+    overrides: dict[str, OverrideCodes] = field(default_factory=dict)  # of the "cases" and the "portfolio"
+    populations: Populations | None = None
 
     @cached_property
     def summaries(self) -> Summaries:
         return self.ready_summaries or summarise(self.rows, f"{self.words.case}s", self.scale)
+
+    @property
+    def rated_cases(self) -> Summaries:
+        """With one row for each rating, as the tests of overrides read them."""
+        return self.summaries
 
     @cached_property
     def portfolio_summaries(self) -> Summaries | None:

@@ -104,7 +104,7 @@ class Snapshots:
             for year, (start, end) in paired_months(self._held).items()
         }
 
-    def _followed(self, start: pd.DataFrame, end: pd.DataFrame) -> pd.DataFrame:
+    def followed(self, start: pd.DataFrame, end: pd.DataFrame) -> pd.DataFrame:
         """The start, with each facility's grade a year on or why it has none; then the entries."""
         at = pd.Index(end["id"]).get_indexer(pd.Index(start["id"]))
         grade = np.where(at < 0, LEFT, end["grade"].to_numpy()[at])
@@ -124,6 +124,6 @@ class Snapshots:
         groups, periods = [], {}
         for year, places in self._pairs().items():
             start, end = (rows.take(at) for at in places)
-            groups.append(tally(self._followed(start, end).assign(year=year), ["grade", "end"]))
+            groups.append(tally(self.followed(start, end).assign(year=year), ["grade", "end"]))
             periods[year] = " to ".join(f"{side['date'].max():%Y-%m-%d}" for side in (start, end))
         return Moves(pd.concat(groups, ignore_index=True) if groups else pd.DataFrame(), periods)

@@ -96,6 +96,11 @@ class Summaries:
         rows = rows.assign(grade=np.searchsorted(ECB_CUTS, estimates, side="right"))
         return summarise(rows.loc[~np.isnan(estimates)], self.name, self.scale)
 
+    @remembered
+    def by(self, column: str) -> "Summaries":
+        """The same rows with the codes in `column` in place of the grade."""
+        return summarise(self.rows.assign(grade=self.rows[column]), self.name, self.scale)
+
     def cells(self, part: Part) -> dict[Weight, Cells]:
         """The part's rows in rising order of outcome, as `rows` must be for this."""
         rows, classes = part.of(self.rows, ["realised", "predicted", "grade", *_SUMS]), None

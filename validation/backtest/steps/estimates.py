@@ -26,7 +26,7 @@ def _stated(backtest: Backtest, table: Table) -> list[str]:
     return list(filter(table.has, backtest.parameter.estimates))
 
 
-def _differ(backtest: Backtest, role: str, own: Any, other: Any) -> Any:
+def differ(backtest: Backtest, role: str, own: Any, other: Any) -> Any:
     """Whether two estimates are further apart than rounding explains. A missing one differs."""
     parameter = backtest.parameter
     slack = backtest.policy.limits(parameter.tolerance).estimate_tolerance
@@ -38,7 +38,7 @@ def _differ(backtest: Backtest, role: str, own: Any, other: Any) -> Any:
 def compare_with_model(backtest: Backtest, table: Table, role: str, models: Any) -> None:
     """Marks in `differs` the estimates that are not the model's."""
     own, backtest.compared = table.frame[role], role
-    table.frame["differs"] = own.notna() & _differ(backtest, role, own, models)
+    table.frame["differs"] = own.notna() & differ(backtest, role, own, models)
     table.frame[backtest.parameter.model_column] = models
     fault = "an estimate that differs from the model's"
     whose = "file's estimates are tested" if table is backtest.cases else "portfolio keeps its own"
@@ -63,7 +63,7 @@ def _filled(own: pd.Series | None, other: pd.Series) -> pd.Series:
     return own.fillna(other)
 
 
-def _check_grades(backtest: Backtest, table: Table, model: Model) -> None:
+def check_grades(backtest: Backtest, table: Table, model: Model) -> None:
     """Spells the grades as the model does, and refuses those that it lacks."""
     known, grades = model.grade_estimates(), table.frame["grade"].cat
     spelling = {label_key(name): name for name in known}
@@ -85,7 +85,7 @@ def _apply_model(backtest: Backtest, table: Table, model: Model, *, replace: boo
         stated = (*backtest.parameter.estimates, *_RATING, *_LEVELS)
         table.set_aside(name for name in stated if name not in model.inputs())
     if table.has("grade") and model.grade_estimates():
-        _check_grades(backtest, table, model)
+        check_grades(backtest, table, model)
     absent = absent_inputs(table, model)
     if absent and isinstance(model, GradedLgd) and table.has("grade"):
         given = of_grades(table.frame.loc[:, "grade"], model).drop(columns="grade")
@@ -97,7 +97,7 @@ def _apply_model(backtest: Backtest, table: Table, model: Model, *, replace: boo
     if table.has(role):
         compare_with_model(backtest, table, role, given[role])
         if "downturn_lgd" in given:
-            is_downturn = ~_differ(backtest, role, table.frame[role], given["downturn_lgd"])
+            is_downturn = ~differ(backtest, role, table.frame[role], given["downturn_lgd"])
             table.frame["is_downturn"] = table.frame["differs"] & is_downturn
     if "downturn_lgd" in given:  # capital uses the model's, so that is the one to test
         table.set_aside(["downturn_lgd"])
@@ -135,6 +135,8 @@ def _take_estimates(backtest: Backtest, portfolio: Table) -> None:
             f"and {cases.source} needs id and default_date."
         )
     roles = [*parameter.estimates, *_RATING, "prediction_date"]
+    if portfolio.has("grade"):  # overrides go with the grade
+        roles += ["model_grade", "override"]
     cases.set_aside(roles)
     beside = ["segment", f"benchmark_{parameter.name}", "benchmark_grade"]
     _take(cases, portfolio, roles + beside, (*_MARKS, *_LEVELS, parameter.model_column))
@@ -146,7 +148,7 @@ def compare_with_portfolio(
     """Warns of estimates other than those that `look_up` finds. `when` says of which date those are."""
     for role in list(filter(portfolio.has, _stated(backtest, cases)))[:1]:
         own, earlier = cases.frame[role], look_up(cases, portfolio)[role]
-        same = own.isna() | earlier.isna() | ~_differ(backtest, role, own, earlier)
+        same = own.isna() | earlier.isna() | ~differ(backtest, role, own, earlier)
         fault = f"an estimate other than the portfolio's of {when}"
         backtest.inspection.run(
             cases, [rules.holds("Is the portfolio's estimate", same, "warn", fault, advice, role)]

@@ -11,6 +11,7 @@ from ...tables import Table
 from ...wording import capitalised, counted, money
 from ..parameter import Backtest
 from ..samples.columns import add_benchmark, add_drivers, code_segments
+from ..samples.overrides import CODE, REASON
 from ..samples.sample import DevelopmentSample, Sample
 from ..samples.scale import Scale, first_levels
 from ..samples.snapshots import Snapshots
@@ -42,7 +43,9 @@ def sample_columns(backtest: Backtest, frame: pd.DataFrame) -> pd.DataFrame:
     parameter = backtest.parameter
     names = {parameter.outcome: "realised", parameter.estimate: "predicted", parameter.weight or "ead": "ead"}
     names["best_estimate_lgd"] = "best_estimate"
-    return frame.filter([*names, "year", "date", "grade", "segment", "score"]).rename(columns=names)
+    return frame.filter([*names, "year", "date", "grade", "segment", "score", CODE, REASON]).rename(
+        columns=names
+    )
 
 
 def _scale(backtest: Backtest, frames: list[pd.DataFrame]) -> Scale:

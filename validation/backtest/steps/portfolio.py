@@ -29,7 +29,8 @@ def check(backtest: Backtest, portfolio: Table) -> None:
     checks = [rules.has_rows(), *column_rules(portfolio, parameter.tables[1], needed)]
     if len(portfolio.frame) and portfolio.has(*needed):
         checks += [*rules.readable(portfolio), *parameter.rules(backtest, portfolio)]
-        checks.append(rules.unique(portfolio, ["id", "date"], "Keep one row per facility and date."))
+        keys = list(filter(portfolio.has, ("id", "facility", "date")))
+        checks.append(rules.unique(portfolio, keys, "Keep one row per facility and date."))
     backtest.inspection.run(portfolio, checks)
 
 

@@ -5,8 +5,10 @@ from ....models.kinds import parse_model
 from ...checks.columns import drop_empty_columns
 from ...checks.inspection import inspect
 from ...tables.lgd import CASHFLOWS
+from ...tables.overrides import with_overrides
 from ...tables.ratings import ACTIONS
 from ..parameter import CASH_FLOWS, Backtest
+from . import overrides, populations
 
 _HINTS = {
     "--ratings": "Only the backtests of LGD and of one-year PD do.",
@@ -29,6 +31,8 @@ def _refuse_unused(backtest: Backtest) -> None:
     for option in given:
         if given[option] and option not in parameter.takes:
             raise InputError(f"The {parameter.title} takes no {option}. {_HINTS.get(option, '')}".strip())
+    if "development" in sources and parameter.read:
+        raise InputError(f"The {parameter.title} takes no --development.")
     if not {"model": backtest.model, "portfolio": given["--portfolio"]}.get(settings.estimates or "", True):
         raise InputError(f"--estimates {settings.estimates} needs --{settings.estimates}.")
     if settings.estimates == "model" and not backtest.computed_model:
@@ -93,7 +97,9 @@ def check_options(backtest: Backtest) -> None:
 
 def _read_tables(backtest: Backtest) -> None:
     parameter, sources = backtest.parameter, backtest.sources
-    specs = [spec for spec in (*parameter.tables, CASHFLOWS, ACTIONS) if spec.name in sources]
+    specs = [*map(with_overrides, parameter.tables), CASHFLOWS, ACTIONS]
+    specs.append(populations.development_spec(parameter.tables[0]))
+    specs = [spec for spec in specs if spec.name in sources]
     inspection = inspect([(sources[spec.name], spec) for spec in specs], backtest.settings.reading)
     backtest.inspection = inspection
     if portfolio := backtest.table("portfolio"):
@@ -101,6 +107,8 @@ def _read_tables(backtest: Backtest) -> None:
     # An empty outcome must be refused, and an empty closed_date says that all workouts are open.
     kept = (parameter.outcome, "closed_date", *parameter.may_be_empty)
     drop_empty_columns(inspection.tables[0], inspection, kept)
+    for table in (table for table in inspection.tables if table.name in ("defaults", "portfolio")):
+        overrides.name_the_grades(backtest, table)
 
 
 def read(backtest: Backtest) -> None:

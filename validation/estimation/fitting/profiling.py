@@ -11,6 +11,7 @@ from ... import adapted_cap, clar, gauc, gini, spearman
 from ...statistics.arrays import Floats, total_by
 from ...statistics.classes import ECB_CUTS
 from ...statistics.stability import quantile_cuts
+from ...tables.roles import NO_SEGMENT
 from .design import label_bins
 from .sample import Defaults
 
@@ -35,8 +36,12 @@ def _distribution(values: Floats, ead: Floats | None = None) -> dict[str, Any]:
 
 def _binned(values: pd.Series, bins: Bins, ead: Floats | None) -> dict[str, Any]:
     codes, size = bins.codes(values), len(bins.labels)
-    groups = {"levels": list(bins.levels)} if bins.edges is None else {"edges": list(bins.edges)}
+    groups: dict[str, Any] = (
+        {"levels": list(bins.levels)} if bins.edges is None else {"edges": list(bins.edges)}
+    )
     groups |= {key: True for key in ("has_other", "has_missing") if getattr(bins, key)}
+    if values.dtype.kind == "f" and (finite := values[np.isfinite(values)]).size:
+        groups["range"] = [float(finite.min()), float(finite.max())]
     return groups | _sums(np.where(codes < 0, size, codes), size + 1, ead)
 
 
@@ -66,6 +71,9 @@ def profile(sample: Defaults, model: Model, drivers: pd.DataFrame, estimates: pd
         kept["score"] = _distribution(estimates["score"].to_numpy())
     if "grade" in estimates:
         kept["grade"] = _binned(estimates.loc[:, "grade"], Bins(levels=list(model.grade_estimates())), ead)
+    if "segment" in rows:
+        segments = rows["segment"].astype(object).fillna(NO_SEGMENT)
+        kept["segment"] = _binned(segments, Bins(levels=sorted(segments.unique())), ead)
     return kept
 
 

@@ -17,6 +17,7 @@ from ....tables.pd import OBLIGORS, RATINGS
 from ...parameter import Backtest
 from ...samples.groups import eve_of
 from ...steps.estimates import FROM_PORTFOLIO, compare_with_portfolio
+from ...steps.populations import latest_snapshot
 from . import cohorts, facilities, loan_tape
 
 _NEEDED = ("pd", "grade", "obligors", "defaults")
@@ -61,6 +62,7 @@ def _from_snapshots(backtest: Backtest, events: Table, ratings: Table) -> None:
     )
     inspection.require(ratings, ["id", "date"], backtest.policy.limits("data").max_left_out)
     inspection.finish()
+    backtest.today = latest_snapshot(ratings)
     cohorts.one_snapshot_a_year(ratings)
     if len(events.frame) and events.has("pd"):
         # A look-up goes back a year, and a cohort starts at the last snapshot before the default.
@@ -122,7 +124,8 @@ def pd_range(_: Backtest, table: Table) -> list[Rule]:
 
 def _given_once(backtest: Backtest, table: Table) -> list[Rule]:
     if table.has("obligors", "defaults"):
-        keys = list(filter(table.has, ("year", "segment", "grade", "pd", "asset_class", "benchmark_grade")))
+        keys = ["year", "segment", "grade", "pd", "asset_class", "benchmark_grade", "model_grade", "override"]
+        keys = list(filter(table.has, keys))
         twice = table.frame.duplicated([*keys, "obligors", "defaults"], keep=False) & (
             table.frame["obligors"] > 1
         )

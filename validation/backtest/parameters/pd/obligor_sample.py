@@ -14,6 +14,7 @@ from ....wording import listed
 from ...parameter import Backtest
 from ...samples.columns import add_drivers
 from ...samples.obligors import PdSample, basel_correlation, prepare
+from ...samples.overrides import CODE, REASON
 from ...samples.scale import Scale
 from ...samples.snapshots import Moves, Snapshots
 from ...steps.graded_sample import benchmark_fields
@@ -110,7 +111,10 @@ def _weighted(backtest: Backtest, counts: pd.DataFrame) -> pd.DataFrame:
 def build_sample(backtest: Backtest, model: Model | None) -> PdSample:
     """`model` gives the scale, and the drivers whose drift is judged."""
     table, settings = backtest.cases, backtest.settings
-    counts, by_obligor = table.frame.filter(_KEPT).fillna({"ead": 0.0}), "obligors" not in table.mapping
+    counts, by_obligor = (
+        table.frame.filter([*_KEPT, CODE, REASON]).fillna({"ead": 0.0}),
+        "obligors" not in table.mapping,
+    )
     if "ead" in counts and by_obligor:
         counts["defaulted_ead"] = counts["ead"] * counts["defaults"]
     elif "defaulted_ead" in counts and ("ead" not in counts or counts["defaulted_ead"].hasnans):
