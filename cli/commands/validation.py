@@ -9,7 +9,7 @@ import typer
 from .. import terminal
 from ..briefing import DryRun, Expected, Yes, as_briefed, briefed_signer
 from ..groups import group
-from ..options import GOVERN, Json, argument, day_option, option
+from ..options import DEFAULT_OUT, GOVERN, Docx, DocxTemplate, Json, argument, day_option, option
 from ..signing import Comment, KeyFile, Reason, conclude, load_key, none_in, open_store, show_list
 
 Number = Annotated[int, argument("ID", "The validation's number.")]
@@ -55,6 +55,8 @@ def sign(
     out: Annotated[
         Path | None, option("--out", "DIR", "Write the document; with --dry-run, its draft.")
     ] = None,
+    docx: Docx = False,
+    docx_template: DocxTemplate = None,
     dry_run: DryRun = False,
     yes: Yes = False,
     expected: Expected = None,
@@ -67,6 +69,7 @@ def sign(
     from ...governance.oversight.annual.draft import Request, draw_up
     from ...reports.files import require_writable
 
+    out = out or (DEFAULT_OUT if docx or docx_template else None)
     if out:
         require_writable(out)
     store = open_store()
@@ -79,7 +82,7 @@ def sign(
     standing = steps.sign(store, signer, draft, event) if signer else steps.describe_draft(event)
     if out:
         report = filing.current(store, draft.number) if signer else filing.of_draft(store, draft)
-        filing.save(store, report, out)
+        filing.save(store, report, out, docx=docx, docx_template=docx_template)
         terminal.progress(f"Document: {out / 'report.html'}")
     _show_standing(standing | as_briefed(event, signer), as_json)
 
@@ -115,17 +118,20 @@ def show(
     out: Annotated[
         Path | None, option("--out", "DIR", "Write the document, with its signatures so far.")
     ] = None,
+    docx: Docx = False,
+    docx_template: DocxTemplate = None,
     as_json: Json = False,
 ) -> None:
     """Show a validation: its opinion and grounds, what changed, its findings and its signatures."""
     from ...governance.oversight.annual import filing, steps
 
-    store = open_store()
+    store, in_word = open_store(), docx or docx_template is not None
+    out = out or (DEFAULT_OUT if in_word else None)
     with store.reading() as state:
         validation = steps.describe(store, state, number)
         analysis = (report := filing.current(store, number)).analysis
         if out:
-            filing.save(store, report, out)
+            filing.save(store, report, out, docx=docx, docx_template=docx_template)
     if not as_json and (opening := analysis.opening):
         terminal.show_table(["Figure", "Value"], analysis.facts.items())
         terminal.say(f"\n{opening.conclusion}. {analysis.reason}")
@@ -140,6 +146,8 @@ def show(
         signed = [(s.decision, s.name or "awaited", s.day, s.remark) for s in analysis.signatures]
         terminal.show_table(["Decision", "Signed by", "Day", ""], signed)
         terminal.say(f"\nDocument: {out / 'report.html'}" if out else "")
+        if out and in_word:
+            terminal.say(f"Word file: {out / 'report.docx'}")
     _show_standing(validation, as_json)
 
 

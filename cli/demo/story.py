@@ -13,6 +13,7 @@ from ...governance.approval import applications, assessment, changes, people, pr
 from ...governance.evidence import export, packs, reproduction
 from ...governance.jobs.backtest import run_job
 from ...governance.jobs.backtest_file import load_job
+from ...governance.jobs.monitor import load_monitoring, run_monitoring
 from ...governance.ledger.events import Role
 from ...governance.ledger.policy_rules import in_force
 from ...governance.ledger.signing import Key
@@ -26,6 +27,7 @@ from ...governance.store.store import Store
 from ...models.kinds import parse_model
 from ...reports.report import Report
 from ...validation.change.change_class import questions
+from ...validation.change.names import CODES
 from ...validation.results import Analysis
 from .examples import external
 from .retail_book import LAST_YEAR
@@ -67,9 +69,15 @@ class _Story:
         if standing["class"] != "notify_after":
             changes.permit(self.store, approver, number, "Simulated letter")
         changes.sign(self.store, self.keys["owner"], changes.draft_activation(self.store, number))
-        self.tell(
-            f"Change {number} ({standing['class']}) is approved, and version {standing['version']} is live"
-        )
+        named = CODES.get(standing["class"], standing["class"])
+        self.tell(f"Change {number} ({named}) is approved, and version {standing['version']} is live")
+
+    def monitor(self, version: Version) -> str:
+        job = load_monitoring(self.folder / "quarters.csv", {"model": str(version)})
+        report = run_monitoring(job, store=self.store)
+        report.save(self.folder / "monitoring")
+        self.tell(f"The quarters' monitoring is {report.verdict}. {report.analysis.reason}")
+        return str(report.run_id)
 
     def validate(self, version: Version, runs: list[str]) -> dict[str, Any]:
         """Returns the gravest finding."""
@@ -82,7 +90,9 @@ class _Story:
             self.tell("It raises finding {finding} ({severity}): {title}".format(**finding))
         steps.accept(self.store, self.keys["approver"], steps.draft_acceptance(self.store, draft.number))
         self.tell("The approver accepts the opinion")
-        filing.save(self.store, filing.current(self.store, draft.number), self.folder / "validation")
+        filing.save(
+            self.store, filing.current(self.store, draft.number), self.folder / "validation", docx=True
+        )
         return signed["findings"][0]
 
     def recalibrate(self, old: Version, red: Analysis) -> Version:
@@ -104,7 +114,7 @@ class _Story:
         self.decide(self.propose(old, "Record the model in use."), "In use already; recalibration follows.")
 
         lifecycle.assign(self.store, self.keys["approver"], old.name, "Demo owner", 1, "The largest book.")
-        finding = self.validate(old, [str(red.run_id)])
+        finding = self.validate(old, [str(red.run_id), self.monitor(old)])
 
         new = self.recalibrate(old, red)
         job = load_job(self.folder / "backtest.toml", {"model": str(new), "estimates": "model"})
@@ -174,6 +184,8 @@ def tell_story(
     pages = ("monitoring", "report", "validation", "report-2", "application", "inventory")
     # A story that an earlier release told has no monitoring and no validation.
     files = {name: page for name in pages if (page := folder / name / "report.html").exists()}
+    if (in_word := folder / "validation" / "report.docx").exists():
+        files["validation in Word"] = in_word
     files["evidence"] = folder / _PACK
     if (folder / _EXTERNAL_PACK).exists():
         told["external"] = _audited(store, folder, _EXTERNAL_PACK)

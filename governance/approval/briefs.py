@@ -77,7 +77,7 @@ def of_a_run(store: Store, state: State, fact: Fact[ev.RunRecorded], mark: str =
     marks = {
         mark: bool(mark),
         "under another policy": not state.under_policy_in_force(run),
-        "of the file's estimates": not run.tested_model,
+        "of the file's estimates": not run.tested_model and run.suite != "monitoring",
     }
     head = [f"{run.verdict} {run.suite} of {run.reference} on {fact.day}", *(m for m in marks if marks[m])]
     rows = [

@@ -11,7 +11,7 @@ from ..ledger.keys import key_history
 from ..ledger.rules import SIGNED_BY
 from ..ledger.signing import fingerprint
 from ..ledger.standing import standing_of
-from ..ledger.state import Change, State
+from ..ledger.state import Change, State, Validation
 
 _LAPSED = "This no longer counts."
 
@@ -91,6 +91,20 @@ def on_change(state: State, change: Change) -> list[Signature]:
     return [signed for _, signed in _signed(state, change)] + _awaited(state, change)
 
 
+def on_validation(state: State, validation: Validation | None) -> list[Signature]:
+    """Without a `validation`, those that a draft awaits."""
+    validator = Signature(decision="Give the opinion", role="Validator")
+    approver = Signature(decision="Accept the opinion", role="Approver")
+    if validation is None:
+        return [validator, approver]
+    event, name = validation.event, f"validation {validation.event.validation}"
+    validator = signature(state, validation.signed.entry, f"Gave opinion {event.opinion} in {name}")
+    if decided := validation.accepted or validation.rejected:
+        verb = {"accepted": "Accepted", "rejected": "Rejected", "withdrawn": "Withdrew"}[validation.status]
+        approver = signature(state, decided.entry, f"{verb} {name}")
+    return [validator, approver]
+
+
 def on_run(state: State, run: ev.RunRecorded) -> list[Signature]:
     """Who countersigned it, set it aside or excused it, and what was decided while it stood countersigned."""
     found = []
@@ -106,4 +120,6 @@ def on_run(state: State, run: ev.RunRecorded) -> list[Signature]:
             else:
                 concerns_it = is_countersigned
             found += [signed] if concerns_it else []
+    for validation in (each for each in state.validations_of(run.model) if run.run_id in each.event.runs):
+        found += [signed for signed in on_validation(state, validation) if signed.name]
     return sorted(found, key=lambda signed: signed.entry or 0)

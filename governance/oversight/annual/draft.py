@@ -30,7 +30,7 @@ from .basis import Basis
 from .raising import Raised
 from .retrospect import Fate
 
-REVIEWS, DOCUMENTS = "reviews.toml", "documents"
+DOCUMENTS = "documents"
 _ACCEPTED_WITHIN = relativedelta(years=1)  # of the reference date
 
 
@@ -88,7 +88,7 @@ class Draft:
 
 
 def _documents(path: Path, reviews: Reviews) -> list[Document]:
-    documents = [Document("", REVIEWS, read_file(path))]
+    documents = [Document("", f"{DOCUMENTS}/0-reviews.toml", read_file(path))]
     for topic, review in reviews.written.items():
         for file in (located(path.parent, name) for name in review.documents):
             name = f"{DOCUMENTS}/{len(documents)}-{portable_name(file.name)}"

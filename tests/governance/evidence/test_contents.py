@@ -67,7 +67,7 @@ def test_the_index_tells_what_was_live_who_signed_and_which_waivers_stood(bank):
     bank.do("change", "activate", 3, "--key", "owner")
     files = exported(bank, bank.run_id(3))
     page = files["index.html"].decode()
-    live, waivers, signed = (re.sub(r"<[^>]+>", " ", part) for part in page.split("<h2")[1:4])
+    live, _, waivers, signed = (re.sub(r"<[^>]+>", " ", part) for part in page.split("<h2")[1:5])
     assert re.search(
         rf"1 +{bank.day(0)} \S+ +{bank.day(2)} 12:00.* 3 +{bank.day(2)} 12:00 +Still live", live, re.S
     )

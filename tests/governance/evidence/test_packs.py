@@ -119,7 +119,7 @@ def test_a_pack_writes_nothing_outside_and_its_size_is_limited(pack, cli, tmp_pa
 
 
 def test_a_newer_pack_is_refused(pack, cli):
-    done = cli("evidence", "verify", repack(pack | {"manifest.json": b'{"format": 3}'}))
+    done = cli("evidence", "verify", repack(pack | {"manifest.json": b'{"format": 4}'}))
     assert done.code == 2 and "Upgrade creditproof" in done.err
 
 
