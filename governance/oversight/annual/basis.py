@@ -27,17 +27,27 @@ _SUITES = {"monitoring": "monitoring run", "elbe backtest": "ELBE backtest"}
 _SUITES |= {"ead backtest": "EAD backtest", "lgd-in-default backtest": "backtest of LGD in default"}
 
 
+def _kind_and_period(run: RunRecorded) -> str:
+    kind = _SUITES.get(run.suite, run.suite if run.suite.endswith("backtest") else f"{run.suite} run")
+    return f"the {kind.replace('-', ' ')}" + (f" of {run.period}" if run.period else "")
+
+
 def run_name(run: RunRecorded) -> str:
     """Such as "the backtest of 2025 (run 0b2b6584)"."""
-    kind = _SUITES.get(run.suite, run.suite if run.suite.endswith("backtest") else f"{run.suite} run")
-    period = f" of {run.period}" if run.period else ""
-    return f"the {kind.replace('-', ' ')}{period} (run {run.run_id[:8]})"
+    return f"{_kind_and_period(run)} (run {run.run_id[:8]})"
+
+
+def _short_name(state: State, run: RunRecorded) -> str:
+    """Without its id, where no other run of the version could be meant."""
+    names = [_kind_and_period(each.event) for each in state.runs_of_estimates(run.model, run.version)]
+    return _kind_and_period(run) if names.count(_kind_and_period(run)) == 1 else run_name(run)
 
 
 @dataclass(frozen=True)
 class Run:
     recorded: Fact[RunRecorded]
     analysis: Analysis
+    name: str
     section: str  # its key in the document
     effect: Effect | None  # only the version's own backtests have one
 
@@ -85,7 +95,7 @@ def _run(
         is_off = analysis.families.get("calibration") in ("amber", "red")
         portfolio = _portfolio(store, state, fact.event, analysis, version) if is_off else None
         effect = capital_effect.measure(analysis, portfolio, policy)
-    return Run(fact, analysis, f"run{place}", effect)
+    return Run(fact, analysis, capitalised(_short_name(state, fact.event)), f"run{place}", effect)
 
 
 def gather(
@@ -118,10 +128,9 @@ def is_unexcused_red(state: State, run: RunRecorded) -> bool:
 
 def grounds(state: State, basis: Basis, policy: Policy) -> Iterator[Ground]:
     for run in basis.runs:
-        name = capitalised(run_name(run.event))
         judge = opinion.of_backtest if run.event.suite.endswith("backtest") else opinion.of_other_run
         if run.verdict != "info":
-            yield Ground(judge(run.verdict), f"{name} is {run.event.verdict}. {run.analysis.reason}")
+            yield Ground(judge(run.verdict), f"{run.name} is {run.event.verdict}. {run.analysis.reason}")
         if run.effect and run.effect.share is not None:
             yield Ground(opinion.of_effect(run.effect, policy), run.effect.text)
     if all(run.event.overlaps_development for run in basis.runs if run.effect):
@@ -137,7 +146,7 @@ def grounds(state: State, basis: Basis, policy: Policy) -> Iterator[Ground]:
 def untested(basis: Basis) -> Iterator[str]:
     for run in basis.runs:
         analysis = run.analysis
-        where = "" if run is basis.lead else f"{capitalised(run_name(run.event))}: "
+        where = "" if run is basis.lead else f"{run.name}: "
         if analysis.sample and (share := analysis.sample.uncovered_share):
             yield f"{where}The verdict does not cover {share:.1%} of the portfolio's exposure."
         yield from (where + caveat.text for caveat in analysis.caveats)

@@ -54,8 +54,8 @@ def _reviews(draft: Draft) -> _Part:
         family.tests[test] = Description(
             title=title,
             question=question,
-            method="The validator's written review.",
-            threshold="Grade 1 is green, 2 amber, and 3 and 4 are red.",
+            method="",
+            threshold="",
         )
         if review is None:
             details = {"needs": "a written review"}
@@ -149,7 +149,7 @@ def _evidence(run: Run) -> _Part:
         for name, verdict in analysis.families.items()
         if name in analysis.sections
     ]
-    family = Family(section, capitalised(run_name(run.event)), "What did it show?", {}, [])
+    family = Family(section, run.name, "What did it show?", {}, [])
     family.exhibits.append(text_table(section, "Verdicts", ("Tests of", "Verdict", "Why"), rows))
     family.tests = {f"{section}.{name}": test for name, test in analysis.tests.items() if name in shown}
     for source, copies in ((analysis.results, family.results), (analysis.exhibits, family.exhibits)):
@@ -188,8 +188,8 @@ def _owned(draft: Draft) -> list[OwnedFinding]:
 def _facts(state: State, draft: Draft) -> dict[str, str]:
     model, lead = draft.basis.version.name, draft.basis.lead
     facts = {
+        "Validation": f"No. {draft.number}, {'not full' if draft.reviews.lacking else 'full'}",
         "Reference date": str(draft.basis.reference_date),
-        "Extent": "Annual" if draft.reviews.lacking else "Full",
         "Owner": str(ownership.owner_of(state, model)),
         "Tier": str(ownership.tier_of(state, model)),
     }
@@ -212,7 +212,7 @@ def document(state: State, draft: Draft) -> Analysis:
     analysis = Analysis(
         suite="validation",
         parameter=basis.version.model.parameter,
-        title=f"Validation {draft.number}",
+        title="Annual validation",
         period=basis.lead.event.period,
         verdict=opinion.COLOURS[draft.opinion],
         reason=decision(draft),

@@ -49,7 +49,7 @@ def current(store: Store, number: int) -> Report:
 
 def of_draft(store: Store, draft: Draft) -> Report:
     analysis = document(state := store.read(), draft)
-    analysis.title = f"Draft of validation {draft.number}"
+    analysis.title = "Draft of the annual validation"
     analysis.facts = {"Status": "Draft", **analysis.facts}
     analysis.signatures = signatures.on_validation(state, None)
     return Report(analysis)
