@@ -4,6 +4,7 @@ import re
 from dataclasses import dataclass
 from typing import Any
 
+from ..validation.change.names import with_acronyms
 from ..validation.exhibits import DataTable
 from ..validation.policy import flatten
 from ..validation.records import Unit, column
@@ -20,8 +21,7 @@ class Annex:
     title: str
     lead: str
     tables: list[DataTable]
-    folded: bool = False
-    printed: list[DataTable] | None = None  # where paper has less than all the tables
+    printed: list[DataTable] | None = None  # where these stand for all the tables, which then fold away
 
 
 def _table(title: str, heads: dict[str, Unit], rows: list[tuple[Any, ...]]) -> DataTable:
@@ -84,12 +84,24 @@ def _own_checks(inputs: list[Input]) -> list[Annex]:
     return [Annex("own-checks", "The bank's data checks", lead, tables)] if tables else []
 
 
-def _mapping(table: Input) -> list[DataTable]:
-    tables = [_table(_name(table), {"Role": "text", "Column": "text"}, list(table.mapping.items()))]
-    decisions = [(decision,) for decision in table.decisions]
-    if decisions:
-        tables.append(_table(f"How {table.source} was read", {"Decision": "text"}, decisions))
-    return tables
+def _mapping(table: Input, *, in_full: bool) -> list[DataTable]:
+    """Short of `in_full`, without the roles that have a column of their own name."""
+    rows = [(role, name) for role, name in table.mapping.items() if in_full or role != name]
+    tables = [
+        _table(_name(table), {"Role": "text", "Column": "text"}, rows),
+        _table(f"How {table.source} was read", {"Decision": "text"}, [(each,) for each in table.decisions]),
+    ]
+    return [each for each in tables if each.rows]
+
+
+def _columns(inputs: list[Input]) -> Annex:
+    lead = "A role that is not listed here was read from the column of its own name, or is not in the data."
+    every, notable = (
+        [each for table in inputs for each in _mapping(table, in_full=in_full)] for in_full in (True, False)
+    )
+    if not notable:
+        lead = "Each role was read from the column of its own name."
+    return Annex("mapping", "Columns and reading decisions", lead, every, notable)
 
 
 def _policy(analysis: Analysis) -> Annex:
@@ -114,11 +126,11 @@ def _policy(analysis: Analysis) -> Annex:
     table.columns = table.columns[: 3 if overridden else 2]
     own_rows = [row for row in table.rows if row["Key"] in overridden]
     own_values = table.model_copy(update={"title": "Values that differ from the defaults", "rows": own_rows})
-    return Annex("policy", "Policy", lead, [table], folded=True, printed=[own_values] if own_rows else [])
+    return Annex("policy", "Policy", lead, [table], printed=[own_values] if own_rows else [])
 
 
 def _setting(key: str) -> str:
-    return key.replace("_", " ").replace(".", ", ")
+    return with_acronyms(key.replace("_", " ").replace(".", ", "))
 
 
 def _versions(analysis: Analysis) -> Annex:
@@ -160,17 +172,9 @@ def annexes(analysis: Analysis) -> list[Annex]:
             for table in inputs
             if (not_passed := [c for c in table.checks if not (c.severity or c.passed)])
         ]
-        found.append(Annex("checks", "Data checks", passed, ours, folded=True, printed=failed))
+        found.append(Annex("checks", "Data checks", passed, ours, printed=failed))
         found += _own_checks(inputs)
-        found.append(
-            Annex(
-                "mapping",
-                "Columns and reading decisions",
-                "",
-                [t for i in inputs for t in _mapping(i)],
-                folded=True,
-            )
-        )
+        found.append(_columns(inputs))
     own: dict[str, list[DataTable]] = {}
     for table in analysis.annexes:
         own.setdefault(table.test, []).append(table)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from math import ceil
 from typing import Literal
 
 from ..validation.records import Verdict
@@ -36,7 +37,7 @@ def unstyled(text: Text) -> str:
 @dataclass(frozen=True)
 class Paragraph:
     text: Text
-    style: Literal["body", "note", "question", "warning"] = "body"
+    style: Literal["body", "lead", "note", "question", "warning"] = "body"
     kind = "paragraph"
 
 
@@ -66,6 +67,11 @@ class Statements:
 class Facts:
     items: list[tuple[str, str]]
     kind = "facts"
+
+    def rows(self) -> list[list[tuple[str, str]]]:
+        """For paper: as even as five to a row allow."""
+        across = ceil(len(self.items) / ceil(len(self.items) / 5))
+        return [self.items[at : at + across] for at in range(0, len(self.items), across)]
 
 
 @dataclass(frozen=True)
@@ -97,7 +103,8 @@ class ListedFinding:
     grade: Span  # its colour or severity
     text: Text
     action: Text
-    particulars: dict[str, Text]  # its size, owner, date and evidence
+    evidence: Text
+    particulars: dict[str, Text]  # its size, owner and date
 
 
 @dataclass(frozen=True)
@@ -106,13 +113,13 @@ class Findings:
     kind = "findings"
 
     def as_table(self) -> Table:
-        labels = list(dict.fromkeys(label for finding in self.items for label in finding.particulars))
         rows = []
         for finding in self.items:
-            action = [Span("\nNext step: ", bold=True), *finding.action] if finding.action else []
-            particulars = [finding.particulars.get(label, [Span("–")]) for label in labels]
-            rows.append([[finding.grade], [*finding.text, *action], *particulars])
-        heads = [Head(label) for label in ("Severity", "Finding", *labels)]
+            text = list(finding.text)
+            for label, said in (("Next step", finding.action), ("Evidence", finding.evidence)):
+                text += [Span(f"\n{label}: ", bold=True), *said] if said else []
+            rows.append([[finding.grade], text, *finding.particulars.values()])
+        heads = [Head(label) for label in ("Severity", "Finding", *self.items[0].particulars)]
         return Table("Findings", heads, rows, captioned=False, style="prose")
 
 

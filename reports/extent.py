@@ -1,4 +1,4 @@
-"""How much paper the parts of a report take, in points. An estimate: only the reader's program lays it out."""
+"""How much paper the parts of a report take, in points. Only the reader's program knows it exactly."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -23,10 +23,9 @@ from .elements import (
 
 TABLE_SIZE, NOTE_SIZE = 8.5, 8.5
 PADDING = 7.0  # both sides of a cell
-FACTS_ACROSS = 4
 LEGEND_ROW = 16  # in a chart's units
 _LEADING = 1.22
-_TITLE = 95.0  # the title, and the summary's own heading
+TITLE = 95.0  # the title, and the summary's own heading
 _WIDE_LETTER = 0.56  # DejaVu Sans or Verdana, which stand in for a font that is missing
 _LONGEST_WORD = 16  # a longer one, such as a hash, may break
 
@@ -73,9 +72,11 @@ def least_width(table: Table, paper: Paper) -> float:
 def column_widths(table: Table, paper: Paper, size: float = TABLE_SIZE) -> list[float]:
     """Each column gets its longest word, and those that need more share what is left."""
     least, wanted = _needs(table, paper, size)
-    if sum(wanted) <= paper.width or sum(least) >= paper.width:
-        chosen = wanted if sum(wanted) <= paper.width else least
-        return [each * paper.width / sum(chosen) for each in chosen]
+    if sum(least) >= paper.width:
+        return [each * paper.width / sum(least) for each in least]
+    if sum(wanted) <= paper.width:  # the eye could not follow a row of few cells across the whole page
+        total = paper.width if sum(wanted) > paper.width / 2 else 0.6 * paper.width
+        return [each + (total - sum(wanted)) / len(wanted) for each in wanted]
     share = (paper.width - sum(least)) / (sum(wanted) - sum(least))
     return [low + (high - low) * share for low, high in zip(least, wanted, strict=True)]
 
@@ -126,9 +127,9 @@ def heights(elements: Sequence[Element], paper: Paper) -> Iterator[float]:
             case Conclusion():
                 yield paper.text(unstyled(element.text), paper.size + 1, paper.width - 60) + 30
             case Facts():
-                room = paper.width / FACTS_ACROSS - PADDING
-                for at in range(0, len(element.items), FACTS_ACROSS):
-                    row = element.items[at : at + FACTS_ACROSS]
+                rows = element.rows()
+                room = paper.width / len(rows[0]) - PADDING
+                for row in rows:
                     yield 5 + max(paper.text(f"{name}\n{value}", room=room) for name, value in row)
             case Commentary():
                 yield 20
@@ -152,4 +153,4 @@ def after(position: float, pieces: Iterator[float], paper: Paper) -> float:
 def sheets(summary: Sequence[Element], paper: Paper) -> float:
     """At most, as the font may be a wide one."""
     wide = replace(paper, letter=_WIDE_LETTER, height=0.95 * paper.height)
-    return after(_TITLE / paper.height, heights(summary, wide), wide)
+    return after(TITLE / paper.height, heights(summary, wide), wide)

@@ -147,8 +147,8 @@ def _note(title: str, text: str) -> Paragraph:
     return Paragraph([Span(f"{title}. ", bold=True), *sentence(text)], "note")
 
 
-def _detail(test: Tested, most: int) -> list[Element]:
-    """The method and the tables. Paper has those that hold a breach, or that no sentence or chart tells."""
+def _detail(test: Tested, most: int, *, is_judged: bool) -> list[Element]:
+    """The method and the tables. Paper has those that hold a breach, or are a study's own figures."""
     groups = by_scope(test.results)
     whole = groups.pop((), [])
     printed: list[Element] = [_note("Method", test.description.method)] if test.description.method else []
@@ -162,10 +162,10 @@ def _detail(test: Tested, most: int) -> list[Element]:
         if keys != ("year",) and "year" in keys and ("year",) in groups:
             continue
         table = figures.table(result_table(test.name, test.description, rows), most)
-        is_only_source = "year" not in keys and all(row.verdict == "info" for row in rows)
+        is_studied = not is_judged and "year" not in keys
         if not whole and not in_view:
             in_view.append(table)
-        elif breached(rows) or is_only_source or _has_an_uncharted_breach(test, rows):
+        elif breached(rows) or is_studied or _has_an_uncharted_breach(test, rows):
             printed.append(table)
         else:
             unprinted.append(table)
@@ -176,6 +176,7 @@ def _detail(test: Tested, most: int) -> list[Element]:
 
 
 def _has_an_uncharted_breach(test: Tested, rows: list[Result]) -> bool:
+    """Such as in an earlier year."""
     return test.description.trend is None and any(row.verdict in ("amber", "red") for row in rows)
 
 
@@ -186,9 +187,11 @@ def _side_by_side(text: list[Element], shown: list[Element]) -> list[Element]:
     halves = [item for item in drawn.items if not (isinstance(item, Matrix) and item.wide)]
     if len(halves) % 2 == 0:
         return [*text, *shown]
-    others = [item for item in drawn.items if item is not halves[0]]
+    # The others are then more likely to be a pair, such as one by count and one by exposure.
+    odd = next((item for item in reversed(halves) if isinstance(item, Chart)), halves[0])
+    others = [item for item in drawn.items if item is not odd]
     paired: list[Element] = [Figures(others)] if others else []
-    return [Beside(text, [Figures(halves[:1])]), *paired, *shown[1:]]
+    return [Beside(text, [Figures([odd])]), *paired, *shown[1:]]
 
 
 def _test(analysis: Analysis, test: Tested, number: str, section: Section, most: int) -> Chapter:
@@ -202,7 +205,7 @@ def _test(analysis: Analysis, test: Tested, number: str, section: Section, most:
         text.append(_note("Threshold", description.threshold))
     trend = _trend(test.name, description, test.results)
     content = _side_by_side(text, figures.drawn(exhibits, most, [trend] if trend else []))
-    content += commentary(analysis, test.name) + _detail(test, most)
+    content += commentary(analysis, test.name) + _detail(test, most, is_judged=analysis.verdict != "info")
     verdict = None if test.verdict == "info" else test.verdict
     return Chapter(test.name, in_words(description.title), content, number, verdict)
 
@@ -233,7 +236,7 @@ def family_chapter(analysis: Analysis, family: str, tests: list[Tested], number:
     is_repeated = verdict == "info" and any(r.reason == section.reason for t in tests for r in t.results)
     lead = [Span(f"{section.question} ", italic=True)] if section.question else []
     lead += [] if is_repeated else sentence(section.reason)
-    content: list[Element] = [Paragraph(lead)] if lead else []
+    content: list[Element] = [Paragraph(lead, "lead")] if lead else []
     content += commentary(analysis, family)
     content += figures.drawn([exhibit for exhibit in analysis.exhibits if exhibit.test == family], most)
     ran = [test for test in tests if not test.needs]

@@ -35,6 +35,15 @@ def _cell(value: Any, column: Column) -> Text:
     return [Span(shown(value_in_words(column.label, value), column.unit))]
 
 
+def _head(column: Column) -> Head:
+    in_points = column.unit == "points" and not column.label.endswith("%")
+    return Head(f"{column.label}, pts" if in_points else column.label, column.unit not in ("text", "verdict"))
+
+
+def _judges_nothing(column: Column, data: DataTable) -> bool:
+    return column.unit == "verdict" and all(row.get(column.key) == "info" for row in data.rows)
+
+
 def table(data: DataTable, most: int, *, captioned: bool = True) -> Table:
     """Of a table with over `most` rows, breaches are kept before the rest, and the order stays."""
     rows, note = data.rows, data.caption
@@ -42,14 +51,9 @@ def table(data: DataTable, most: int, *, captioned: bool = True) -> Table:
         worst = sorted(range(len(rows)), key=lambda at: min(SEVERITY.get(rows[at].get("verdict", ""), 2), 2))
         note += f" {most:,} of {counted(len(rows), 'row')} are shown; report.xlsx has them all."
         rows = [rows[at] for at in sorted(worst[:most])]
-    heads = [
-        Head(
-            column.label + (", pts" if column.unit == "points" else ""),
-            column.unit not in ("text", "verdict"),
-        )
-        for column in data.columns
-    ]
-    cells = [[_cell(row.get(column.key), column) for column in data.columns] for row in rows]
+    columns = [column for column in data.columns if not _judges_nothing(column, data)]
+    cells = [[_cell(row.get(column.key), column) for column in columns] for row in rows]
+    heads = [_head(column) for column in columns]
     return Table(in_words(data.title), heads, cells, in_words(note.strip()), captioned)
 
 

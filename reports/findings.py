@@ -20,10 +20,10 @@ def size_of(finding: Finding, currency: str | None = None) -> str:
     return "; ".join(sizes)
 
 
-def _evidence(key: str | None, places: Mapping[str, Chapter]) -> dict[str, Text]:
+def _evidence(key: str | None, places: Mapping[str, Chapter]) -> Text:
     """The test, or where the report has no chapter on it, its family."""
     place = places.get(key or "") or places.get((key or "").partition(".")[0])
-    return {"Evidence": [Span(f"{place.number} {place.title}".strip(), link=place.key)]} if place else {}
+    return [Span(f"{place.number} {place.title}".strip(), link=place.key)] if place else []
 
 
 def _action(finding: Finding | None) -> Text:
@@ -37,13 +37,12 @@ def _owned(
     particulars = {
         "Size": [Span(size or "Not sized")],
         "Owner": [Span(owned.owner)],
-        "Due": [Span(str(owned.due))],
-        "Status": [Span(owned.status, bold=owned.status.lower().startswith("overdue"))],
+        "Due": [Span(f"{owned.due}\n"), Span(f"({owned.status})", bold="overdue" in owned.status.lower())],
     }
     tone = _TONES.get(owned.severity.lower(), "grey")
     grade = badge("grey" if owned.status.lower().startswith(_SETTLED) else tone, capitalised(owned.severity))
     text = [Span(f"No. {owned.number}. ", bold=True), Span(owned.title)]
-    return ListedFinding(grade, text, _action(source), particulars | _evidence(owned.evidence, places))
+    return ListedFinding(grade, text, _action(source), _evidence(owned.evidence, places), particulars)
 
 
 def _unowned(finding: Finding, places: Mapping[str, Chapter], currency: str | None) -> ListedFinding:
@@ -54,7 +53,7 @@ def _unowned(finding: Finding, places: Mapping[str, Chapter], currency: str | No
     }
     text = sentence(without_options(finding.text))
     evidence = _evidence(finding.test, places)
-    return ListedFinding(badge(finding.verdict), text, _action(finding), particulars | evidence)
+    return ListedFinding(badge(finding.verdict), text, _action(finding), evidence, particulars)
 
 
 def listed_findings(

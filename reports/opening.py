@@ -2,6 +2,7 @@
 
 from ..validation.change.opening import opening_of_change
 from ..validation.results import Analysis, Opening
+from ..validation.verdicts.family import CRITICAL
 from ..validation.wording import listed, scope_name
 from .families import Tested, not_run, tests_by_family
 from .words import sentence, without_options
@@ -33,14 +34,14 @@ def _untested_in(analysis: Analysis, family: str, tests: list[Tested]) -> str:
     if analysis.families.get(family) == "grey" and not any(needs in section.reason for needs in idle):
         told.append(section.reason)
     elif thin := [test.description.title for test in ran if test.verdict == "grey"]:
-        told.append(f"Too little to judge by: {listed(thin)}.")
+        told.append(f"{listed(thin)} could not be judged.")
     for needs, group in idle.items():
         if len(group) == len(tests):
             told.append(f"No test ran, as they need {_lacking(needs)}.")
         else:
             titles = listed(test.description.title for test in group)
             told.append(f"{titles} {'needs' if len(group) == 1 else 'need'} {_lacking(needs)}.")
-    if parts := _unjudged_parts(ran):
+    if family in CRITICAL and (parts := _unjudged_parts(ran)):
         told.append(f"No verdict on {listed(parts)}.")
     return f"{section.title}: {' '.join(told)}" if told else ""
 
@@ -69,4 +70,7 @@ def opening_of(analysis: Analysis) -> Opening:
     if analysis.suite == "change":
         return opening_of_change(analysis)
     conclusion = "" if analysis.verdict == "info" else "Overall verdict"
-    return Opening(conclusion=conclusion, points=_since_last_year(analysis), untested=_untested(analysis))
+    untested = _untested(analysis)
+    if not untested and analysis.suite == "backtest":
+        untested = ["Every test ran."]
+    return Opening(conclusion=conclusion, points=_since_last_year(analysis), untested=untested)

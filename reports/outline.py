@@ -58,11 +58,8 @@ def _annex(annex: Annex, number: str, most: int) -> Chapter:
         return [figures.table(table, 3 * most + 60, captioned=table.title != annex.title) for table in chosen]
 
     content: list[Element] = [Paragraph(sentence(annex.lead.strip()))] if annex.lead else []
-    fold = "Show the tables" if len(annex.tables) > 1 else "Show the table"
     if annex.printed is not None:
-        content += [*tables(annex.printed), Fold(fold, [], tables(annex.tables))]
-    elif annex.folded:
-        content.append(Fold(fold, tables(annex.tables)))
+        content += [*tables(annex.printed), Fold("Show all", [], tables(annex.tables))]
     else:
         content += tables(annex.tables)
     return Chapter(annex.key, annex.title, content, number)

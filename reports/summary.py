@@ -117,14 +117,11 @@ class _Draft:
         reason = analysis.reason.removeprefix(f"{headline}.").strip() if headline else analysis.reason
         if analysis.suite == "change":
             reason = ""  # the opening has all of it, and in words whichever release filed the application
-        text = [Span(f"{headline}. ", bold=True)] if headline else []
+        text = [Span(f"{headline}. " if reason else f"{headline}.", bold=True)] if headline else []
         text = self.cut([*text, *sentence(without_options(reason))], 3 * self.room.letters)
-        if analysis.warnings:
-            text += [
-                Span(" Read the "),
-                Span(counted(len(analysis.warnings), "warning"), link=DATA),
-                Span("."),
-            ]
+        if count := len(analysis.warnings):
+            warnings = Span(counted(count, "warning"), link=DATA)
+            text += [Span(" There is " if count == 1 else " There are "), warnings, Span(".")]
         told: list[Element] = [Conclusion(analysis.verdict, text)]
         if analysis.assumptions:
             basis = sentence(without_options(" ".join(analysis.assumptions)))
@@ -199,8 +196,9 @@ class _Draft:
         if signature.name is None:
             signed = [[Span("Awaited", italic=True)], [], []]
         else:
+            key = (signature.fingerprint or "").removeprefix("SHA256:")
             record = [Span(f"Entry {signature.entry}")] if signature.entry else []
-            record += [Span(f", key {signature.fingerprint[:19]}…")] if signature.fingerprint else []
+            record += [Span(f", key {key[:8]}…")] if key else []
             signed = [self.cut([Span(signature.name, bold=True)]), [Span(str(signature.day or ""))], record]
         remark = [Span(f"\n{signature.remark}", italic=True)] if signature.remark else []
         return [self.cut([*sentence(signature.decision), *remark]), [Span(signature.role)], *signed]
@@ -217,7 +215,7 @@ class _Draft:
     def content(self) -> list[Element]:
         opening = [*self.facts(), *self.conclusion()]
         families, points, findings = self.families(), self.points(), self.listed()
-        if families and not self.opening.findings and len(self.opening.points) <= 1:
+        if families and len(self.opening.points) <= 1 and len(self.findings) <= 3:
             middle = [Beside(families, [*points, *findings], in_print=False)]
         else:
             middle = [*points, *findings, *families]
@@ -252,8 +250,8 @@ def _without_findings(analysis: Analysis) -> str:
 
 def _unsigned(analysis: Analysis) -> str:
     if analysis.run_id:
-        command = f"creditproof report {analysis.run_id[:12]}"
-        return f"This copy carries no signature. `{command}` draws it again with any that the ledger holds."
+        later = f"Any given later show when the report is drawn again from run {analysis.run_id[:12]}."
+        return f"This copy carries no signatures. {later}"
     if analysis.suite == "change":
         return "This is the application as it was filed. The ledger holds the signatures on it."
     return "" if analysis.verdict == "info" else "Unsigned. This run is not recorded in the ledger."

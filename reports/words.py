@@ -6,7 +6,7 @@ Results keep their codes, which programs read. So a run of any earlier release i
 import re
 from typing import Any
 
-from ..validation.change.names import CODES, parameter_name
+from ..validation.change.names import CODES, parameter_name, parameter_value, with_acronyms
 from ..validation.wording import capitalised
 from .elements import Span, Text
 
@@ -15,14 +15,13 @@ _CODES = CODES | {
     "other_retail": "other retail",
     "real_estate": "real estate",
     "other_exit": "other exit",
-    "add_on": "the add-on",
+    "add_on": "add-on",
     "basel3-final": "Basel III final",
     "basel2": "Basel II",
     "no-floors": "without floors",
 }
 # The columns and facts that hold nothing but our own codes.
 _CODED = {"Kind", "Class", "Asset class", "Rule", "Decision", "Status", "Suite", "Regime", "Severity", "Role"}
-_ACRONYMS = re.compile(r"(?i)\b(lgd|pd|ccf|ead|elbe|rwa|psi|c?ltv|sme)\b")
 _ALONE = r"(?<![\w./\\'\"-])({})(?![\w/\\-]|\.\w)"  # not part of a file's name, nor quoted
 _CODE = re.compile(_ALONE.format("|".join(map(re.escape, _CODES))))
 _TYPED = re.compile("`(creditproof [^`]*)`|" + _ALONE.format(r"--[a-z][a-z-]+|[a-z][a-z0-9]*(?:_[a-z0-9]+)+"))
@@ -45,13 +44,13 @@ def value_in_words(label: str, value: Any) -> Any:
     """The value of the column or fact called `label`."""
     if not isinstance(value, str):
         return value
-    if label == "Parameter":
-        value = parameter_name(value)
-    elif label in _CODED and re.fullmatch(r"[a-z][a-z0-9_-]*( backtest)?", value):
-        value = _CODES.get(value) or re.sub("[_-]", " ", value)
-    else:
-        return in_words(value)
-    return capitalised(_ACRONYMS.sub(lambda match: match.group().upper(), value))
+    if label == "Parameter" and " " not in value.partition(".")[0]:
+        return parameter_name(value)
+    if label in ("Live", "Proposed", "Value"):
+        value = parameter_value(value)
+    if label in _CODED and re.fullmatch(r"[a-z][a-z0-9_-]*( backtest)?", value):
+        return capitalised(with_acronyms(_CODES.get(value) or re.sub("[_-]", " ", value)))
+    return in_words(value)
 
 
 def sentence(text: str) -> Text:

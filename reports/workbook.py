@@ -17,6 +17,7 @@ from .annexes import annexes
 from .axes import CHARACTER, width
 from .formats import EXCEL_FORMATS, is_number, shown
 from .tables import exhibit_table, result_table
+from .words import in_words, value_in_words
 
 _FILLS = {"green": "#DFF0E3", "amber": "#FDF0CF", "red": "#FADBD8", "grey": "#E9EBEE"}
 _WIDEST = 70
@@ -50,15 +51,15 @@ class _Book:
         elif value not in (None, ""):
             # Always as a string, so that a label such as "=1+1" is never taken for a formula.
             style = self.verdicts.get(value, self.text) if heading.unit == "verdict" else self.text
-            sheet.write_string(row, at, shown(value)[:32_000], style)
+            sheet.write_string(row, at, shown(value_in_words(heading.label, value))[:32_000], style)
 
     def sheet(self, name: str, tables: Iterable[DataTable]) -> None:
         sheet, row, widths = self.file.add_worksheet(self._free_name(name)), 0, {}
         sheet.hide_gridlines(2)
         for table in tables:
-            sheet.write_string(row, 0, table.title, self.title)
+            sheet.write_string(row, 0, in_words(table.title), self.title)
             if table.caption:
-                sheet.write_string(row := row + 1, 0, table.caption)
+                sheet.write_string(row := row + 1, 0, in_words(table.caption))
             for at, heading in enumerate(table.columns):
                 sheet.write_string(row + 1, at, heading.label, self.heads[heading.unit in EXCEL_FORMATS])
                 values = [cells.get(heading.key) for cells in table.rows]
@@ -79,8 +80,9 @@ def _summary(analysis: Analysis) -> list[DataTable]:
         "Bank": analysis.presentation.bank,
         "Model": model and f"{model.name}, version {model.version}",
         "Period": analysis.period,
-        **analysis.facts,
+        **{name: value_in_words(name, value) for name, value in analysis.facts.items()},
         "Currency": analysis.presentation.currency,
+        "Conclusion": analysis.opening and analysis.opening.conclusion,
         "Verdict": analysis.verdict,
         "Why": analysis.reason,
         "Basis of the verdict": " ".join(analysis.assumptions),
@@ -136,6 +138,28 @@ def _summary(analysis: Analysis) -> list[DataTable]:
     ]
 
 
+def _signed_for(analysis: Analysis) -> list[DataTable]:
+    """The findings that have an owner, and the signatures."""
+    findings = {"number": "No.", "title": "Finding", "severity": "Severity", "size": "Size", "owner": "Owner"}
+    findings |= {"due": "Due", "status": "Status"}
+    signatures = {"role": "Role", "decision": "Decision", "name": "Name", "day": "Date", "entry": "Entry"}
+    signatures |= {"fingerprint": "Key", "remark": "Remark"}
+    parts = (
+        ("Findings in the ledger", findings, analysis.opening.findings if analysis.opening else []),
+        ("Signatures; one without a name is awaited", signatures, analysis.signatures),
+    )
+    return [
+        DataTable(
+            test="",
+            title=title,
+            columns=[column(key, label, "text") for key, label in headings.items()],
+            rows=[record.model_dump(mode="json") for record in records],
+        )
+        for title, headings, records in parts
+        if records
+    ]
+
+
 def _family(analysis: Analysis, family: str) -> Iterable[DataTable]:
     for name, description in analysis.tests.items():
         if name.partition(".")[0] == family and (results := [r for r in analysis.results if r.test == name]):
@@ -149,7 +173,7 @@ def _family(analysis: Analysis, family: str) -> Iterable[DataTable]:
 def write_workbook(analysis: Analysis, path: Path) -> None:
     book = _Book(path)
     book.file.set_properties({"title": analysis.title, "created": datetime.fromisoformat(analysis.created)})
-    book.sheet("Summary", _summary(analysis))
+    book.sheet("Summary", _summary(analysis) + _signed_for(analysis))
     for family, section in analysis.sections.items():
         book.sheet(section.title, _family(analysis, family))
     for annex in annexes(analysis):

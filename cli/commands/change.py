@@ -148,6 +148,7 @@ def show(
 ) -> None:
     """Show a change: its class and impact, its decisions, every run of the version, and what bars it."""
     from ...governance.approval import applications, changes, unusual
+    from ...reports.words import value_in_words
 
     store, in_word = open_store(), docx or docx_template is not None
     out = out or (DEFAULT_OUT if in_word else None)
@@ -159,7 +160,10 @@ def show(
         else:
             report = applications.current(store, number)
     if not as_json:
-        terminal.show_table(["Figure", "Value"], report.analysis.facts.items())
+        facts = report.analysis.facts.items()
+        terminal.show_table(
+            ["Figure", "Value"], ((name, value_in_words(name, value)) for name, value in facts)
+        )
         terminal.say(f"\n{report.analysis.reason}")
         for remark in remarks:
             terminal.say(f"Note: {remark}")

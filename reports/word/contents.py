@@ -5,14 +5,13 @@ from itertools import chain
 from math import ceil
 
 from ..elements import Chapter, Span
-from ..extent import Paper, after, heights
+from ..extent import TITLE, Paper, after, heights
 from ..outline import Outline
 from .markup import TWIPS, field, field_end, field_start, for_word_only, run, w
 from .writing import Writer
 
 _HEADINGS = {1: 45.0, 2: 29.0}  # the points that one takes, and below, those of its entry
 _ENTRIES = {1: 14.7, 2: 11.0}
-_TITLE = 95.0
 
 
 def in_order(chapters: list[Chapter]) -> Iterator[tuple[int, Chapter]]:
@@ -25,7 +24,7 @@ def in_order(chapters: list[Chapter]) -> Iterator[tuple[int, Chapter]]:
 def expected_pages(outline: Outline, paper: Paper) -> tuple[dict[str, int], int]:
     """The page of each chapter, and their count. They stand until the reader's program has laid it out."""
     summary = heights([*outline.summary.content, *outline.summary.signatures], paper)
-    position = ceil(after(_TITLE / paper.height, summary, paper))
+    position = ceil(after(TITLE / paper.height, summary, paper))
     entries = (_ENTRIES[level] for level, _ in in_order(outline.chapters))
     position = after(position, chain([_HEADINGS[1]], entries), paper)
     pages = {}

@@ -40,6 +40,7 @@ from .writing import Writer
 
 _PARAGRAPHS = {
     "body": "Normal",
+    "lead": "ReportLead",
     "note": "ReportNote",
     "question": "ReportQuestion",
     "warning": "ReportWarning",
@@ -80,6 +81,7 @@ def _charts(writer: Writer, charts: Sequence[Chart]) -> None:
     for chart in charts:
         image = pictures.png(chart.drawing)
         picture = writer.document.part.new_pic_inline(image, width=Pt(writer.paper.width / 2 - 1))
+        picture.attrib.update({"distL": "0", "distR": "0"})
         picture.docPr.set("id", str(next(writer.picture_ids)))
         picture.docPr.set("descr", printable(chart.drawing.alternative))
         runs.append(w("r", w("drawing", picture)))

@@ -62,14 +62,14 @@ def _has_page_number(margin: Any) -> bool:
 
 def _line(writer: Writer, margin: Any, style: str, runs: list[Node]) -> Node:
     """Adds a line, whose tab goes to the right margin."""
-    is_new = margin.is_linked_to_previous
-    margin.is_linked_to_previous = False
-    if is_new:
+    if margin.is_linked_to_previous:
+        margin.is_linked_to_previous = False
         margin.part.element[:] = []
-    stops = writer.document.styles.element.xpath("w:style[@w:styleId]")
-    own = [s for s in stops if s.styleId == writer.ids[style]]
-    cleared = [w("tab", val="clear", pos=at) for s in own for at in s.xpath("w:pPr/w:tabs/w:tab/@w:pos")]
-    tabs = w("tabs", *cleared, w("tab", val="right", pos=round(writer.paper.width * TWIPS) - 1))
+    styles = writer.document.styles.element.xpath("w:style")
+    footers = (style for style in styles if style.styleId == writer.ids["Footer"])
+    stops = [stop for style in footers for stop in style.xpath("w:pPr/w:tabs/w:tab/@w:pos")]
+    right = w("tab", val="right", pos=round(writer.paper.width * TWIPS) - 1)
+    tabs = w("tabs", *(w("tab", val="clear", pos=stop) for stop in stops), right)
     line = writer.paragraph(style, runs, tabs, w("jc", val="left"))
     margin.part.element.append(line)
     return line
@@ -78,9 +78,14 @@ def _line(writer: Writer, margin: Any, style: str, runs: list[Node]) -> Node:
 def number_pages(writer: Writer, subject: str, pages: int) -> None:
     """Unless the letterhead does."""
     for header, footer in _in_use(writer.document):
+        # Where last year's report is the template, its line names last year's model and period.
+        if (content := _content(footer)) is not None:
+            for line in content.xpath("w:p"):
+                if line.style == writer.ids["ReportPageNumber"]:
+                    content.remove(line)
         if not (_has_page_number(header) or _has_page_number(footer)):
             runs = [run(f"{subject}\tPage "), *field("PAGE", 1), run(" of "), *field("NUMPAGES", pages)]
-            _line(writer, footer, "Footer", runs)
+            _line(writer, footer, "ReportPageNumber", runs)
 
 
 def add_bank(writer: Writer, bank: str | None, logo: str | None) -> None:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from ..elements import Facts, Head, Matrix, Span, Table, Text
-from ..extent import FACTS_ACROSS, TABLE_SIZE, column_widths, least_width
+from ..extent import TABLE_SIZE, column_widths, least_width
 from ..palette import SHADES, SOFT
 from .markup import TWIPS, Node, fill, w
 from .writing import Writer
@@ -94,12 +94,13 @@ def write_matrix(writer: Writer, matrix: Matrix) -> None:
 
 
 def write_facts(writer: Writer, facts: Facts) -> None:
-    width, rows = writer.paper.width / FACTS_ACROSS, []
-    for at in range(0, len(facts.items), FACTS_ACROSS):
+    across, rows = len(facts.rows()[0]), []
+    width = writer.paper.width / across
+    for row in facts.rows():
         texts = [
             [writer.run(Span(f"{name}\n"), SOFT), writer.run(Span(value, bold=True), size=writer.paper.size)]
-            for name, value in facts.items[at : at + FACTS_ACROSS]
+            for name, value in row
         ]
-        texts += [[]] * (FACTS_ACROSS - len(texts))
+        texts += [[]] * (across - len(texts))
         rows.append(_row([_cell(writer.paragraph("ReportCell", runs), width) for runs in texts]))
-    _add(writer, rows, [width] * FACTS_ACROSS, styled=False)
+    _add(writer, rows, [width] * across, styled=False)

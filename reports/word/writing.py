@@ -103,7 +103,7 @@ class Writer:
     def caption(self, noun: str, title: str) -> None:
         self._captions[noun] += 1
         number = markup.field(f"SEQ {noun} \\* ARABIC", self._captions[noun])
-        self.add(self.paragraph("Caption", [run(f"{noun} "), *number, run(f". {title}")], w("keepNext")))
+        self.add(self.paragraph("Caption", [run(f"{noun} "), *number, run(f": {title}")], w("keepNext")))
 
     def new_list(self, start: int | None = None) -> int:
         """The id of a list that counts from `start`, or has bullets."""

@@ -1,5 +1,6 @@
 import re
 import shutil
+import subprocess
 from pathlib import Path
 
 import pytest
@@ -78,14 +79,45 @@ def test_detail_folds_on_screen_and_opens_in_print_without_scripts(browser, demo
     for last in (page.locator(".families tr").last, page.locator(".findings li").first):
         box = last.bounding_box()
         assert box["y"] + box["height"] <= 800
-    detail = page.locator("article details table").first
+    detail = page.locator("article details > .scroll table").first
     assert not detail.is_visible()
     page.emulate_media(media="print")
     assert detail.is_visible()
+    assert not page.locator(".unprinted table").first.is_visible()
     size = re.search(
         rb"/MediaBox \[0 0 ([\d.]+) ([\d.]+)\]", page.pdf(prefer_css_page_size=True, page_ranges="1")
     )
     assert [float(side) for side in size.groups()] == pytest.approx([595, 842], abs=1)
+
+
+@pytest.mark.parametrize("width", [1280, 360])
+def test_the_contents_stay_in_view_and_a_finding_leads_to_its_evidence(browser, demo, width):
+    page = browser.new_page(java_script_enabled=False, viewport={"width": width, "height": 800})
+    page.goto((demo / "report/report.html").as_uri())
+    page.locator(".findings a").first.click()
+    heading, contents = page.locator(":target h3"), page.locator("nav").bounding_box()
+    assert "t-test" in heading.inner_text()
+    box = heading.bounding_box()
+    assert 0 <= contents["y"] < 30
+    assert 0 <= box["y"] < 200
+    assert box["y"] >= contents["y"] + contents["height"] or box["x"] >= contents["x"] + contents["width"]
+    page.close()
+
+
+def test_in_print_a_long_summary_has_two_pages_and_a_backtest_twenty(browser, demo, validation):
+    if not shutil.which("pdftotext"):
+        pytest.skip("pdftotext is not on PATH")
+
+    def printed(path):
+        page = browser.new_page(java_script_enabled=False)
+        page.goto(path.resolve().as_uri())
+        page.pdf(path="page.pdf", prefer_css_page_size=True)
+        page.close()
+        return subprocess.check_output(["pdftotext", "page.pdf", "-"], encoding="utf-8").split("\f")[:-1]
+
+    analysis = validation(30, "The recoveries of the branch network were booked twice. " * 12)
+    assert "Awaited" in "".join(printed(creditproof.Report(analysis).save("out"))[:2])
+    assert len(printed(demo / "report/report.html")) <= 20
 
 
 def test_a_packs_index_stands_alone_fits_and_leads_to_the_application(browser, tmp_path):

@@ -58,7 +58,9 @@ def _class_family(triggers: list[Trigger], answers: Mapping[str, bool], policy: 
             [(q.text, q.change_class, said[answers.get(key)]) for key, q in questions(policy.values).items()],
         ),
     ]
-    return Family("class", test.title, test.question, {"class.change": test}, [result], [*exhibits])
+    return Family(
+        "class", "The change and its class", test.question, {"class.change": test}, [result], [*exhibits]
+    )
 
 
 def _parameter_family(old: Model | None, new: Model) -> Family:

@@ -31,16 +31,30 @@ CODES = {
     "outcome-is-estimate": "estimates taken as the outcome",
     "replaced-key": "replaced key",
 }
+_ACRONYMS = re.compile(r"(?i)\b(lgd|pd|ccf|ead|elbe|rwa|psi|c?ltv|sme)\b")
+_MODEL_KIND = re.compile(r"(lgd|pd|ccf)-[a-z-]+")
+
+
+def with_acronyms(text: str) -> str:
+    return _ACRONYMS.sub(lambda match: match.group().upper(), text)
+
+
+def parameter_value(text: str) -> str:
+    """
+    >>> parameter_value("lgd-grades"), parameter_value("Branch-network")
+    ('LGD grades', 'Branch-network')
+    """
+    return with_acronyms(text.replace("-", " ")) if _MODEL_KIND.fullmatch(text) else text
 
 
 def parameter_name(path: str) -> str:
     """
     >>> [parameter_name(path) for path in ("grades.A_1", "development.first_date", "drivers.ltv.points[2]")]
-    ['Grade A_1', 'Development: first date', 'Drivers: ltv, points no. 3']
+    ['Grade A_1', 'Development: first date', 'Drivers: LTV, points no. 3']
     """
     field, _, rest = path.partition(".")
     if field in ("grades", "files") and rest:  # what follows is the bank's own label
         return f"{capitalised(field[:-1])} {rest}"
     numbered = re.sub(r"\[(\d+)\]", lambda match: f" no. {int(match[1]) + 1}", path)
     field, *parts = re.split(r"\.(?=[^\d ])|(?<!\d)\.(?=\d)", numbered.replace("_", " "))
-    return capitalised(f"{field}: {', '.join(parts)}" if parts else field)
+    return capitalised(with_acronyms(f"{field}: {', '.join(parts)}" if parts else field))

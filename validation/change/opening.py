@@ -9,9 +9,9 @@ from typing import Any
 
 from ..exhibits import DataTable
 from ..results import Analysis, Opening, Result
-from ..wording import counted, listed
+from ..wording import capitalised, counted, listed
 from .change_class import class_in_words
-from .names import parameter_name
+from .names import parameter_name, parameter_value
 
 REASON = "Reason and aim"  # the item of the application's first table
 _MOST_PARAMETERS = 6
@@ -25,7 +25,7 @@ def _whole(analysis: Analysis, *tests: str) -> list[Result]:
 
 
 def _shown(value: Any) -> str:
-    text = value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
+    text = parameter_value(value) if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
     return text if len(text) <= 40 else f"{text[:39]}…"
 
 
@@ -96,9 +96,8 @@ def _tests_better(analysis: Analysis) -> list[str]:
     # The backtest's own sentence follows at once, as it says if the data favour the proposed version.
     told = [f"{_answer(_steps(*verdicts), gains, 'grey' in verdicts)} {backtests[0].reason}"]
     if moves:
-        told.append(
-            f"By family, {listed(f'{name} goes from {old} to {new}' for name, (old, new) in moves.items())}."
-        )
+        moved = listed(f"{name} goes from {old} to {new}" for name, (old, new) in moves.items())
+        told.append(f"{capitalised(moved)}.")
     figures = [result.reason for result in paired if result.weight == "count"]
     figures += [f"By exposure: {result.reason}" for result in clear if result.weight == "exposure"]
     if figures:

@@ -34,8 +34,11 @@
     <w:pPr><w:spacing w:after="0"/></w:pPr><w:rPr><w:color w:val="525D6B"/><w:sz w:val="17"/></w:rPr></w:style>
   <w:style w:type="paragraph" w:styleId="Footer"><w:name w:val="footer"/><w:basedOn w:val="Normal"/>
     <w:pPr><w:spacing w:after="0"/></w:pPr><w:rPr><w:color w:val="525D6B"/><w:sz w:val="17"/></w:rPr></w:style>
+  <w:style w:type="paragraph" w:customStyle="1" w:styleId="ReportPageNumber"><w:name w:val="Report Page Number"/><w:basedOn w:val="Footer"/></w:style>
   <w:style w:type="paragraph" w:customStyle="1" w:styleId="ReportNote"><w:name w:val="Report Note"/><w:basedOn w:val="Normal"/><w:qFormat/>
     <w:pPr><w:spacing w:before="40" w:after="60" w:line="240" w:lineRule="auto"/></w:pPr><w:rPr><w:color w:val="525D6B"/><w:sz w:val="17"/></w:rPr></w:style>
+  <w:style w:type="paragraph" w:customStyle="1" w:styleId="ReportLead"><w:name w:val="Report Lead"/><w:basedOn w:val="Normal"/>
+    <w:pPr><w:keepNext/></w:pPr></w:style>
   <w:style w:type="paragraph" w:customStyle="1" w:styleId="ReportQuestion"><w:name w:val="Report Question"/><w:basedOn w:val="Normal"/>
     <w:pPr><w:keepNext/></w:pPr><w:rPr><w:i/><w:color w:val="525D6B"/></w:rPr></w:style>
   <w:style w:type="paragraph" w:customStyle="1" w:styleId="ReportStatement"><w:name w:val="Report Statement"/><w:basedOn w:val="Normal"/>

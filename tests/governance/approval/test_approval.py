@@ -281,7 +281,7 @@ def test_the_application_holds_the_diff_the_impact_and_the_decisions(bank):
     ]
     page = Path("file/report.html").read_text(encoding="utf-8")
     assert all(
-        words in page for words in ("notify_after", "change-approved", bank.run_id(2), "Recalibration")
+        words in page for words in ("Notify afterwards", "Approved change 2", bank.run_id(2), "Recalibration")
     )
     assert Path("file/documents/1-v2.toml").read_bytes() == Path("v2.toml").read_bytes()
 
