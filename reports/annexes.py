@@ -141,7 +141,9 @@ def _versions(analysis: Analysis) -> Annex:
     hashes += [(f"Expectations: {t.suite.source}", t.suite.sha256) for t in analysis.inputs if t.suite]
     hashes += [(f"Test {t.name}: {t.package} {t.version}", t.sha256) for t in analysis.own_tests]
     hashes += [("Policy", analysis.policy["sha256"])] if "sha256" in analysis.policy else []
-    run = [("Computed (UTC)", analysis.created), ("Recorded run", analysis.run_id or "not recorded")]
+    run = [("Computed (UTC)", analysis.created)]
+    if analysis.run_id or analysis.suite not in ("change", "validation"):  # the ledger has these, as no run
+        run.append(("Recorded run", analysis.run_id or "not recorded"))
     run += [
         (f"Setting: {_setting(key)}", value)
         for key, value in flatten(analysis.settings)

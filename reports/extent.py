@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import repeat
 from math import ceil
 
 from .axes import CHARACTER, width
@@ -27,6 +28,8 @@ LEGEND_ROW = 16  # in a chart's units
 _LEADING = 1.22
 TITLE = 95.0  # the title, and the summary's own heading
 _WIDE_LETTER = 0.56  # DejaVu Sans or Verdana, which stand in for a font that is missing
+_FILLED = 0.93  # of a narrow column, as lines break between words
+_SHORT_TABLE = 125.0
 _LONGEST_WORD = 16  # a longer one, such as a hash, may break
 
 
@@ -60,7 +63,8 @@ def _needs(table: Table, paper: Paper, size: float) -> tuple[list[float], list[f
         words = [w[:_LONGEST_WORD] for text in texts for w in ([text] if len(text) < 13 else text.split())]
         lines = [line for text in (*texts, head.label) for line in text.split("\n")]
         longest = max((roomy.span(word, size) for word in [*words, *head.label.split()]), default=0)
-        least.append(longest + PADDING + 1)
+        is_bold = any(span.bold or span.verdict for row in table.rows for span in row[at][:1])
+        least.append(longest * (1.15 if is_bold else 1.05) + PADDING + 1)
         wanted.append(max(least[-1], *(min(roomy.span(line, size), paper.width) + PADDING for line in lines)))
     return least, wanted
 
@@ -81,21 +85,24 @@ def column_widths(table: Table, paper: Paper, size: float = TABLE_SIZE) -> list[
     return [low + (high - low) * share for low, high in zip(least, wanted, strict=True)]
 
 
+def _row_heights(table: Table, paper: Paper) -> list[float]:
+    rooms = [_FILLED * (each - PADDING) for each in column_widths(table, paper)]
+    rows = [[head.label for head in table.heads], *([unstyled(cell) for cell in row] for row in table.rows)]
+    return [4 + max(map(paper.text, row, repeat(TABLE_SIZE), rooms)) for row in rows]
+
+
+def stays_whole(table: Table, paper: Paper) -> bool:
+    """A short table moves to the next sheet rather than break."""
+    return len(table.rows) <= 12 and sum(_row_heights(table, paper)) <= _SHORT_TABLE
+
+
 def _table(table: Table, paper: Paper) -> Iterator[float]:
     if not table.heads:
         return
-    widths = column_widths(table, paper)
-    rows = [[head.label for head in table.heads], *([unstyled(cell) for cell in row] for row in table.rows)]
-    heights = [
-        4
-        + max(
-            paper.text(cell, TABLE_SIZE, 0.93 * (room - PADDING))
-            for cell, room in zip(row, widths, strict=True)
-        )
-        for row in rows
-    ]
-    yield sum(heights[:2]) + (21 if table.captioned else 0)
-    yield from heights[2:]
+    rows = _row_heights(table, paper)
+    together = len(rows) if stays_whole(table, replace(paper, letter=A4.letter)) else 2
+    yield sum(rows[:together]) + (21 if table.captioned else 0)
+    yield from rows[together:]
     yield paper.text(table.note, NOTE_SIZE) + 8 if table.note else 6
 
 
@@ -122,7 +129,7 @@ def heights(elements: Sequence[Element], paper: Paper) -> Iterator[float]:
                 yield from (paper.text(unstyled(item), room=paper.width - 18) + 2 for item in element.items)
             case Statements():
                 yield from (
-                    paper.text(unstyled(text), room=paper.width - 50) + 2 for _, text in element.items
+                    paper.text(unstyled(text), room=paper.width - 57) + 2 for _, text in element.items
                 )
             case Conclusion():
                 yield paper.text(unstyled(element.text), paper.size + 1, paper.width - 60) + 30
@@ -152,5 +159,5 @@ def after(position: float, pieces: Iterator[float], paper: Paper) -> float:
 
 def sheets(summary: Sequence[Element], paper: Paper) -> float:
     """At most, as the font may be a wide one."""
-    wide = replace(paper, letter=_WIDE_LETTER, height=0.95 * paper.height)
+    wide = replace(paper, letter=_WIDE_LETTER, height=0.97 * paper.height)
     return after(TITLE / paper.height, heights(summary, wide), wide)

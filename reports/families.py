@@ -127,7 +127,7 @@ def _statement(result: Result) -> tuple[Verdict, Text]:
     return result.verdict, [*lead, *sentence(result.reason)]
 
 
-def _statements(test: Tested, tables: list[DataTable]) -> list[Element]:
+def _statements(test: Tested, tables: list[DataTable], *, is_judged: bool) -> list[Element]:
     """Of the whole sample, and of its worst parts. What one of the test's `tables` says is not said twice."""
     worst: dict[str, Result] = {}  # one statement for each part
     for result in breached(test.results):
@@ -136,7 +136,9 @@ def _statements(test: Tested, tables: list[DataTable]) -> list[Element]:
     tabled = {str(cell) for table in tables for row in table.rows for cell in row.values()}
     whole = [r for r in test.results if not r.scope and not (r.verdict == "info" and r.reason in tabled)]
     stated = [_statement(result) for result in whole + parts[:_REASONS]]
-    said: list[Element] = [Statements(stated)] if stated else []
+    said: list[Element] = [Paragraph(text) for _, text in stated]
+    if stated and (is_judged or any(verdict != "info" for verdict, _ in stated)):
+        said = [Statements(stated)]
     if (more := len(parts) - _REASONS) > 0:
         text = f"{more} more {'is' if more == 1 else 'are'} amber or red; see the figures below."
         said.append(Paragraph([Span(text)]))
@@ -195,17 +197,18 @@ def _side_by_side(text: list[Element], shown: list[Element]) -> list[Element]:
 
 
 def _test(analysis: Analysis, test: Tested, number: str, section: Section, most: int) -> Chapter:
-    description = test.description
+    description, is_judged = test.description, analysis.verdict != "info"
     exhibits = [exhibit for exhibit in analysis.exhibits if exhibit.test == test.name]
     text: list[Element] = []
     if description.question not in ("", section.question):
         text.append(Paragraph(sentence(description.question), "question"))
-    text += _statements(test, [exhibit for exhibit in exhibits if isinstance(exhibit, DataTable)])
+    tables = [exhibit for exhibit in exhibits if isinstance(exhibit, DataTable)]
+    text += _statements(test, tables, is_judged=is_judged)
     if description.threshold not in ("", "Not judged."):
         text.append(_note("Threshold", description.threshold))
     trend = _trend(test.name, description, test.results)
     content = _side_by_side(text, figures.drawn(exhibits, most, [trend] if trend else []))
-    content += commentary(analysis, test.name) + _detail(test, most, is_judged=analysis.verdict != "info")
+    content += commentary(analysis, test.name) + _detail(test, most, is_judged=is_judged)
     verdict = None if test.verdict == "info" else test.verdict
     return Chapter(test.name, in_words(description.title), content, number, verdict)
 

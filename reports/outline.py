@@ -81,7 +81,7 @@ def _duties(analysis: Analysis, others: list[Chapter], number: str) -> Chapter:
     heads = [Head("Duty"), Head("What it asks"), Head("Evidence")]
     table = Table("Duties and their evidence", heads, rows, style="prose")
     return Chapter(
-        "duties", "Duties under Regulation (EU) 575/2013", [Paragraph([Span(lead)]), table], number
+        "duties", "Duties under Regulation (EU) 575/2013", [Paragraph([Span(lead)], "lead"), table], number
     )
 
 

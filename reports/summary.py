@@ -48,8 +48,9 @@ class _Room(NamedTuple):
 # From all to hardly anything. The first that fits is taken.
 _ROOMS = (
     _Room(_ALL, _ALL, _ALL, _ALL),
-    _Room(10, 8, 600, 16),
-    _Room(7, 6, 400, 14),
+    _Room(7, 12, 1000, 20),
+    _Room(7, 8, 600, 16),
+    _Room(5, 6, 400, 14),
     _Room(5, 5, 320, 12),
     _Room(4, 4, 240, 10),
     _Room(3, 3, 200, 8),
@@ -68,7 +69,7 @@ class Summary:
 
 
 def _pointer(text: str) -> Paragraph:
-    return Paragraph([Span(f"{text}: see "), Span("the summary in full", link=IN_FULL), Span(".")], "note")
+    return Paragraph([Span(f"{text}: see "), Span("the full text", link=IN_FULL), Span(".")], "note")
 
 
 @dataclass(frozen=True)
@@ -91,7 +92,7 @@ class _Draft:
                 break
             kept.append(span)
             left -= len(span.text)
-        return [*kept, Span(" […]", link=IN_FULL)]
+        return [*kept, Span(" "), Span("[…]", link=IN_FULL)]
 
     def first(self, items: Sequence[Item], most: int, noun: str) -> tuple[list[Item], list[Element]]:
         """Those that there is room for, and the line that points to the others."""
@@ -131,7 +132,9 @@ class _Draft:
 
     def sentences(self, heading: str, sentences: Sequence[str]) -> list[Element]:
         kept, more = self.first(sentences, self.room.sentences, "point")
-        texts = [self.cut(sentence(without_options(each))) for each in kept]
+        told = [sentence(without_options(each)) for each in kept]
+        # The first is the answer, and keeps its reservations the longest.
+        texts = [self.cut(text, self.room.letters * (1 if at else 2)) for at, text in enumerate(told)]
         if len(sentences) == len(texts) == 1:
             return [Subheading(heading), Paragraph(texts[0])]
         return [Subheading(heading), *([Bullets(texts)] if texts else []), *more]
@@ -212,14 +215,20 @@ class _Draft:
         rows = [self.signature(signature) for signature in reversed(latest)]
         return [Subheading("Signatures"), Table("Signatures", heads, rows, "", False, "prose"), *more]
 
-    def content(self) -> list[Element]:
-        opening = [*self.facts(), *self.conclusion()]
-        families, points, findings = self.families(), self.points(), self.listed()
+    def parts(self) -> list[list[Element]]:
+        first = [self.facts(), self.conclusion(), self.points(), self.listed(), self.families()]
+        return [*first, self.untested(), self.commentary(), self.signatures()]
+
+    def summary(self) -> Summary:
+        facts, conclusion, points, findings, families, untested, commentary, signatures = self.parts()
+        middle = [*points, *findings, *families]
         if families and len(self.opening.points) <= 1 and len(self.findings) <= 3:
             middle = [Beside(families, [*points, *findings], in_print=False)]
-        else:
-            middle = [*points, *findings, *families]
-        return [*opening, *middle, *self.untested(), *self.commentary()]
+        return Summary([*facts, *conclusion, *middle, *untested, *commentary], signatures, [])
+
+    def fits(self, paper: Paper) -> bool:
+        summary = self.summary()
+        return sheets([*summary.content, *summary.signatures], paper) <= SHEETS
 
 
 def _key(analysis: Analysis) -> str:
@@ -257,19 +266,24 @@ def _unsigned(analysis: Analysis) -> str:
     return "" if analysis.verdict == "info" else "Unsigned. This run is not recorded in the ledger."
 
 
+def _fitting(whole: _Draft, paper: Paper) -> _Draft:
+    drafts = (replace(whole, room=room) for room in _ROOMS)
+    draft = next((each for each in drafts if each.fits(paper)), replace(whole, room=_ROOMS[-1]))
+    while draft.room.findings < len(draft.findings):  # what is left of the sheets goes to the findings
+        fuller = replace(draft, room=draft.room._replace(findings=draft.room.findings + 1))
+        if not fuller.fits(paper):
+            break
+        draft = fuller
+    return draft
+
+
 def summarise(analysis: Analysis, chapters: list[Chapter], paper: Paper) -> Summary:
     """`chapters` are those that it can link to."""
     places = {place.key: place for chapter in chapters for place in (chapter, *chapter.parts)}
     opening = opening_of(analysis)
     findings = listed_findings(opening.findings, analysis.findings, places, analysis.presentation.currency)
-    drafts = []
-    for room in _ROOMS:
-        draft = _Draft(analysis, opening, findings, room)
-        drafts.append(summary := Summary(draft.content(), draft.signatures(), []))
-        if sheets([*summary.content, *summary.signatures], paper) <= SHEETS:
-            break
-    whole, fitting = drafts[0], drafts[-1]
-    if whole == fitting:
-        return whole
-    in_full = Chapter(IN_FULL, "The summary in full", [*whole.content, *whole.signatures])
-    return replace(fitting, in_full=[in_full])
+    whole = _Draft(analysis, opening, findings, _ROOMS[0])
+    fitting = _fitting(whole, paper)
+    cut = [part for part, kept in zip(whole.parts(), fitting.parts(), strict=True) if part != kept]
+    in_full = Chapter(IN_FULL, "In full: what the summary shortens", [each for part in cut for each in part])
+    return replace(fitting.summary(), in_full=[in_full] if cut else [])

@@ -45,6 +45,7 @@ _PARAGRAPHS = {
     "question": "ReportQuestion",
     "warning": "ReportWarning",
 }
+_SUMMARY = "summary"
 _MOST_PROPERTY = 255  # letters
 
 
@@ -54,7 +55,9 @@ def _heading(
     runs = writer.heading(title, verdict)
     # The chapters' numbers are part of the text, so a template's own numbering is turned off.
     unnumbered = w("numPr", w("numId", val=0))
-    writer.add(writer.paragraph(f"Heading{level}", writer.marked(key, runs) if key else runs, unnumbered))
+    below_the_title = w("pageBreakBefore", val=0) if key == _SUMMARY else None
+    runs = writer.marked(key, runs) if key else runs
+    writer.add(writer.paragraph(f"Heading{level}", runs, below_the_title, unnumbered))
 
 
 def _conclusion(writer: Writer, conclusion: Conclusion) -> None:
@@ -111,10 +114,7 @@ def _draw(writer: Writer, elements: Sequence[Element]) -> None:
                     writer.item(item, writer.new_list())
             case Statements():
                 for verdict, text in element.items:
-                    if verdict == "info":
-                        writer.say("Normal", text)
-                    else:
-                        writer.say("ReportStatement", [badge(verdict), Span("\t"), *text])
+                    writer.say("ReportStatement", [badge(verdict), Span("\t"), *text])
             case Facts():
                 write_facts(writer, element)
             case Conclusion():
@@ -145,11 +145,11 @@ def write_document(analysis: Analysis, path: Path, template: Path | None = None)
     ids = styles.complete(document)
     writer = Writer(document, ids, letterhead.paper_of(document, ids["Normal"]))
     report = outline(analysis, paper=writer.paper)
-    summary = Chapter("summary", "Summary", [*report.summary.content, *report.summary.signatures])
+    summary = Chapter(_SUMMARY, "Summary", [*report.summary.content, *report.summary.signatures])
     title = f"{analysis.title} {analysis.period or ''}".strip()
     pages, page_count = expected_pages(report, writer.paper)
 
-    writer.say("Title", [Span(title)])
+    writer.say("Title", [Span(title)], w("spacing", before=0, after=120))  # a cover's has a page to itself
     _chapter(writer, 1, summary)
     write_contents(writer, [summary, *report.chapters], pages)
     for level, chapter in in_order(report.chapters):

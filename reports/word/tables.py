@@ -4,13 +4,12 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from ..elements import Facts, Head, Matrix, Span, Table, Text
-from ..extent import TABLE_SIZE, column_widths, least_width
+from ..extent import TABLE_SIZE, column_widths, least_width, stays_whole
 from ..palette import SHADES, SOFT
 from .markup import TWIPS, Node, fill, w
 from .writing import Writer
 
 _MOST_COLUMNS = 30  # no more can be read on a page, and Word takes 63
-_KEPT_WHOLE = 12  # rows
 _SMALLEST = 5.5  # points
 
 
@@ -47,6 +46,7 @@ def _rows(
     writer: Writer, table: Table, widths: list[float], shades: Sequence[Sequence[str]] | None = None
 ) -> list[Node]:
     size, count = _size(writer, table), len(table.rows)
+    is_whole = stays_whole(table, writer.paper)
 
     def cell(text: Text, line: int, column: int) -> Node:
         shade = shades[line - 1][column].split() if shades and line else []
@@ -54,7 +54,7 @@ def _rows(
         if line == 0 or "d" in shade:
             text = [replace(span, bold=True) for span in text]
         is_last = line == count and not table.note
-        stays = not is_last and (count <= _KEPT_WHOLE or line < 2 or line >= count - 1)
+        stays = not is_last and (is_whole or line == 0)
         side = ("center" if shades else "right") if table.heads[column].numeric else None
         properties = (w("keepNext") if stays else None, w("jc", val=side) if side else None)
         paragraph = writer.paragraph("ReportCell", writer.runs(text, ink, size), *properties)

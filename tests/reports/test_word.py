@@ -140,7 +140,7 @@ def test_a_cut_summary_keeps_the_gravest_and_points_to_the_rest(pages, written):
     summary = " ".join("".join(summary_of(pages["long"])).split())
     shown = re.findall(r"No\. (\d+)\.", summary)
     assert shown[0] == "30"
-    assert f"{30 - len(shown)} more findings ({30 - len(shown)} low): see the summary in full" in summary
+    assert f"{30 - len(shown)} more findings ({30 - len(shown)} low): see the full text" in summary
     assert all(words in summary for words in ("Opinion 3", "2031-03-31", "Signed the opinion", "Awaited"))
     cells = {cell.text for table in docx.Document(written["long"]).tables for cell in table._cells}
     assert all(any(f"{LONG} Case {number}." in cell for cell in cells) for number in range(1, 31))

@@ -57,8 +57,8 @@ def test_no_kind_of_report_shows_an_identifier(cli, demo, tmp_path):
     blocks = re.findall(r"(?s)```sh\n(.*?)```", Path("README.md").read_text(encoding="utf-8"))
     lines = [*"".join(blocks).splitlines(), "creditproof backtest models.toml --out out/all"]
     for words in filter(None, map(shlex.split, lines)):
-        # The demo has made the first of these already, and the others draw no report.
-        if not {"backtest.toml", "out/drawn-again", "evidence", "audit"} & set(words):
+        # The demo has made the first two already, and the others draw no report.
+        if not {"backtest.toml", "out/drawn-again", "evidence", "audit", "score", "check"} & set(words):
             assert cli(*words[1:]).code == 0, words
     theirs, found, suites = column_names(tmp_path), set(), set()
     for path in [*tmp_path.rglob("report.html"), *tmp_path.rglob("report.docx")]:

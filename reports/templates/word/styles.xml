@@ -42,7 +42,7 @@
   <w:style w:type="paragraph" w:customStyle="1" w:styleId="ReportQuestion"><w:name w:val="Report Question"/><w:basedOn w:val="Normal"/>
     <w:pPr><w:keepNext/></w:pPr><w:rPr><w:i/><w:color w:val="525D6B"/></w:rPr></w:style>
   <w:style w:type="paragraph" w:customStyle="1" w:styleId="ReportStatement"><w:name w:val="Report Statement"/><w:basedOn w:val="Normal"/>
-    <w:pPr><w:keepLines/><w:spacing w:after="40"/><w:ind w:left="1000" w:hanging="1000"/></w:pPr></w:style>
+    <w:pPr><w:keepLines/><w:spacing w:after="40"/><w:ind w:left="1140" w:hanging="1140"/></w:pPr></w:style>
   <w:style w:type="paragraph" w:customStyle="1" w:styleId="ReportWarning"><w:name w:val="Report Warning"/><w:basedOn w:val="Normal"/>
     <w:pPr><w:pBdr><w:left w:val="single" w:sz="18" w:space="6" w:color="D9A02B"/></w:pBdr><w:ind w:left="160"/></w:pPr></w:style>
   <w:style w:type="paragraph" w:customStyle="1" w:styleId="ReportConclusion"><w:name w:val="Report Conclusion"/><w:basedOn w:val="Normal"/>
