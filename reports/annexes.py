@@ -4,11 +4,11 @@ import re
 from dataclasses import dataclass
 from typing import Any
 
-from ..validation.change.names import with_acronyms
 from ..validation.exhibits import DataTable
 from ..validation.policy import flatten
 from ..validation.records import Unit, column
 from ..validation.results import Analysis, Check, Input
+from ..validation.wording import with_acronyms
 from .tables import label
 from .words import value_in_words
 

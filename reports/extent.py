@@ -23,10 +23,11 @@ from .elements import (
 )
 
 TABLE_SIZE, NOTE_SIZE = 8.5, 8.5
-PADDING = 7.0  # both sides of a cell
+_TABLE_SIZES = (TABLE_SIZE, 8.0, 7.5, 7.0, 6.5, 6.0, 5.5, 5.0)
+PADDING = 7.0
 LEGEND_ROW = 16  # in a chart's units
 _LEADING = 1.22
-TITLE = 95.0  # the title, and the summary's own heading
+_TITLE = 95.0  # the title, and the summary's own heading
 _WIDE_LETTER = 0.56  # DejaVu Sans or Verdana, which stand in for a font that is missing
 _FILLED = 0.93  # of a narrow column, as lines break between words
 _SHORT_TABLE = 125.0
@@ -64,13 +65,22 @@ def _needs(table: Table, paper: Paper, size: float) -> tuple[list[float], list[f
         lines = [line for text in (*texts, head.label) for line in text.split("\n")]
         longest = max((roomy.span(word, size) for word in [*words, *head.label.split()]), default=0)
         is_bold = any(span.bold or span.verdict for row in table.rows for span in row[at][:1])
-        least.append(longest * (1.15 if is_bold else 1.05) + PADDING + 1)
-        wanted.append(max(least[-1], *(min(roomy.span(line, size), paper.width) + PADDING for line in lines)))
+        least.append(longest * (1.15 if is_bold else 1.05) + padding(size) + 1)
+        wanted.append(
+            max(least[-1], *(min(roomy.span(line, size), paper.width) + padding(size) for line in lines))
+        )
     return least, wanted
 
 
-def least_width(table: Table, paper: Paper) -> float:
-    return sum(_needs(table, paper, TABLE_SIZE)[0])
+def padding(size: float) -> float:
+    """Of both sides of a cell. A table in small type is short of room."""
+    return PADDING if size >= TABLE_SIZE else 2.0
+
+
+def type_for(table: Table, paper: Paper) -> float | None:
+    """The largest size at which no figure breaks over two lines, if one can still be read."""
+    fitting = (size for size in _TABLE_SIZES if sum(_needs(table, paper, size)[0]) <= 1.05 * paper.width)
+    return next(fitting, None)
 
 
 def column_widths(table: Table, paper: Paper, size: float = TABLE_SIZE) -> list[float]:
@@ -157,7 +167,11 @@ def after(position: float, pieces: Iterator[float], paper: Paper) -> float:
     return position
 
 
+def summary_end(summary: Sequence[Element], paper: Paper) -> float:
+    return after(_TITLE / paper.height, heights(summary, paper), paper)
+
+
 def sheets(summary: Sequence[Element], paper: Paper) -> float:
     """At most, as the font may be a wide one."""
     wide = replace(paper, letter=_WIDE_LETTER, height=0.97 * paper.height)
-    return after(TITLE / paper.height, heights(summary, wide), wide)
+    return summary_end(summary, wide)

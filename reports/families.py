@@ -6,7 +6,7 @@ from ..validation.exhibits import DataTable, LineChart, Series
 from ..validation.records import Verdict
 from ..validation.results import Analysis, Description, Result, Section
 from ..validation.verdicts.family import SEVERITY, breached
-from ..validation.wording import capitalised, listed, scope_name
+from ..validation.wording import capitalised, scope_name
 from . import figures
 from .elements import (
     Beside,
@@ -225,7 +225,7 @@ def not_run(tests: list[Tested]) -> dict[str, list[Tested]]:
 def _idle(analysis: Analysis, family: str, tests: list[Tested]) -> list[Chapter]:
     items, remarks = [], []
     for needs, group in not_run(tests).items():
-        titles = listed((test.description.title for test in group), most=len(group))
+        titles = "; ".join(test.description.title for test in group)
         verb = "needs" if len(group) == 1 else "need"
         items.append([Span(titles, bold=True), *sentence(f": {verb} {needs}.")])
         remarks += [remark for test in group for remark in commentary(analysis, test.name)]
@@ -237,11 +237,14 @@ def family_chapter(analysis: Analysis, family: str, tests: list[Tested], number:
     verdict = analysis.families.get(family, "info")
     # Where nothing is judged, the reason is only the first test's sentence again.
     is_repeated = verdict == "info" and any(r.reason == section.reason for t in tests for r in t.results)
+    is_repeated |= bool(tests) and all(test.needs for test in tests)  # they say what they need, below
     lead = [Span(f"{section.question} ", italic=True)] if section.question else []
     lead += [] if is_repeated else sentence(section.reason)
     content: list[Element] = [Paragraph(lead, "lead")] if lead else []
     content += commentary(analysis, family)
-    content += figures.drawn([exhibit for exhibit in analysis.exhibits if exhibit.test == family], most)
+    named = {test.name for test in tests} | analysis.tests.keys()
+    own = [each for each in analysis.exhibits if each.test.partition(".")[0] == family]
+    content += figures.drawn([each for each in own if each.test not in named], most)
     ran = [test for test in tests if not test.needs]
     parts = [_test(analysis, test, f"{number}.{at}", section, most) for at, test in enumerate(ran, 1)]
     parts += _idle(analysis, family, tests)

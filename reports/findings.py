@@ -16,7 +16,9 @@ _SETTLED = ("closed", "resolved")
 def size_of(finding: Finding, currency: str | None = None) -> str:
     sizes = [points(finding.points)] if finding.points else []
     if finding.amount:
-        sizes.append(f"{currency} {money(finding.amount)}" if currency else money(finding.amount))
+        sizes.append(
+            f"{currency}\N{NO-BREAK SPACE}{money(finding.amount)}" if currency else money(finding.amount)
+        )
     return "; ".join(sizes)
 
 

@@ -14,7 +14,7 @@ from .families import commentary, family_chapter, tests_by_family
 from .formats import shown
 from .summary import DATA, Summary, summarise
 from .tables import label
-from .words import sentence
+from .words import in_words, sentence
 
 MAX_ROWS = 120  # in one table; the workbook has them all
 
@@ -62,7 +62,7 @@ def _annex(annex: Annex, number: str, most: int) -> Chapter:
         content += [*tables(annex.printed), Fold("Show all", [], tables(annex.tables))]
     else:
         content += tables(annex.tables)
-    return Chapter(annex.key, annex.title, content, number)
+    return Chapter(annex.key, in_words(annex.title), content, number)
 
 
 def _duties(analysis: Analysis, others: list[Chapter], number: str) -> Chapter:

@@ -30,7 +30,7 @@ from .findings import listed_findings, tally
 from .opening import opening_of
 from .words import sentence, value_in_words, without_options
 
-DATA, IN_FULL = "data", "summary-in-full"
+DATA, IN_FULL = "data-and-warnings", "summary-in-full"
 SHEETS = 2
 _ALL = 10**9
 Item = TypeVar("Item")

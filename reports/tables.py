@@ -7,7 +7,7 @@ from typing import Any
 from ..validation.exhibits import DataTable, Exhibit, HeatMap, LineChart, Series
 from ..validation.records import Column, Unit, column
 from ..validation.results import Description, Result
-from ..validation.wording import capitalised, listed
+from ..validation.wording import capitalised, listed, with_acronyms
 
 
 def label(key: str) -> str:
@@ -15,7 +15,7 @@ def label(key: str) -> str:
 
 
 def _scope_words(key: str) -> str:
-    return "minimum months in workout" if key == "lasted_months" else key.replace("_", " ")
+    return "minimum months in workout" if key == "lasted_months" else with_acronyms(key.replace("_", " "))
 
 
 def by_scope(results: Iterable[Result]) -> dict[tuple[str, ...], list[Result]]:

@@ -6,8 +6,8 @@ Results keep their codes, which programs read. So a run of any earlier release i
 import re
 from typing import Any
 
-from ..validation.change.names import CODES, parameter_name, parameter_value, with_acronyms
-from ..validation.wording import capitalised
+from ..validation.change.names import CODES, parameter_name, parameter_value
+from ..validation.wording import capitalised, with_acronyms
 from .elements import Span, Text
 
 # Wherever they stand. Only codes that cannot be taken for anybody's own words belong here.

@@ -1,5 +1,6 @@
 """Numbers and lists as they stand in a sentence."""
 
+import re
 from collections.abc import Iterable, Mapping
 
 
@@ -45,6 +46,12 @@ def place(scope: Mapping[str, str]) -> str:
         return f"in {scope_name(rest)}"
     when = "at default" if age == "0" else f"{counted(int(age), 'year')} after default"
     return f"in {scope_name(rest)}, {when}" if rest else when
+
+
+def with_acronyms(text: str) -> str:
+    return re.sub(
+        r"(?i)\b(lgd|pd|ccf|ead|elbe|rwa|psi|c?ltv|sme)\b", lambda match: match.group().upper(), text
+    )
 
 
 def capitalised(text: str) -> str:

@@ -5,7 +5,7 @@ from itertools import chain
 from math import ceil
 
 from ..elements import Chapter, Span
-from ..extent import TITLE, Paper, after, heights
+from ..extent import Paper, after, heights, summary_end
 from ..outline import Outline
 from .markup import TWIPS, field, field_end, field_start, for_word_only, run, w
 from .writing import Writer
@@ -21,10 +21,16 @@ def in_order(chapters: list[Chapter]) -> Iterator[tuple[int, Chapter]]:
         yield from ((2, part) for part in chapter.parts)
 
 
+def fills_a_page(outline: Outline, paper: Paper) -> bool:
+    """Whether the summary gets its pages to itself. That of a study may be a few lines."""
+    summary = outline.summary
+    return bool(summary.signatures) or summary_end(summary.content, paper) > 0.5
+
+
 def expected_pages(outline: Outline, paper: Paper) -> tuple[dict[str, int], int]:
     """The page of each chapter, and their count. They stand until the reader's program has laid it out."""
-    summary = heights([*outline.summary.content, *outline.summary.signatures], paper)
-    position = ceil(after(TITLE / paper.height, summary, paper))
+    position = summary_end([*outline.summary.content, *outline.summary.signatures], paper)
+    position = ceil(position) if fills_a_page(outline, paper) else position
     entries = (_ENTRIES[level] for level, _ in in_order(outline.chapters))
     position = after(position, chain([_HEADINGS[1]], entries), paper)
     pages = {}
@@ -36,13 +42,15 @@ def expected_pages(outline: Outline, paper: Paper) -> tuple[dict[str, int], int]
     return pages, ceil(position)
 
 
-def write_contents(writer: Writer, chapters: list[Chapter], pages: dict[str, int]) -> None:
+def write_contents(
+    writer: Writer, chapters: list[Chapter], pages: dict[str, int], *, on_new_page: bool
+) -> None:
     """Word gets a contents field that it can rebuild.
 
     LibreOffice would freeze the page numbers inside such a field, so it is not shown the field. It sees
     lines with page references, which it computes as it opens the file.
     """
-    writer.say("TOCHeading", [Span("Contents")], w("pageBreakBefore"))
+    writer.say("TOCHeading", [Span("Contents")], w("pageBreakBefore", val=int(on_new_page)))
     lines = []
     for level, chapter in in_order(chapters):
         bookmark = writer.bookmark(chapter.key)

@@ -32,7 +32,7 @@ from ..palette import TONES
 from ..words import printable
 from . import letterhead, pictures, styles
 from .commentary import write_commentary
-from .contents import expected_pages, in_order, write_contents
+from .contents import expected_pages, fills_a_page, in_order, write_contents
 from .markup import fill, w
 from .tables import write_facts, write_matrix, write_table
 from .template import open_template
@@ -82,8 +82,9 @@ def _charts(writer: Writer, charts: Sequence[Chart]) -> None:
         notes = [f"{side}: {note}" for side, note in zip(("Left", "Right"), notes, strict=True) if note]
     runs = []
     for chart in charts:
-        image = pictures.png(chart.drawing)
-        picture = writer.document.part.new_pic_inline(image, width=Pt(writer.paper.width / 2 - 1))
+        image, shape = pictures.png(chart.drawing), chart.drawing.width / chart.drawing.height
+        width = min(writer.paper.width / 2 - 1, 0.8 * writer.paper.height * shape)
+        picture = writer.document.part.new_pic_inline(image, width=Pt(width))
         picture.attrib.update({"distL": "0", "distR": "0"})
         picture.docPr.set("id", str(next(writer.picture_ids)))
         picture.docPr.set("descr", printable(chart.drawing.alternative))
@@ -151,7 +152,7 @@ def write_document(analysis: Analysis, path: Path, template: Path | None = None)
 
     writer.say("Title", [Span(title)], w("spacing", before=0, after=120))  # a cover's has a page to itself
     _chapter(writer, 1, summary)
-    write_contents(writer, [summary, *report.chapters], pages)
+    write_contents(writer, [summary, *report.chapters], pages, on_new_page=fills_a_page(report, writer.paper))
     for level, chapter in in_order(report.chapters):
         _chapter(writer, level, chapter)
     writer.say("ReportNote", [Span(report.closing)], w("spacing", before=240))

@@ -4,13 +4,14 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from ..elements import Facts, Head, Matrix, Span, Table, Text
-from ..extent import TABLE_SIZE, column_widths, least_width, stays_whole
+from ..extent import PADDING, TABLE_SIZE, column_widths, padding, stays_whole, type_for
 from ..palette import SHADES, SOFT
 from .markup import TWIPS, Node, fill, w
 from .writing import Writer
 
-_MOST_COLUMNS = 30  # no more can be read on a page, and Word takes 63
-_SMALLEST = 5.5  # points
+_MOST_COLUMNS = 63  # in Word
+_ROOMY_MATRIX = 12  # columns
+_WHOLE_MATRIX = 20  # rows
 
 
 def _cell(paragraph: Node, width: float, *properties: Node | None) -> Node:
@@ -21,13 +22,22 @@ def _row(cells: Sequence[Node], *, is_header: bool = False) -> Node:
     return w("tr", w("trPr", w("cantSplit"), w("tblHeader") if is_header else None), *cells)
 
 
-def _add(writer: Writer, rows: list[Node], widths: Sequence[float], *, styled: bool = True) -> None:
+def _add(
+    writer: Writer,
+    rows: list[Node],
+    widths: Sequence[float],
+    sides: tuple[float, float],
+    *,
+    styled: bool = True,
+) -> None:
+    """`sides` are the margins of a cell."""
+    left, right = (round(side * TWIPS) for side in sides)
     properties = w(
         "tblPr",
         w("tblStyle", val=writer.ids["ReportTable"]) if styled else None,
         w("tblW", w=round(sum(widths) * TWIPS), type="dxa"),
         w("tblLayout", type="fixed"),
-        None if styled else w("tblCellMar", w("left", w=0, type="dxa"), w("right", w=140, type="dxa")),
+        w("tblCellMar", w("left", w=left, type="dxa"), w("right", w=right, type="dxa")),
         w("tblLook", val="0620", firstRow=1, noHBand=1, noVBand=1),
     )
     grid = w("tblGrid", *(w("gridCol", w=round(width * TWIPS)) for width in widths))
@@ -36,17 +46,11 @@ def _add(writer: Writer, rows: list[Node], widths: Sequence[float], *, styled: b
     writer.add(w("tbl", properties, grid, *rows))
 
 
-def _size(writer: Writer, table: Table) -> float | None:
-    """Smaller type, where the columns would not fit otherwise."""
-    share = writer.paper.width / least_width(table, writer.paper)
-    return max(int(2 * TABLE_SIZE * share) / 2, _SMALLEST) if share < 0.9 else None
-
-
 def _rows(
-    writer: Writer, table: Table, widths: list[float], shades: Sequence[Sequence[str]] | None = None
+    writer: Writer, table: Table, widths: list[float], size: float, shades: Sequence[Sequence[str]] | None
 ) -> list[Node]:
-    size, count = _size(writer, table), len(table.rows)
-    is_whole = stays_whole(table, writer.paper)
+    count, small = len(table.rows), size if size < TABLE_SIZE else None
+    is_whole = count <= _WHOLE_MATRIX if shades else stays_whole(table, writer.paper)
 
     def cell(text: Text, line: int, column: int) -> Node:
         shade = shades[line - 1][column].split() if shades and line else []
@@ -57,7 +61,7 @@ def _rows(
         stays = not is_last and (is_whole or line == 0)
         side = ("center" if shades else "right") if table.heads[column].numeric else None
         properties = (w("keepNext") if stays else None, w("jc", val=side) if side else None)
-        paragraph = writer.paragraph("ReportCell", writer.runs(text, ink, size), *properties)
+        paragraph = writer.paragraph("ReportCell", writer.runs(text, ink, small), *properties)
         below = w("vAlign", val="bottom") if line == 0 else None
         return _cell(paragraph, widths[column], fill(tint) if tint else None, below)
 
@@ -71,26 +75,29 @@ def _rows(
 def write_table(writer: Writer, table: Table, shades: Sequence[Sequence[str]] | None = None) -> None:
     if table.captioned:
         writer.caption("Table", table.title)
-    if len(table.heads) > _MOST_COLUMNS:
+    size = type_for(table, writer.paper)
+    if size is None or len(table.heads) > _MOST_COLUMNS:
         text = f"With {len(table.heads)} columns this table is too wide for a page. It is in report.xlsx."
         writer.say("ReportNote", [Span(text)])
         return
     if table.heads:
-        widths = column_widths(table, writer.paper, _size(writer, table) or TABLE_SIZE)
-        _add(writer, _rows(writer, table, widths, shades), widths)
+        widths, side = column_widths(table, writer.paper, size), padding(size) / 2
+        _add(writer, _rows(writer, table, widths, size, shades), widths, (side, side))
     if table.note:
         writer.say("ReportNote", [Span(table.note)])
 
 
 def write_matrix(writer: Writer, matrix: Matrix) -> None:
-    corner = Head(f"{matrix.row_label} ↓\n{matrix.column_label} →")
+    corner, note = Head(f"{matrix.row_label} ↓\n{matrix.column_label} →"), matrix.note
+    if len(matrix.columns) > _ROOMY_MATRIX:
+        corner, note = Head(""), f"Rows: {matrix.row_label}. Columns: {matrix.column_label}. {note}"
     heads = [corner, *(Head(name, numeric=True) for name in matrix.columns)]
     rows = [
         [[Span(name, bold=True)], *([Span(text)] for text, _ in cells)]
         for name, cells in zip(matrix.rows, matrix.cells, strict=True)
     ]
     shades = [["", *(shade for _, shade in cells)] for cells in matrix.cells]
-    write_table(writer, Table(matrix.title, heads, rows, matrix.note), shades)
+    write_table(writer, Table(matrix.title, heads, rows, note), shades)
 
 
 def write_facts(writer: Writer, facts: Facts) -> None:
@@ -103,4 +110,4 @@ def write_facts(writer: Writer, facts: Facts) -> None:
         ]
         texts += [[]] * (across - len(texts))
         rows.append(_row([_cell(writer.paragraph("ReportCell", runs), width) for runs in texts]))
-    _add(writer, rows, [width] * across, styled=False)
+    _add(writer, rows, [width] * across, (0, PADDING), styled=False)

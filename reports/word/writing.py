@@ -54,6 +54,7 @@ class Writer:
     paper: Paper
     picture_ids: Iterator[int] = field(default_factory=lambda: count(10_000))  # clear of a letterhead's
     _bookmarks: dict[str, int] = field(default_factory=dict)
+    _marked: set[str] = field(default_factory=set)
     _captions: Counter[str] = field(default_factory=Counter)
     _bullets: int | None = None
 
@@ -74,6 +75,9 @@ class Writer:
         return f"_Ref{self._bookmarks.setdefault(key, 900_000 + len(self._bookmarks))}"
 
     def marked(self, key: str, runs: list[Node]) -> list[Node]:
+        if key in self._marked:  # Word takes no two bookmarks of one name
+            return runs
+        self._marked.add(key)
         name = self.bookmark(key)
         return [w("bookmarkStart", id=self._bookmarks[key], name=name), *runs, w("bookmarkEnd", id=name[4:])]
 

@@ -2,7 +2,7 @@
 
 import re
 
-from ..wording import capitalised
+from ..wording import capitalised, with_acronyms
 
 CODES = {
     "notify_before": "notify before",
@@ -31,12 +31,7 @@ CODES = {
     "outcome-is-estimate": "estimates taken as the outcome",
     "replaced-key": "replaced key",
 }
-_ACRONYMS = re.compile(r"(?i)\b(lgd|pd|ccf|ead|elbe|rwa|psi|c?ltv|sme)\b")
 _MODEL_KIND = re.compile(r"(lgd|pd|ccf)-[a-z-]+")
-
-
-def with_acronyms(text: str) -> str:
-    return _ACRONYMS.sub(lambda match: match.group().upper(), text)
 
 
 def parameter_value(text: str) -> str:

@@ -47,7 +47,7 @@ def _what_changes(analysis: Analysis, is_first: bool) -> list[str]:
     rows = [row for result in _whole(analysis, "parameters.diff") for row in result.details["differences"]]
     rows.sort(key=lambda row: row["parameter"].startswith(_ABOUT_THE_MODEL))
     if is_first:
-        told = [f"No version is live. This one has {counted(len(rows), 'parameter')}."]
+        told = [f"No version was live before this one, which has {counted(len(rows), 'parameter')}."]
     else:
         told = [_difference(**row) for row in rows[:_MOST_PARAMETERS]] or ["No parameter differs."]
         if others := rows[_MOST_PARAMETERS:]:
