@@ -2,6 +2,7 @@
 
 import re
 
+from ...models.kinds import kinds
 from ..wording import capitalised, with_acronyms
 
 CODES = {
@@ -31,7 +32,6 @@ CODES = {
     "outcome-is-estimate": "estimates taken as the outcome",
     "replaced-key": "replaced key",
 }
-_MODEL_KIND = re.compile(r"(lgd|pd|ccf)-[a-z-]+")
 
 
 def parameter_value(text: str) -> str:
@@ -39,7 +39,7 @@ def parameter_value(text: str) -> str:
     >>> parameter_value("lgd-grades"), parameter_value("Branch-network")
     ('LGD grades', 'Branch-network')
     """
-    return with_acronyms(text.replace("-", " ")) if _MODEL_KIND.fullmatch(text) else text
+    return with_acronyms(text.replace("-", " ")) if "-" in text and text in kinds() else text
 
 
 def parameter_name(path: str) -> str:
