@@ -1,7 +1,8 @@
-"""How much paper the parts of a report take, in points. An estimate: only the reader's program lays it out."""
+"""How much paper the parts of a report take, in points. Only the reader's program knows it exactly."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import repeat
 from math import ceil
 
 from .axes import CHARACTER, width
@@ -22,12 +23,14 @@ from .elements import (
 )
 
 TABLE_SIZE, NOTE_SIZE = 8.5, 8.5
-PADDING = 7.0  # both sides of a cell
-FACTS_ACROSS = 4
+_TABLE_SIZES = (TABLE_SIZE, 8.0, 7.5, 7.0, 6.5, 6.0, 5.5, 5.0)
+PADDING = 7.0
 LEGEND_ROW = 16  # in a chart's units
 _LEADING = 1.22
 _TITLE = 95.0  # the title, and the summary's own heading
 _WIDE_LETTER = 0.56  # DejaVu Sans or Verdana, which stand in for a font that is missing
+_FILLED = 0.93  # of a narrow column, as lines break between words
+_SHORT_TABLE = 125.0
 _LONGEST_WORD = 16  # a longer one, such as a hash, may break
 
 
@@ -61,40 +64,55 @@ def _needs(table: Table, paper: Paper, size: float) -> tuple[list[float], list[f
         words = [w[:_LONGEST_WORD] for text in texts for w in ([text] if len(text) < 13 else text.split())]
         lines = [line for text in (*texts, head.label) for line in text.split("\n")]
         longest = max((roomy.span(word, size) for word in [*words, *head.label.split()]), default=0)
-        least.append(longest + PADDING + 1)
-        wanted.append(max(least[-1], *(min(roomy.span(line, size), paper.width) + PADDING for line in lines)))
+        is_bold = any(span.bold or span.verdict for row in table.rows for span in row[at][:1])
+        least.append(longest * (1.15 if is_bold else 1.05) + padding(size) + 1)
+        wanted.append(
+            max(least[-1], *(min(roomy.span(line, size), paper.width) + padding(size) for line in lines))
+        )
     return least, wanted
 
 
-def least_width(table: Table, paper: Paper) -> float:
-    return sum(_needs(table, paper, TABLE_SIZE)[0])
+def padding(size: float) -> float:
+    """Of both sides of a cell. A table in small type is short of room."""
+    return PADDING if size >= TABLE_SIZE else 2.0
+
+
+def type_for(table: Table, paper: Paper) -> float | None:
+    """The largest size at which no figure breaks over two lines, if one can still be read."""
+    fitting = (size for size in _TABLE_SIZES if sum(_needs(table, paper, size)[0]) <= 1.05 * paper.width)
+    return next(fitting, None)
 
 
 def column_widths(table: Table, paper: Paper, size: float = TABLE_SIZE) -> list[float]:
     """Each column gets its longest word, and those that need more share what is left."""
     least, wanted = _needs(table, paper, size)
-    if sum(wanted) <= paper.width or sum(least) >= paper.width:
-        chosen = wanted if sum(wanted) <= paper.width else least
-        return [each * paper.width / sum(chosen) for each in chosen]
+    if sum(least) >= paper.width:
+        return [each * paper.width / sum(least) for each in least]
+    if sum(wanted) <= paper.width:  # the eye could not follow a row of few cells across the whole page
+        total = paper.width if sum(wanted) > paper.width / 2 else 0.6 * paper.width
+        return [each + (total - sum(wanted)) / len(wanted) for each in wanted]
     share = (paper.width - sum(least)) / (sum(wanted) - sum(least))
     return [low + (high - low) * share for low, high in zip(least, wanted, strict=True)]
+
+
+def _row_heights(table: Table, paper: Paper) -> list[float]:
+    rooms = [_FILLED * (each - PADDING) for each in column_widths(table, paper)]
+    rows = [[head.label for head in table.heads], *([unstyled(cell) for cell in row] for row in table.rows)]
+    return [4 + max(map(paper.text, row, repeat(TABLE_SIZE), rooms)) for row in rows]
+
+
+def stays_whole(table: Table, paper: Paper) -> bool:
+    """A short table moves to the next sheet rather than break."""
+    return len(table.rows) <= 12 and sum(_row_heights(table, paper)) <= _SHORT_TABLE
 
 
 def _table(table: Table, paper: Paper) -> Iterator[float]:
     if not table.heads:
         return
-    widths = column_widths(table, paper)
-    rows = [[head.label for head in table.heads], *([unstyled(cell) for cell in row] for row in table.rows)]
-    heights = [
-        4
-        + max(
-            paper.text(cell, TABLE_SIZE, 0.93 * (room - PADDING))
-            for cell, room in zip(row, widths, strict=True)
-        )
-        for row in rows
-    ]
-    yield sum(heights[:2]) + (21 if table.captioned else 0)
-    yield from heights[2:]
+    rows = _row_heights(table, paper)
+    together = len(rows) if stays_whole(table, replace(paper, letter=A4.letter)) else 2
+    yield sum(rows[:together]) + (21 if table.captioned else 0)
+    yield from rows[together:]
     yield paper.text(table.note, NOTE_SIZE) + 8 if table.note else 6
 
 
@@ -121,14 +139,14 @@ def heights(elements: Sequence[Element], paper: Paper) -> Iterator[float]:
                 yield from (paper.text(unstyled(item), room=paper.width - 18) + 2 for item in element.items)
             case Statements():
                 yield from (
-                    paper.text(unstyled(text), room=paper.width - 50) + 2 for _, text in element.items
+                    paper.text(unstyled(text), room=paper.width - 57) + 2 for _, text in element.items
                 )
             case Conclusion():
                 yield paper.text(unstyled(element.text), paper.size + 1, paper.width - 60) + 30
             case Facts():
-                room = paper.width / FACTS_ACROSS - PADDING
-                for at in range(0, len(element.items), FACTS_ACROSS):
-                    row = element.items[at : at + FACTS_ACROSS]
+                rows = element.rows()
+                room = paper.width / len(rows[0]) - PADDING
+                for row in rows:
                     yield 5 + max(paper.text(f"{name}\n{value}", room=room) for name, value in row)
             case Commentary():
                 yield 20
@@ -149,7 +167,11 @@ def after(position: float, pieces: Iterator[float], paper: Paper) -> float:
     return position
 
 
+def summary_end(summary: Sequence[Element], paper: Paper) -> float:
+    return after(_TITLE / paper.height, heights(summary, paper), paper)
+
+
 def sheets(summary: Sequence[Element], paper: Paper) -> float:
     """At most, as the font may be a wide one."""
-    wide = replace(paper, letter=_WIDE_LETTER, height=0.95 * paper.height)
-    return after(_TITLE / paper.height, heights(summary, wide), wide)
+    wide = replace(paper, letter=_WIDE_LETTER, height=0.97 * paper.height)
+    return summary_end(summary, wide)

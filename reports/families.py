@@ -6,7 +6,7 @@ from ..validation.exhibits import DataTable, LineChart, Series
 from ..validation.records import Verdict
 from ..validation.results import Analysis, Description, Result, Section
 from ..validation.verdicts.family import SEVERITY, breached
-from ..validation.wording import capitalised, listed, scope_name
+from ..validation.wording import capitalised, scope_name
 from . import figures
 from .elements import (
     Beside,
@@ -127,7 +127,7 @@ def _statement(result: Result) -> tuple[Verdict, Text]:
     return result.verdict, [*lead, *sentence(result.reason)]
 
 
-def _statements(test: Tested, tables: list[DataTable]) -> list[Element]:
+def _statements(test: Tested, tables: list[DataTable], *, is_judged: bool) -> list[Element]:
     """Of the whole sample, and of its worst parts. What one of the test's `tables` says is not said twice."""
     worst: dict[str, Result] = {}  # one statement for each part
     for result in breached(test.results):
@@ -136,7 +136,9 @@ def _statements(test: Tested, tables: list[DataTable]) -> list[Element]:
     tabled = {str(cell) for table in tables for row in table.rows for cell in row.values()}
     whole = [r for r in test.results if not r.scope and not (r.verdict == "info" and r.reason in tabled)]
     stated = [_statement(result) for result in whole + parts[:_REASONS]]
-    said: list[Element] = [Statements(stated)] if stated else []
+    said: list[Element] = [Paragraph(text) for _, text in stated]
+    if stated and (is_judged or any(verdict != "info" for verdict, _ in stated)):
+        said = [Statements(stated)]
     if (more := len(parts) - _REASONS) > 0:
         text = f"{more} more {'is' if more == 1 else 'are'} amber or red; see the figures below."
         said.append(Paragraph([Span(text)]))
@@ -147,8 +149,8 @@ def _note(title: str, text: str) -> Paragraph:
     return Paragraph([Span(f"{title}. ", bold=True), *sentence(text)], "note")
 
 
-def _detail(test: Tested, most: int) -> list[Element]:
-    """The method and the tables. Paper has those that hold a breach, or that no sentence or chart tells."""
+def _detail(test: Tested, most: int, *, is_judged: bool) -> list[Element]:
+    """The method and the tables. Paper has those that hold a breach, or are a study's own figures."""
     groups = by_scope(test.results)
     whole = groups.pop((), [])
     printed: list[Element] = [_note("Method", test.description.method)] if test.description.method else []
@@ -162,10 +164,10 @@ def _detail(test: Tested, most: int) -> list[Element]:
         if keys != ("year",) and "year" in keys and ("year",) in groups:
             continue
         table = figures.table(result_table(test.name, test.description, rows), most)
-        is_only_source = "year" not in keys and all(row.verdict == "info" for row in rows)
+        is_studied = not is_judged and "year" not in keys
         if not whole and not in_view:
             in_view.append(table)
-        elif breached(rows) or is_only_source or _has_an_uncharted_breach(test, rows):
+        elif breached(rows) or is_studied or _has_an_uncharted_breach(test, rows):
             printed.append(table)
         else:
             unprinted.append(table)
@@ -176,6 +178,7 @@ def _detail(test: Tested, most: int) -> list[Element]:
 
 
 def _has_an_uncharted_breach(test: Tested, rows: list[Result]) -> bool:
+    """Such as in an earlier year."""
     return test.description.trend is None and any(row.verdict in ("amber", "red") for row in rows)
 
 
@@ -186,23 +189,26 @@ def _side_by_side(text: list[Element], shown: list[Element]) -> list[Element]:
     halves = [item for item in drawn.items if not (isinstance(item, Matrix) and item.wide)]
     if len(halves) % 2 == 0:
         return [*text, *shown]
-    others = [item for item in drawn.items if item is not halves[0]]
+    # The others are then more likely to be a pair, such as one by count and one by exposure.
+    odd = next((item for item in reversed(halves) if isinstance(item, Chart)), halves[0])
+    others = [item for item in drawn.items if item is not odd]
     paired: list[Element] = [Figures(others)] if others else []
-    return [Beside(text, [Figures(halves[:1])]), *paired, *shown[1:]]
+    return [Beside(text, [Figures([odd])]), *paired, *shown[1:]]
 
 
 def _test(analysis: Analysis, test: Tested, number: str, section: Section, most: int) -> Chapter:
-    description = test.description
+    description, is_judged = test.description, analysis.verdict != "info"
     exhibits = [exhibit for exhibit in analysis.exhibits if exhibit.test == test.name]
     text: list[Element] = []
     if description.question not in ("", section.question):
         text.append(Paragraph(sentence(description.question), "question"))
-    text += _statements(test, [exhibit for exhibit in exhibits if isinstance(exhibit, DataTable)])
+    tables = [exhibit for exhibit in exhibits if isinstance(exhibit, DataTable)]
+    text += _statements(test, tables, is_judged=is_judged)
     if description.threshold not in ("", "Not judged."):
         text.append(_note("Threshold", description.threshold))
     trend = _trend(test.name, description, test.results)
     content = _side_by_side(text, figures.drawn(exhibits, most, [trend] if trend else []))
-    content += commentary(analysis, test.name) + _detail(test, most)
+    content += commentary(analysis, test.name) + _detail(test, most, is_judged=is_judged)
     verdict = None if test.verdict == "info" else test.verdict
     return Chapter(test.name, in_words(description.title), content, number, verdict)
 
@@ -219,7 +225,7 @@ def not_run(tests: list[Tested]) -> dict[str, list[Tested]]:
 def _idle(analysis: Analysis, family: str, tests: list[Tested]) -> list[Chapter]:
     items, remarks = [], []
     for needs, group in not_run(tests).items():
-        titles = listed((test.description.title for test in group), most=len(group))
+        titles = "; ".join(test.description.title for test in group)
         verb = "needs" if len(group) == 1 else "need"
         items.append([Span(titles, bold=True), *sentence(f": {verb} {needs}.")])
         remarks += [remark for test in group for remark in commentary(analysis, test.name)]
@@ -231,11 +237,14 @@ def family_chapter(analysis: Analysis, family: str, tests: list[Tested], number:
     verdict = analysis.families.get(family, "info")
     # Where nothing is judged, the reason is only the first test's sentence again.
     is_repeated = verdict == "info" and any(r.reason == section.reason for t in tests for r in t.results)
+    is_repeated |= bool(tests) and all(test.needs for test in tests)  # they say what they need, below
     lead = [Span(f"{section.question} ", italic=True)] if section.question else []
     lead += [] if is_repeated else sentence(section.reason)
-    content: list[Element] = [Paragraph(lead)] if lead else []
+    content: list[Element] = [Paragraph(lead, "lead")] if lead else []
     content += commentary(analysis, family)
-    content += figures.drawn([exhibit for exhibit in analysis.exhibits if exhibit.test == family], most)
+    named = {test.name for test in tests} | analysis.tests.keys()
+    own = [each for each in analysis.exhibits if each.test.partition(".")[0] == family]
+    content += figures.drawn([each for each in own if each.test not in named], most)
     ran = [test for test in tests if not test.needs]
     parts = [_test(analysis, test, f"{number}.{at}", section, most) for at, test in enumerate(ran, 1)]
     parts += _idle(analysis, family, tests)

@@ -14,7 +14,7 @@ from .families import commentary, family_chapter, tests_by_family
 from .formats import shown
 from .summary import DATA, Summary, summarise
 from .tables import label
-from .words import sentence
+from .words import in_words, sentence
 
 MAX_ROWS = 120  # in one table; the workbook has them all
 
@@ -58,14 +58,11 @@ def _annex(annex: Annex, number: str, most: int) -> Chapter:
         return [figures.table(table, 3 * most + 60, captioned=table.title != annex.title) for table in chosen]
 
     content: list[Element] = [Paragraph(sentence(annex.lead.strip()))] if annex.lead else []
-    fold = "Show the tables" if len(annex.tables) > 1 else "Show the table"
     if annex.printed is not None:
-        content += [*tables(annex.printed), Fold(fold, [], tables(annex.tables))]
-    elif annex.folded:
-        content.append(Fold(fold, tables(annex.tables)))
+        content += [*tables(annex.printed), Fold("Show all", [], tables(annex.tables))]
     else:
         content += tables(annex.tables)
-    return Chapter(annex.key, annex.title, content, number)
+    return Chapter(annex.key, in_words(annex.title), content, number)
 
 
 def _duties(analysis: Analysis, others: list[Chapter], number: str) -> Chapter:
@@ -84,7 +81,7 @@ def _duties(analysis: Analysis, others: list[Chapter], number: str) -> Chapter:
     heads = [Head("Duty"), Head("What it asks"), Head("Evidence")]
     table = Table("Duties and their evidence", heads, rows, style="prose")
     return Chapter(
-        "duties", "Duties under Regulation (EU) 575/2013", [Paragraph([Span(lead)]), table], number
+        "duties", "Duties under Regulation (EU) 575/2013", [Paragraph([Span(lead)], "lead"), table], number
     )
 
 

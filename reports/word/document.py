@@ -32,7 +32,7 @@ from ..palette import TONES
 from ..words import printable
 from . import letterhead, pictures, styles
 from .commentary import write_commentary
-from .contents import expected_pages, in_order, write_contents
+from .contents import expected_pages, fills_a_page, in_order, write_contents
 from .markup import fill, w
 from .tables import write_facts, write_matrix, write_table
 from .template import open_template
@@ -40,10 +40,12 @@ from .writing import Writer
 
 _PARAGRAPHS = {
     "body": "Normal",
+    "lead": "ReportLead",
     "note": "ReportNote",
     "question": "ReportQuestion",
     "warning": "ReportWarning",
 }
+_SUMMARY = "summary"
 _MOST_PROPERTY = 255  # letters
 
 
@@ -53,7 +55,9 @@ def _heading(
     runs = writer.heading(title, verdict)
     # The chapters' numbers are part of the text, so a template's own numbering is turned off.
     unnumbered = w("numPr", w("numId", val=0))
-    writer.add(writer.paragraph(f"Heading{level}", writer.marked(key, runs) if key else runs, unnumbered))
+    below_the_title = w("pageBreakBefore", val=0) if key == _SUMMARY else None
+    runs = writer.marked(key, runs) if key else runs
+    writer.add(writer.paragraph(f"Heading{level}", runs, below_the_title, unnumbered))
 
 
 def _conclusion(writer: Writer, conclusion: Conclusion) -> None:
@@ -78,8 +82,10 @@ def _charts(writer: Writer, charts: Sequence[Chart]) -> None:
         notes = [f"{side}: {note}" for side, note in zip(("Left", "Right"), notes, strict=True) if note]
     runs = []
     for chart in charts:
-        image = pictures.png(chart.drawing)
-        picture = writer.document.part.new_pic_inline(image, width=Pt(writer.paper.width / 2 - 1))
+        image, shape = pictures.png(chart.drawing), chart.drawing.width / chart.drawing.height
+        width = min(writer.paper.width / 2 - 1, 0.8 * writer.paper.height * shape)
+        picture = writer.document.part.new_pic_inline(image, width=Pt(width))
+        picture.attrib.update({"distL": "0", "distR": "0"})
         picture.docPr.set("id", str(next(writer.picture_ids)))
         picture.docPr.set("descr", printable(chart.drawing.alternative))
         runs.append(w("r", w("drawing", picture)))
@@ -109,10 +115,7 @@ def _draw(writer: Writer, elements: Sequence[Element]) -> None:
                     writer.item(item, writer.new_list())
             case Statements():
                 for verdict, text in element.items:
-                    if verdict == "info":
-                        writer.say("Normal", text)
-                    else:
-                        writer.say("ReportStatement", [badge(verdict), Span("\t"), *text])
+                    writer.say("ReportStatement", [badge(verdict), Span("\t"), *text])
             case Facts():
                 write_facts(writer, element)
             case Conclusion():
@@ -143,13 +146,13 @@ def write_document(analysis: Analysis, path: Path, template: Path | None = None)
     ids = styles.complete(document)
     writer = Writer(document, ids, letterhead.paper_of(document, ids["Normal"]))
     report = outline(analysis, paper=writer.paper)
-    summary = Chapter("summary", "Summary", [*report.summary.content, *report.summary.signatures])
+    summary = Chapter(_SUMMARY, "Summary", [*report.summary.content, *report.summary.signatures])
     title = f"{analysis.title} {analysis.period or ''}".strip()
     pages, page_count = expected_pages(report, writer.paper)
 
-    writer.say("Title", [Span(title)])
+    writer.say("Title", [Span(title)], w("spacing", before=0, after=120))  # a cover's has a page to itself
     _chapter(writer, 1, summary)
-    write_contents(writer, [summary, *report.chapters], pages)
+    write_contents(writer, [summary, *report.chapters], pages, on_new_page=fills_a_page(report, writer.paper))
     for level, chapter in in_order(report.chapters):
         _chapter(writer, level, chapter)
     writer.say("ReportNote", [Span(report.closing)], w("spacing", before=240))

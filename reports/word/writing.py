@@ -54,6 +54,7 @@ class Writer:
     paper: Paper
     picture_ids: Iterator[int] = field(default_factory=lambda: count(10_000))  # clear of a letterhead's
     _bookmarks: dict[str, int] = field(default_factory=dict)
+    _marked: set[str] = field(default_factory=set)
     _captions: Counter[str] = field(default_factory=Counter)
     _bullets: int | None = None
 
@@ -74,6 +75,9 @@ class Writer:
         return f"_Ref{self._bookmarks.setdefault(key, 900_000 + len(self._bookmarks))}"
 
     def marked(self, key: str, runs: list[Node]) -> list[Node]:
+        if key in self._marked:  # Word takes no two bookmarks of one name
+            return runs
+        self._marked.add(key)
         name = self.bookmark(key)
         return [w("bookmarkStart", id=self._bookmarks[key], name=name), *runs, w("bookmarkEnd", id=name[4:])]
 
@@ -103,7 +107,7 @@ class Writer:
     def caption(self, noun: str, title: str) -> None:
         self._captions[noun] += 1
         number = markup.field(f"SEQ {noun} \\* ARABIC", self._captions[noun])
-        self.add(self.paragraph("Caption", [run(f"{noun} "), *number, run(f". {title}")], w("keepNext")))
+        self.add(self.paragraph("Caption", [run(f"{noun} "), *number, run(f": {title}")], w("keepNext")))
 
     def new_list(self, start: int | None = None) -> int:
         """The id of a list that counts from `start`, or has bullets."""
