@@ -1,6 +1,6 @@
 """False alarms and power of the verdicts, on seeded books whose truth is known.
 
-    python benchmarks/bench_verdicts.py [SHARE OF THE RUNS] [untidy|lgd|pd]
+    python benchmarks/bench_verdicts.py [SHARE OF THE RUNS] [untidy|overrides|monitoring|lgd|pd]
 
 Prints the tables of docs/verdicts.md, and exits with 1 if a figure misses its target.
 """
@@ -9,7 +9,9 @@ import sys
 from collections import Counter, defaultdict
 
 import lgd_truths
+import monitoring_books
 import numpy as np
+import override_books
 import pd_truths
 import untidy_truths
 
@@ -148,6 +150,13 @@ def main(share=1.0, *parameters):
     if not parameters or "untidy" in parameters:
         print("Untidy books\n")
         met += [untidy_truths.report(float(share), _table)]
+    if not parameters or "overrides" in parameters:
+        print("With overrides and a portfolio\n")
+        books = override_books.RIGHT, override_books.RIGHT_WITH_LESS, override_books.WRONG
+        met += [untidy_truths.report(float(share), _table, *books, leaked={})]
+    if not parameters or "monitoring" in parameters:
+        print("Monitoring\n")
+        met += [monitoring_books.report(float(share), _table)]
     if not parameters or "lgd" in parameters:
         print("LGD\n")
         met += [_report_power(lgd_truths, float(share)), _report_cycles(float(share))]

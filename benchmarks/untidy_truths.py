@@ -107,11 +107,15 @@ def _passed(_, table, batch):
     return [Outcome(rule.expectation, True, []) for rule in batch]
 
 
+def without_checks():
+    """These books pass the input checks, which would take most of the time."""
+    return patch.object(Inspection, "_validate", _passed)
+
+
 def backtest(name, book, seed):
-    """The whole pipeline but for the input checks, which these books pass and which would take most time."""
     sources = book.draw(np.random.default_rng([zlib.crc32(name.encode()), seed]))
     settings = BacktestSettings(parameter=book.parameter, year=YEAR)
-    with patch.object(Inspection, "_validate", _passed):
+    with without_checks():
         return pipeline.run(sources, settings, Policy.load(), None, history=False).analysis
 
 
@@ -144,7 +148,7 @@ def _green(seen):
     return seen["green"] / (1 - seen["excused"]) if seen["excused"] < 0.9 else None
 
 
-def report(share, table):
+def report(share, table, right=RIGHT, with_less=RIGHT_WITH_LESS, wrong=WRONG, leaked=NO_BACKTEST):
     """Prints with `table`, and returns whether every target is met."""
     runs, met = round(RUNS * share), []
 
@@ -154,9 +158,9 @@ def report(share, table):
 
     with ProcessPoolExecutor(2) as pool:
         rows = []
-        for name, seen in _tallies(pool, RIGHT | RIGHT_WITH_LESS, runs).items():
+        for name, seen in _tallies(pool, right | with_less, runs).items():
             green = _green(seen)
-            enough = name in RIGHT_WITH_LESS or green is None or green >= 0.8
+            enough = name in with_less or green is None or green >= 0.8
             figures = [seen[key] for key in ("red", "amber", "grey", "excused")]
             rows.append([name, *figures, "" if green is None else green, marked(seen["red"] <= 0.02, enough)])
         table(
@@ -168,12 +172,13 @@ def report(share, table):
                 *(s[key] for key in ("red", "amber", "green", "named")),
                 marked(s["green"] <= 0.05, s["named"] >= 0.85),
             ]
-            for name, s in _tallies(pool, WRONG, runs).items()
+            for name, s in _tallies(pool, wrong, runs).items()
         ]
         table(["Wrong model", "Red", "Amber", "Green", "Cause named first", "Target"], rows)
         rows = [
             [name, seen["green"], seen["grey"], seen["named"], marked(not seen["green"])]
-            for name, seen in _tallies(pool, NO_BACKTEST, runs, "leakage").items()
+            for name, seen in _tallies(pool, leaked, runs, "leakage").items()
         ]
-        table(["No valid backtest", "Green", "Grey", "Leak named first", "Target"], rows)
+        if rows:
+            table(["No valid backtest", "Green", "Grey", "Leak named first", "Target"], rows)
     return all(met)

@@ -1,4 +1,4 @@
-"""Monitoring from end to end: find the model and its baseline, run, and record the run against that version."""
+"""Monitoring from end to end: find the model and its baseline, run, and record the run."""
 
 import os
 import warnings

@@ -1,1 +1,1 @@
-"""The early warning from snapshots alone. It uses the steps and the tests of a backtest that need no outcome."""
+"""The early warning from snapshots alone. It uses those steps of a backtest that need no outcome."""

@@ -1,8 +1,9 @@
-"""Drift since the previous snapshot and since the baseline: of grades, scores, drivers and the mean estimate."""
+"""Drift since the previous snapshot and the baseline: of grades, scores, drivers and the mean estimate."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -49,7 +50,8 @@ def _psi(
         at = stability.largest_move(*(side.shares for side in histograms))
         before, now = (side.shares[at] for side in histograms)
         if any(concern.size for concern in measured.concerns):
-            measured.text += f" {'Grade ' * (key == 'grade' and sample.scale.own)}{bins[at]} went from {before:.0%} to {now:.0%}."
+            name = f"Grade {bins[at]}" if key == "grade" and sample.scale.own else f"The bin '{bins[at]}'"
+            measured.text += f" {name} went from {before:.0%} to {now:.0%}."
         measured.concerns = [replace(concern, text="") for concern in measured.concerns]
         measured.details["bins"] = bins
         yield measured
@@ -129,7 +131,7 @@ def _mean(sample: Snapshots, scope: Scope, then: int) -> Iterator[Measurement]:
         return
     now, before = (rows["year"].to_numpy() == snapshot for snapshot in (sample.latest, then))
     weights = min((masses(rows.loc[side]) for side in (now, before)), key=len)
-    for weight in (each for each in weights if each == "count" or not sample.amounts):
+    for weight in list(weights)[:1] if sample.amounts else weights:
         exposure = rows["ead"].to_numpy() if weight == "exposure" else None
         change = difference_of(rows["predicted"].to_numpy(), now, before, exposure)
         if change is None or change.second <= 0:
@@ -205,7 +207,7 @@ def _evidence(_: Snapshots, results: list[Result]) -> list[Result]:
     return [r for r in results if r.test == PSI and r.weight == "count" and "segment" not in r.scope]
 
 
-def _test(name: str, compare: Comparison, description: Description, **more: Callable) -> Test:
+def _test(name: str, compare: Comparison, description: Description, **more: Any) -> Test:
     return Test(name, EVERY_PARAMETER, partial(against_references, name, compare), description, **more)
 
 
@@ -217,8 +219,8 @@ def _as_in_a_backtest(name: str, **changes: str) -> Description:
 _CONCENTRATION = Description(
     title="Concentration in grades",
     question="Are {members} bunching in a few grades?",
-    method="CV = √(K·Σ(share − 1/K)²) over the K grades. p is Pearson's chi-square test for a change in their "
-    "mix.",
+    method="CV = √(K·Σ(share − 1/K)²) over the K grades. p is Pearson's chi-square test for a change in "
+    "their mix.",
     threshold="Amber for a significant rise of {amber:g} in the CV.",
     statistic="CV",
     columns=[
@@ -230,8 +232,8 @@ _CONCENTRATION = Description(
 _MEAN = Description(
     title="Mean estimate",
     question="Has the mean {estimate} moved?",
-    method="The change as a share of the earlier mean, with Welch's t-test. Both snapshots hold mostly the same "
-    "{members}, so the test errs towards finding no change.",
+    method="The change as a share of the earlier mean, with Welch's t-test. Both snapshots hold mostly the "
+    "same {members}, so the test errs towards finding no change.",
     threshold="Amber from {amber:percent} either way, red from {red:percent}.",
     statistic="Change",
     unit="percent",

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import pandas as pd
 
@@ -50,7 +51,7 @@ def _compare(
 
 def _heat_maps(sample: Snapshots, _: list[Result]) -> Iterator[Exhibit]:
     latest = sample.day(sample.latest)
-    for _, then in () if transition.order_needs(sample) else sample.references:
+    for _scope, then in () if transition.order_needs(sample) else sample.references:
         period = f"{sample.day(then)} to {latest}"
         yield next(transition.heat_maps(sample, period, _moves(sample, then), f"On {latest}", defaults=False))
 
@@ -61,7 +62,7 @@ def _findings(_: Snapshots, results: list[Result]) -> Iterator[Finding]:
         yield finding(lead, text, "Check for a change in the economy, the rating process or its data.")
 
 
-def _test(name: str, of_matrix: Callable, **more: Callable) -> Test:
+def _test(name: str, of_matrix: Callable, **more: Any) -> Test:
     usual = next(test.description for test in transition.TESTS if test.name == name)
     description = usual.model_copy(
         update={

@@ -115,8 +115,8 @@ PROCESS_TESTS = (
             MISSING,
             "Missing ratings",
             "no rating",
-            "The rows that lack a grade or an estimate, where the table has such a column. The other families "
-            "leave them out.",
+            "The rows that lack a grade or an estimate, where the table has such a column. The other "
+            "families leave them out.",
             "Rate them, or show that they are outside the model's scope.",
         )
     ),
@@ -126,7 +126,7 @@ PROCESS_TESTS = (
             OUTDATED,
             "Outdated ratings",
             "an outdated rating",
-            "Ratings that are over {rating_months} months old at the snapshot's date, or flagged as outdated.",
+            "Ratings over {rating_months} months old at the snapshot's date, or flagged as outdated.",
             "Renew them, and treat them with caution until then.",
             needs="a column rating_date, or a flag outdated_rating",
         )

@@ -1,4 +1,4 @@
-"""What production gave each row: whether it is rated, how old the rating is, and whether it is the model's."""
+"""What production gave each row: whether it is rated, since when, and whether by the model."""
 
 from dataclasses import replace
 from datetime import date
@@ -120,7 +120,7 @@ def leave_out_unrated(backtest: Backtest, rows: pd.DataFrame, dates: list[date])
     rated = set(rows.loc[rows[MISSING] == 0, "year"].unique())
     for day in (day for at, day in enumerate(dates, 1) if at not in rated):
         raise InputError(
-            f"{table.source}: no performing row of {day} has a rating. Complete that snapshot, or choose others "
-            "with --since and --as-of."
+            f"{table.source}: no performing row of {day} has a rating. Complete that snapshot, or choose "
+            "others with --since and --as-of."
         )
     table.leave_out(rows[MISSING] == 1, "No rating")

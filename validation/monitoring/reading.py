@@ -32,7 +32,7 @@ _OF_THE_PROCESS = [
 
 
 def snapshots_spec(parameter: Parameter) -> TableSpec:
-    """The parameter's portfolio, or for one that has none in a backtest, its estimate by facility and date."""
+    """The parameter's portfolio; or where its backtest has none, its estimate by facility and date."""
     cases, *others = parameter.tables
     estimate = tuple(role for role in cases.roles if role.name == parameter.estimate)
     spec = (

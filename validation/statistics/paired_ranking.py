@@ -49,9 +49,9 @@ def mean_difference(values: Floats, counts: Floats) -> float:
 
 
 def paired_gini(first: Codes, second: Codes, outcomes: Moments, spread: float) -> PairedRanking | None:
-    """Both Gini coefficients: the mean over pairs of (gap in outcome × sign of the gap in rank), over `spread`.
+    """Both Ginis: the mean over pairs of (gap in outcome × sign of the gap in rank), over `spread`.
 
-    `spread` is the outcomes' `mean_difference`. The error takes it as known, which is exact for equal Ginis.
+    That is the outcomes' `mean_difference`. The error takes it as known, which is exact for equal Ginis.
     """
     n = outcomes.n.sum()
     if n < 2 or spread < 1e-12:

@@ -20,7 +20,6 @@ _ROLES = (
     # As text, since it may be free text and must not stop the run.
     Role("override_reason", "id", names("override_reason_code reason_for_override override_code")),
 )
-OVERRIDE_COLUMNS = ("model_grade", "override", "override_reason")
 
 
 def with_overrides(spec: TableSpec) -> TableSpec:

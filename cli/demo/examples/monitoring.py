@@ -25,7 +25,7 @@ def _on_the_way(rng: np.random.Generator, start: pd.DataFrame, end: pd.DataFrame
 
 
 def quarters(seed: int = 3) -> pd.DataFrame:
-    """From the end of the year before to the end of the last. The model's grades are those of portfolio.csv."""
+    """Five snapshots. At the two year ends, the model's grades are those of portfolio.csv."""
     rng, portfolio = np.random.default_rng([seed, 5]), retail_book(seed)[1].set_index("id")
     start, end = (portfolio.loc[portfolio["date"].dt.year == year] for year in (LAST_YEAR - 1, LAST_YEAR))
     ids, snapshots = start.index.union(end.index), []

@@ -37,7 +37,8 @@ def _segments(sample: Sample, books: Populations) -> Iterator[Measurement]:
     for segment, weight in weights.items():
         share, held = weight / sum(weights.values()), evidence.get(label_key(segment), 0.0)
         amount = f"{held:.1f}" if 0 < held < 10 and held % 1 else f"{held:,.0f}"
-        text = f"It holds {share:.1%} of {whole_of(sample, today)}, and the sample has {amount} {books.evidence}."
+        text = f"It holds {share:.1%} of {whole_of(sample, today)}"
+        text += f", and the sample has {amount} {books.evidence}."
         measured = Measurement(
             COVERAGE, {"segment": segment}, weight_of(today), round(sizes[segment]), share, None, text
         )
@@ -108,10 +109,10 @@ def statement(whole: Result) -> str:
 _COVERAGE = Description(
     title="Coverage of the verdict",
     question="On how much of today's portfolio does the sample say nothing?",
-    method="The share of the latest snapshot in a segment whose tested sample is under the least that a green "
-    "needs, or in a grade of which it has no {case}. By segment, the share is that segment's own.",
-    threshold="One such segment with over {max_segment:percent}, or over {max_uncovered:percent} in all, is a "
-    "finding and bars an overall green.",
+    method="The share of the latest snapshot in a segment whose tested sample is under the least that a "
+    "green needs, or in a grade of which it has no {case}. By segment, the share is that segment's own.",
+    threshold="One such segment with over {max_segment:percent}, or over {max_uncovered:percent} in all, is "
+    "a finding and bars an overall green.",
     statistic="Share",
     unit="percent",
     columns=[column("evidence", "In the sample", "ratio")],

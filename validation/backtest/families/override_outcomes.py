@@ -95,8 +95,8 @@ def _value(sample: Sample) -> list[Measurement]:
     limits, change = sample.policy.limits(VALUE), paired.difference
     low, high = change.interval(sample.policy.limits("significance").confidence)
     text = (
-        f"The {_measure(sample)} is {paired.first:.3f} with the final grades, and {paired.second:.3f} with the "
-        "model's."
+        f"The {_measure(sample)} is {paired.first:.3f} with the final grades, and {paired.second:.3f} with "
+        "the model's."
     )
     details = {"final": paired.first, "model": paired.second, "low": low, "high": high}
     details["std_error"] = change.std_error

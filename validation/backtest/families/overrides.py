@@ -185,8 +185,8 @@ def _findings(_: Sample, results: list[Result]) -> Iterator[Finding]:
 _RATE = Description(
     title="Override rate",
     question="How often is the model's grade replaced?",
-    method="The share of ratings whose grade differs from the model's, or that are flagged as overridden, with "
-    "Clopper and Pearson's interval. p is the exact binomial test against the amber limit. Where the "
+    method="The share of ratings whose grade differs from the model's, or that are flagged as overridden, "
+    "with Clopper and Pearson's interval. p is the exact binomial test against the amber limit. Where the "
     "portfolio records overrides it is counted, and else the sample.",
     threshold="Amber from {amber:percent}, red from {red:percent}. Reasons are not judged.",
     statistic="Overridden",

@@ -139,7 +139,8 @@ def _missing(sample: Sample) -> Iterator[Measurement]:
         then, size = _missing_in(source.tallies[name]), sum(source.tallies[name].count)
         now = float((today.rows["count"] * today[name].isna()).sum())
         rise, pvalue = now / today.size - then / size, default_rates.rate_exceeds(now, today.size, then, size)
-        text = f"It is missing in {now / today.size:.1%} of {today.name}, and in {then / size:.1%} of {source.name}."
+        text = f"It is missing in {now / today.size:.1%} of {today.name}"
+        text += f", and in {then / size:.1%} of {source.name}."
         details = {"then": then / size, "now": now / today.size}
         measured = Measurement(
             _MISSING, {"driver": name}, "count", round(today.size), rise, pvalue, text, details

@@ -92,6 +92,7 @@ def psi_between(
     weight: Weight,
     before: Histogram,
     now: Histogram,
+    *,
     limits: tuple[float, float | None] | None = None,
 ) -> Measurement:
     """`limits` are amber and red, where they are not the policy's for the test."""

@@ -30,7 +30,7 @@ def is_among(labels: Any, keys: Any) -> Any:
 
 @dataclass(frozen=True)
 class Population:
-    """`rows` has `count`, perhaps `ead`, and the `column_of` each characteristic: a grade, segment or driver."""
+    """`rows` has `count`, perhaps `ead`, and the `column_of` its grade, segment and drivers."""
 
     name: str  # as it stands in a sentence
     rows: pd.DataFrame
@@ -59,7 +59,8 @@ class Population:
 
     def sums(self, characteristic: str, of: str) -> dict[str, float]:
         """The sums of a column by label."""
-        return self.rows.groupby(column_of(characteristic), observed=True)[of].sum().to_dict()
+        sums = self.rows.groupby(column_of(characteristic), observed=True)[of].sum()
+        return {str(label): float(total) for label, total in sums.items()}
 
     def tally(self, characteristic: str, bins: Bins | None = None) -> Tally:
         """By default on its own deciles or labels."""

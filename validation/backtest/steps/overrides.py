@@ -13,7 +13,6 @@ from ...statistics.arrays import DECIMALS
 from ...supplied import version_named
 from ...tables import Table
 from ...tables.matching import map_option
-from ...tables.overrides import OVERRIDE_COLUMNS
 from ...wording import listed
 from ..parameter import Backtest
 from ..samples.columns import MAX_FOUND_LABELS
@@ -42,33 +41,34 @@ def name_the_grades(backtest: Backtest, table: Table) -> None:
     table.release("final_grade")
 
 
-def _drop_unusable(backtest: Backtest, table: Table) -> None:
-    """Overrides belong to the table's own grades, and say nothing of those that replace them."""
-    mapping, warnings = table.mapping, backtest.inspection.warnings
-    is_regraded = "grade (not used)" in mapping and mapping.get("grade") != FROM_PORTFOLIO
-    is_anothers = version_named(mapping.get("grade")) != version_named(mapping.get("model_grade"))
+def _why_unusable(backtest: Backtest, table: Table) -> str | None:
+    """A model's grade says something only beside the final grade that replaced it."""
+    if table.mapping["model_grade"] == FROM_PORTFOLIO and backtest.portfolio:
+        return None if backtest.portfolio.has("model_grade") else ""
+    final, model = table.mapping.get("grade", FROM_MODEL), table.mapping["model_grade"]
+    if final == FROM_MODEL:
+        option = map_option(f"{table.name}.grade", "COLUMN")
+        return f"no final grade stands beside it. Name that with {option}"
     is_named = any(key.endswith("model_grade") for key in backtest.settings.map)
-    if is_regraded and any(map(table.has, OVERRIDE_COLUMNS)):
-        warnings.append(f"{table.source}: the model's own grades are tested, so its overrides are not.")
-        table.set_aside(OVERRIDE_COLUMNS)
-    elif table.has("model_grade") and mapping.get("grade", FROM_MODEL) == FROM_MODEL:
-        warnings.append(
-            f"{table.place('model_grade')} is not used, as no final grade stands beside it. Name that with "
-            f"{map_option(f'{table.name}.grade', 'COLUMN')}."
-        )
+    if version_named(final) != version_named(model) and not is_named:
+        option = map_option(f"{table.name}.model_grade", model)
+        return f"it may be another version's than '{final}'. If it is not, give {option}"
+    return None
+
+
+def _drop_unusable(backtest: Backtest, table: Table) -> None:
+    warnings = backtest.inspection.warnings
+    if table.has("model_grade") and (why := _why_unusable(backtest, table)) is not None:
+        warnings += [f"{table.place('model_grade')} is not used, as {why}."] if why else []
         table.release("model_grade")
-    elif table.has("model_grade") and is_anothers and not is_named:
-        warnings.append(
-            f"{table.place('model_grade')} is not used, as it may be another version's than "
-            f"'{mapping['grade']}'. If it is not, give "
-            f"{map_option(f'{table.name}.model_grade', mapping['model_grade'])}."
-        )
-        table.release("model_grade")
-    if table.has("override_reason") and not (table.has("model_grade") or table.has("override")):
-        warnings.append(
-            f"{table.place('override_reason')} is not used. To test overrides, add model_grade or override."
-        )
+    if table.has("override_reason") and not _records_overrides(table):
+        advice = "To test overrides, add model_grade or a flag override."
+        warnings.append(f"{table.place('override_reason')} is not used. {advice}")
         table.release("override_reason")
+
+
+def _records_overrides(table: Table) -> bool:
+    return bool(len(table.frame)) and (table.has("model_grade") or table.has("override"))
 
 
 def _estimates_by_grade(backtest: Backtest) -> dict[str, float]:
@@ -169,7 +169,7 @@ def _by_both(backtest: Backtest, table: Table, differs: Any, flag: Any) -> Any:
 
 
 def _code_reasons(backtest: Backtest, table: Table, overridden: Any) -> list[str]:
-    """Each override's place among the reasons, and else -1. They reach the report, so free text cannot pass."""
+    """Each override's place among the reasons, and else -1. Free text must not reach the report."""
     header = table.mapping.get("override_reason")
     if header not in table.columns:
         return []
@@ -179,8 +179,8 @@ def _code_reasons(backtest: Backtest, table: Table, overridden: Any) -> list[str
         labels = None
     if labels is None or len(labels.cat.categories) > MAX_FOUND_LABELS:
         backtest.inspection.warnings.append(
-            f"{table.place('override_reason')} is not used: it has over {MAX_FOUND_LABELS} different reasons. "
-            "Give their codes."
+            f"{table.place('override_reason')} is not used: it has over {MAX_FOUND_LABELS} different "
+            "reasons. Give their codes."
         )
         table.release("override_reason")
         return []
@@ -218,9 +218,13 @@ def mark(backtest: Backtest) -> None:
     """Gives each table that records overrides its codes, and one flag for all that count them."""
     if backtest.inspection.errors or not backtest.parameter.dated_by:
         return
-    for table in backtest.tables:
+    if backtest.model and backtest.settings.estimates == "model" and "grade" not in backtest.model.inputs():
+        if any(map(_records_overrides, backtest.tables)):
+            backtest.assumptions.append("The model's own estimates are tested, so the overrides are not.")
+        return
+    for table in reversed(backtest.tables):  # the cases may have theirs from the portfolio
         _drop_unusable(backtest, table)
-    recording = [t for t in backtest.tables if len(t.frame) and (t.has("model_grade") or t.has("override"))]
+    recording = list(filter(_records_overrides, backtest.tables))
     ranks = _ranks(_estimates_by_grade(backtest)) if any(t.has("model_grade") for t in recording) else {}
     for table in recording:
         backtest.overrides["cases" if table is backtest.cases else "portfolio"] = _mark(

@@ -128,8 +128,8 @@ def _from_table(
     )
     if not reference.tallies and backtest.settings.estimates != "model":
         raise InputError(
-            f"{table.source} shares no grade, segment or driver with {today.name}, so they cannot be compared. "
-            "Name the drivers with --driver, or a column with --map development.segment=COLUMN."
+            f"{table.source} shares no grade, segment or driver with {today.name}, so they cannot be "
+            "compared. Name the drivers with --driver, or a column with --map development.segment=COLUMN."
         )
     if absent := [name for name in today.characteristics if name not in reference.tallies]:
         backtest.inspection.warnings.append(
