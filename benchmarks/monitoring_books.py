@@ -34,7 +34,10 @@ class Quarters:
 
     def _snapshot(self, rng, book, quarter):
         n, (column, scale) = len(book), _COLUMNS[self.parameter]
-        risk, day = book["risk"] + self.drift * quarter, (pd.Period(f"{YEAR - 1}Q4") + quarter).end_time.date()
+        risk, day = (
+            book["risk"] + self.drift * quarter,
+            (pd.Period(f"{YEAR - 1}Q4") + quarter).end_time.date(),
+        )
         model = np.digitize(risk, _CUTS)
         grade = (model + book["move"] * (book["luck"] < self.overridden)).clip(0, len(scale) - 1)
         age = np.where(rng.random(n) < self.outdated, 400, rng.integers(0, 360, n))
@@ -56,7 +59,9 @@ class Quarters:
     def _new(self, rng, first, n):
         columns = {"id": first + np.arange(n), "risk": rng.normal(size=n), "luck": rng.random(n)}
         columns |= {"segment": rng.choice(["term", "revolving", "lease"], n, p=[0.6, 0.3, 0.1])}
-        return pd.DataFrame(columns | {"move": rng.choice([-1, 1], n), "ead": rng.lognormal(10, 1.5, n).round()})
+        return pd.DataFrame(
+            columns | {"move": rng.choice([-1, 1], n), "ead": rng.lognormal(10, 1.5, n).round()}
+        )
 
     def draw(self, rng):
         book, snapshots = self._new(rng, 0, self.facilities), []

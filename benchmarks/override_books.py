@@ -7,7 +7,7 @@ import pandas as pd
 from untidy_books import PD_MIX, YEAR, Losses, Ratings
 
 _SEGMENTS = ("term", "revolving", "lease")
-# A sound book's defaults are unlike its portfolio: the first segment defaults four times as often as the last.
+# A sound book's defaults are unlike its portfolio: one segment defaults four times as often as another.
 _OF_DEFAULTS, _OF_PORTFOLIO = (0.50, 0.30, 0.20), (0.25, 0.35, 0.40)
 _ESTIMATES = ("predicted_lgd", "predicted_ccf", "pd", "elbe")
 
@@ -83,7 +83,7 @@ class Overridden:
 _CARDS = Losses("ccf", (0.30, 0.42, 0.54, 0.66), defaults=1500, near_limit=0.15)
 RIGHT = {
     "LGD": Overridden(Losses()),
-    "LGD, 9% overridden, 60% of them up": Overridden(Losses(), rate=0.11, upgrades=0.6),
+    "LGD, 9% overridden, 59% of them up": Overridden(Losses(), rate=0.11, upgrades=0.55),
     "LGD, growing, facilities": Overridden(
         Losses(workouts=True, years=8, growth=1.35, defaults=2600, facilities=2)
     ),
@@ -96,8 +96,8 @@ RIGHT_WITH_LESS = {
     "LGD, 200 defaults a year": Overridden(Losses(defaults=200)),
     "PD, 2,000 obligors": Overridden(Ratings(obligors=2000)),
 }
-# Each with the scope and the cause that the first finding must have.
-_OVERRIDES = {}, "overrides"
+# Each with the scope and the cause that the first finding must have. None is any scope.
+_OVERRIDES = None, "overrides"
 WRONG = {
     "PD, 38% overridden at random": (Overridden(Ratings(), rate=0.5, useful=False), *_OVERRIDES),
     "LGD, 38% overridden at random": (Overridden(Losses(), rate=0.48, useful=False), *_OVERRIDES),

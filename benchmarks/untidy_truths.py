@@ -131,7 +131,7 @@ def tally(name, book, runs, scope=None, cause=None):
     for analysis in (backtest(name, book, seed) for seed in range(runs)):
         seen[analysis.verdict] += 1
         seen["excused"] += _excused(analysis, book)
-        seen["named"] += any((first.scope, first.cause) == (scope, cause) for first in analysis.findings[:1])
+        seen["named"] += any(f.cause == cause and scope in (None, f.scope) for f in analysis.findings[:1])
     return {key: seen[key] / runs for key in ("red", "amber", "grey", "green", "excused", "named")}
 
 

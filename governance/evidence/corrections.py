@@ -132,6 +132,20 @@ def _fitted_classes(then: Analysis, _: Analysis) -> bool:
     return any(result.details.get("initial_source") == "at development" for result in by_class)
 
 
+def _objects(family: str) -> Condition:
+    """A family that the pack lacks now finds a fault, or bars green."""
+
+    def objects(then: Analysis, now: Analysis) -> bool:
+        in_doubt = any(found.test.startswith(f"{family}.") for found in now.findings)
+        return family not in then.families and in_doubt
+
+    return objects
+
+
+def _graded_by_the_final(then: Analysis, now: Analysis) -> bool:
+    return _MODEL_GRADED(then, now) and _other_columns(_ALL, "grade")(then, now)
+
+
 # Colours, the p-values behind them, findings, and the charts that show these. Never a textbook figure.
 _JUDGEMENT = r"^overall |^finding on |: verdict|judged_pvalue|adjusted_pvalue|significant| intervals:"
 _FINDINGS = r"^finding on "
@@ -139,7 +153,8 @@ _TIED = _any_result(lambda result: result.details.get("ceiling", 1.0) < 1)
 _ZERO_PD = _any_result(lambda result: result.details.get("pd") == 0)
 _LOSSES, _DRAWINGS = ("lgd", "elbe", "lgd-in-default"), ("ccf", "ead")
 _ALL = (*_LOSSES, *_DRAWINGS, "pd")
-_SINCE = ("obligor", "facility", "year", "year (not used)")  # roles whose corrections are listed apart
+_OVERRIDES = ("model_grade", "override", "override_reason")
+_SINCE = ("obligor", "facility", "year", "year (not used)", *_OVERRIDES)  # their corrections are listed apart
 _SUMS = {TOTALS, PART}
 _REREAD = re.compile(
     "signs are turned|placeholder for no date|as in a pivot table|lost the leading zeros|count as open"
@@ -148,6 +163,7 @@ _REREAD = re.compile(
 _CHOSEN_ANEW = _other_columns(_DRAWINGS, "predicted_ccf", "predicted_ead", "grade", "score")
 _DATED_ANEW = _other_columns(("lgd",), "year", "year (not used)")
 _BENCHMARKED_ANEW = _other_columns(("ccf",), "benchmark_ccf", "benchmark_grade")
+_MODEL_GRADED = _other_columns(_ALL, "model_grade")
 _OTHER_EAD, _EXTREME = _new_caveat("not_the_models", *_DRAWINGS), _new_caveat("extreme_cells", *_DRAWINGS)
 _OPEN, _LATE = _new_caveat("open_workouts", *_LOSSES), _new_caveat("hindsight", *_LOSSES, *_DRAWINGS)
 
@@ -223,6 +239,21 @@ CORRECTIONS = (
     Correction(
         "*", "0.2.0", "One cause has one finding.", lambda then, _: then.suite == "backtest", _FINDINGS
     ),
+    Correction(VERDICT, "0.3.0", "Overrides are tested.", _objects("overrides")),
+    Correction(VERDICT, "0.3.0", "The samples must represent the portfolio.", _objects("representativeness")),
+    Correction(
+        "stability.driver_*",
+        "0.3.0",
+        "A column on overrides is no driver.",
+        _other_columns(_ALL, *_OVERRIDES),
+    ),
+    Correction(
+        f"stability.overrides, {ANNEX}",
+        "0.3.0",
+        "A grade other than the model's is an override, whatever the flag says.",
+        lambda then, now: now.parameter == "pd" and _MODEL_GRADED(then, now),
+    ),
+    Correction("*", "0.3.0", "Beside the model's grade, the final one is the grade.", _graded_by_the_final),
 )
 
 

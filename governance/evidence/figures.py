@@ -57,7 +57,8 @@ def _parts(data: dict[str, Any]) -> Iterator[tuple[str, str, Any]]:
     for table in data["inputs"]:
         yield "rows", f"{table['table']} table:", {key: table[key] for key in ("rows_read", "rows_used")}
     if sample := data["sample"]:
-        yield "rows", "sample:", sample
+        # A run from before that share was measured has none.
+        yield "rows", "sample:", {k: v for k, v in sample.items() if (k, v) != ("uncovered_share", None)}
 
 
 def figures(analysis: Analysis) -> dict[str, Figure]:

@@ -8,21 +8,23 @@ import pandas as pd
 from ...errors import InputError
 from ..backtest.parameter import Backtest
 from ..backtest.samples.groups import first_within
-from ..backtest.samples.snapshots import Snapshots
 from ..tables import Table
 from ..tables.matching import map_option
 from .settings import MonitoringSettings
 
-_PART_OF_THE_BOOK = 0.5  # of the rows of the snapshot before
+_PART_OF_THE_BOOK = 0.5  # a snapshot has more of its rows
 
 
 def _refuse_scattered(table: Table) -> None:
-    ids = pd.factorize(table.frame["id"])[0]
-    months = table.frame["date"].dt.to_period("M")
-    # Snapshots whose identifiers are new each time look the same, but have one date each.
+    """A column of rating dates has many days in a month, and each facility once a year."""
+    dates, ids = table.frame["date"], table.frame["id"]
+    months = dates.dt.to_period("M")
+    if dates.nunique() <= 2 * months.nunique():
+        return
+    last_year = months > months.max() - 12
     if (
-        table.frame["date"].nunique() > 2 * months.nunique()
-        and Snapshots(table.frame.assign(id=ids), None).scattered
+        ids[last_year].groupby(months[last_year]).nunique().max()
+        < _PART_OF_THE_BOOK * ids[last_year].nunique()
     ):
         raise InputError(
             f"{table.place('date')} holds no snapshots: no month has the whole book. Give one row for each "

@@ -24,7 +24,7 @@ from ..wording import listed
 from .sample import Snapshots
 
 PSI, KS, DRIVERS = "stability.psi", "stability.ks_score", "stability.driver_psi"
-CONCENTRATION, MEAN = "stability.concentration", "stability.mean_estimate"
+SEGMENTS, CONCENTRATION, MEAN = "stability.segment_psi", "stability.concentration", "stability.mean_estimate"
 Comparison = Callable[[Snapshots, Scope, int], Iterator[Measurement]]
 _MOST_BARS = 13
 
@@ -50,7 +50,8 @@ def _psi(
         at = stability.largest_move(*(side.shares for side in histograms))
         before, now = (side.shares[at] for side in histograms)
         if any(concern.size for concern in measured.concerns):
-            name = f"Grade {bins[at]}" if key == "grade" and sample.scale.own else f"The bin '{bins[at]}'"
+            is_named = key == "segment" or (key == "grade" and sample.scale.own)
+            name = f"{key.capitalize()} {bins[at]}" if is_named else f"The bin '{bins[at]}'"
             measured.text += f" {name} went from {before:.0%} to {now:.0%}."
         measured.concerns = [replace(concern, text="") for concern in measured.concerns]
         measured.details["bins"] = bins
@@ -79,15 +80,19 @@ def _scores(sample: Snapshots, scope: Scope, then: int) -> Iterator[Measurement]
     )
 
 
+def _segments(sample: Snapshots, scope: Scope, then: int) -> Iterator[Measurement]:
+    if len(sample.segments) > 1:
+        sides = _sides(sample, sample.summaries.grades(), then)
+        # By the limits of the grades' mix.
+        for measured in _psi(sample, PSI, scope, sides, "segment", sample.segments):
+            yield replace(measured, test=SEGMENTS)
+
+
 def _drivers(sample: Snapshots, scope: Scope, then: int) -> Iterator[Measurement]:
-    summaries, is_segmented = sample.summaries, len(sample.segments) > 1
-    drivers = [driver for driver in sample.drivers if not (is_segmented and driver.name == "segment")]
-    if is_segmented:
-        sides = _sides(sample, summaries.grades(), then)
-        yield from _psi(sample, DRIVERS, scope | {"driver": "segment"}, sides, "segment", sample.segments)
-    elif not drivers:
+    summaries = sample.summaries
+    if not sample.drivers:
         yield not_run(DRIVERS, "driver columns")
-    for driver in drivers:
+    for driver in sample.drivers:
         bins = driver.bins or summaries.default_bins(driver.column, then + 1)
         sides = _sides(sample, summaries.binned(driver.column, bins), then)
         for measured in _psi(
@@ -185,7 +190,7 @@ def since(result: Result) -> str:
 
 def _findings(_: Snapshots, results: list[Result]) -> Iterator[Finding]:
     """A shift of the population shows in several tests, and is one finding."""
-    shifts = [each for test in (PSI, MEAN, KS, CONCENTRATION) for each in breached(results, test)]
+    shifts = [each for test in (PSI, MEAN, KS, CONCENTRATION, SEGMENTS) for each in breached(results, test)]
     if shifts:
         lead = min(shifts, key=lambda result: (result.verdict != "red", "segment" in result.scope))
         mean = next(
@@ -238,6 +243,12 @@ _MEAN = Description(
     statistic="Change",
     unit="percent",
 )
+_SEGMENTS = _as_in_a_backtest(
+    PSI,
+    title="Stability of segments",
+    question="Has the mix of segments changed?",
+    method="The PSI over the segments' shares, by the limits of that over the grades.",
+)
 _BASIS = (
     "the latest snapshot against the previous one and the baseline. Without grades, estimates are classed"
 )
@@ -245,6 +256,7 @@ TESTS = (
     _test(PSI, _grades, _as_in_a_backtest(PSI), wording=lambda _: {"basis": _BASIS}, charts=_bar_charts),
     _test(MEAN, _mean, _MEAN, charts=_mean_chart),
     _test(KS, _scores, _as_in_a_backtest(KS)),
+    _test(SEGMENTS, _segments, _SEGMENTS, wording=lambda sample: vars(sample.policy.limits(PSI))),
     _test(DRIVERS, _drivers, _as_in_a_backtest(DRIVERS), charts=_bar_charts),
     _test(CONCENTRATION, _concentration, _CONCENTRATION),
 )

@@ -41,10 +41,14 @@ def _compare(
     matrices = list(transition.matrices(sample, scope, _moves(sample, then)))
     if not matrices:
         yield undefined(test, scope, "count", 0, f"No {sample.words.member} is in both snapshots.")
-    is_judged = (sample.dates[-1] - sample.dates[then - 1]).days <= _A_YEAR
+    unjudged = ""
+    if (sample.dates[-1] - sample.dates[then - 1]).days > _A_YEAR:
+        unjudged = "Moves over more than a year are not judged."
+    elif test == "transition.immobility" and not sample.scale.own:
+        unjudged = "That is not judged, as these classes are no grades of the model."
     for measured in (each for moves in matrices for each in of_matrix(sample, test, moves)):
-        if not is_judged:
-            text = f"{measured.text} Moves over more than a year are not judged."
+        if unjudged:
+            text = f"{measured.text} {unjudged}"
             measured = replace(measured, text=text, concerns=[], doubt=None, judged=False)
         yield measured
 

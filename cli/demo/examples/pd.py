@@ -40,6 +40,16 @@ def obligors(seed: int = 3) -> pd.DataFrame:
     return pd.concat(years, ignore_index=True)
 
 
+def _with_model_grades(rows: pd.DataFrame) -> pd.DataFrame:
+    """The same obligors, with the grade that each flagged one had from the model."""
+    rng, grades = np.random.default_rng(5), np.array(list(GRADE_PD))
+    final = np.searchsorted(grades, rows["grade"].to_numpy(str))
+    model = final + rows["override"] * rng.choice([-2, -1, 1, 2], len(rows), p=[0.15, 0.4, 0.35, 0.1])
+    model = np.where((model < 0) | (model >= len(grades)), 2 * final - model, model)
+    reasons = pd.Series(rng.choice(["group support", "new information", "sector outlook"], len(rows)))
+    return rows.assign(model_grade=grades[model], override_reason=reasons.where(rows["override"] == 1))
+
+
 def _model(grades: dict[str, float]) -> str:
     return _MODEL.format("".join(f"{grade} = {value:g}\n" for grade, value in grades.items())) + _DEVELOPMENT
 
@@ -60,6 +70,7 @@ def files() -> dict[str, str]:
         "snapshots": snapshots[columns].assign(lgd=0.4, maturity=2.5),
         "defaults": failed[["id"]].assign(default_date=dates),
     }
+    tables["overrides"] = _with_model_grades(rows)
     texts = {
         f"pd/{name}.csv": table.to_csv(index=False, lineterminator="\n") for name, table in tables.items()
     }

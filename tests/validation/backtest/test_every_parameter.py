@@ -304,4 +304,9 @@ def test_each_test_is_listed_once_for_a_parameter_that_has_its_family():
     listed = [(test.name, name) for test in catalogue.TESTS for name in test.parameters]
     assert len(listed) == len(set(listed))
     for test, name in listed:
-        assert test.partition(".")[0] in [family.name for family in PARAMETERS[name].families]
+        families = [family.name for family in PARAMETERS[name].families]
+        assert test.partition(".")[0] in [
+            *families,
+            "overrides",
+            "representativeness",
+        ]  # where the data allow

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from override_books import Overridden
 from untidy_books import Losses, Ratings
 
 import creditproof
@@ -353,3 +354,18 @@ def test_an_external_model_and_the_banks_own_checks(held, book, cli):
     assert not differences(ours, local, but=("warnings",))
     assert ours.analysis.inputs[0].mapping["predicted_lgd"] == "lgd_v1"
     assert any("2 rows fail" in text for text in ours.warnings)
+
+
+@pytest.mark.parametrize("book", [Losses(defaults=300, years=2), Ratings(obligors=1500)], ids=["lgd", "pd"])
+def test_overrides_and_representativeness(book, held):
+    rng = np.random.default_rng(0)
+    tables = Overridden(book, rate=0.3, useful=False, unseen=0.2, facilities=600).draw(rng)
+    for rows in tables.values():
+        rows["ltv"] = np.where(rng.random(len(rows)) < 0.1, np.nan, rng.normal(size=len(rows)).round(2))
+        rows["override_reason"] = rng.choice(["guarantee", "sector", None], len(rows))
+        rows["model_grade"] = rows["model_grade"].mask(rng.random(len(rows)) < 0.03)
+        rows["override"] = (rows["model_grade"] > rows["grade"]) * 1
+    ours, local = both(held, tables["defaults"], tables.get("portfolio"), year=2025, drivers=["ltv"])
+    assert (local.families["overrides"], local.families["representativeness"]) == ("red", "grey")
+    assert differences(ours, local) == {}
+    assert ours.analysis.sample.uncovered_share == pytest.approx(local.analysis.sample.uncovered_share)

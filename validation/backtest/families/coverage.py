@@ -11,6 +11,7 @@ from ...verdicts.judging import Measurement, not_run
 from ...wording import capitalised, listed
 from ..samples.populations import Population, Populations, is_among
 from ..samples.sample import Sample
+from ..samples.summaries import remembered
 from .definitions import EVERY_PARAMETER, Test
 
 COVERAGE, UNCOVERED = "representativeness.coverage", "uncovered"
@@ -63,7 +64,8 @@ def _uncovered(books: Populations, thin: list[Measurement]) -> tuple[Any, list[s
     return rows, grades
 
 
-def _measure(sample: Sample) -> list[Measurement]:
+@remembered
+def coverage_of(sample: Sample) -> list[Measurement]:
     books = sample.populations
     assert books is not None
     if not books.is_portfolio:
@@ -117,4 +119,4 @@ _COVERAGE = Description(
     unit="percent",
     columns=[column("evidence", "In the sample", "ratio")],
 )
-TESTS = (Test(COVERAGE, EVERY_PARAMETER, _measure, _COVERAGE, findings=_findings),)
+TESTS = (Test(COVERAGE, EVERY_PARAMETER, coverage_of, _COVERAGE, findings=_findings),)

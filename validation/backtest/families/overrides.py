@@ -130,15 +130,20 @@ def _direction(sample: Sample, ratings: Ratings, scope: Scope, tally: pd.DataFra
     if not (moved := up + down):
         return Measurement(DIRECTION, scope, "count", 0, None, None, "No grade was moved.", doubt=doubt)
     limits, size = sample.policy.limits(DIRECTION), count @ np.abs(notches) / moved
-    pvalue = default_rates.at_least(up / ratings.design_effect, moved / ratings.design_effect, 0.5)
+    evidence = up / ratings.design_effect, moved / ratings.design_effect
+    pvalue = default_rates.at_least(*evidence, 0.5)
     details = {"upgrades": up, "downgrades": down, "notches": size, "net_notches": count @ notches / moved}
     text = f"{up / moved:.0%} of {counted(moved, 'move')} are upgrades. The mean move is {size:.1f} notches."
     measured = Measurement(
         DIRECTION, scope, "count", round(moved), up / moved, pvalue, text, details, doubt=doubt
     )
     is_material = up - down >= limits.amber_net * count.sum()
+    if (
+        "segment" in scope
+    ):  # where the book leans a little, one of its segments would pass the limit by chance
+        pvalue = default_rates.at_least(*evidence, limits.amber)
     concern = Concern("upgrades", size_of(up / moved, limits.amber) if is_material else None, pvalue)
-    return measured.against(concern, moved / ratings.design_effect, sample.policy)
+    return measured.against(concern, evidence[1], sample.policy)
 
 
 def _directions(sample: Sample) -> list[Measurement]:
@@ -204,7 +209,7 @@ _DIRECTION = Description(
     method="The one-sided sign test of upgrades against downgrades. An upgrade is a move to a grade with a "
     "lower {estimate}, and a notch is one step on the scale.",
     threshold="Amber when {amber:percent} of the moves are upgrades, and they outnumber the downgrades by "
-    "{amber_net:percent} of all ratings.",
+    "{amber_net:percent} of all ratings. A segment must be significantly past that limit.",
     statistic="Share of upgrades",
     unit="percent",
     columns=[

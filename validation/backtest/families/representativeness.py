@@ -1,6 +1,7 @@
 """Representativeness: are the development sample and the tested one like today's portfolio?"""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial, reduce
 from operator import or_
 from typing import Any
@@ -19,7 +20,7 @@ from ...verdicts.judging import Concern, Measurement, not_run, size_of
 from ...wording import capitalised, listed
 from ..samples.populations import Population, Reference, is_among
 from ..samples.sample import Sample
-from .coverage import weight_of, whole_of
+from .coverage import UNCOVERED, coverage_of, weight_of, whole_of
 from .definitions import EVERY_PARAMETER, FamilyOfTests, Test
 from .stability import largest_move, psi_between, share_bars
 
@@ -57,7 +58,12 @@ def _shifts(which: str, sample: Sample) -> Iterator[Measurement]:
             measured.text += f" The bin '{bins[at]}' holds {sides[0].shares[at]:.0%} of {reference.name},"
             measured.text += f" and {sides[1].shares[at]:.0%} of {today.name}."
             measured.doubt = measured.doubt or _BY_NATURE
-        measured.concerns = [Concern(each.name, each.size, each.pvalue) for each in measured.concerns]
+        measured.concerns = [replace(concern, text="") for concern in measured.concerns]
+        if (which, name) == ("tested", "segment") and coverage_of(sample)[0].details.get(UNCOVERED):
+            measured.concerns, measured.doubt = (
+                [],
+                "The finding on coverage names the segments that it lacks.",
+            )
         yield measured
 
 
@@ -149,7 +155,10 @@ def _missing(sample: Sample) -> Iterator[Measurement]:
 
 
 def _findings(_: Sample, results: list[Result]) -> Iterator[Finding]:
+    told = []  # what lies outside the development sample also makes it unlike the portfolio
     for lead in breached(results, _RANGE):
+        own = (result for result in results if result.test == _RANGE and result.scope)
+        told = [result.scope for result in own if (result.statistic or 0) >= (lead.statistic or 0) / 2]
         action = "Show that the model holds there, add a margin, or take that part out of its scope."
         yield finding(lead, lead.reason, action, lead.statistic, cause="unrepresentative")
     for lead in breached(results, _MISSING)[:1]:
@@ -159,7 +168,7 @@ def _findings(_: Sample, results: list[Result]) -> Iterator[Finding]:
             lead, text, "Check the driver's source, and what the model does without it.", lead.statistic
         )
     for which, subject in (("development", "the development sample"), ("tested", "the tested sample")):
-        if shifts := breached(results, f"representativeness.{which}"):
+        if shifts := [r for r in breached(results, f"representativeness.{which}") if r.scope not in told]:
             lead = max(shifts, key=lambda result: result.statistic or 0)
             text = f"{capitalised(subject)} is unlike today's portfolio in "
             text += f"{listed(result.scope['characteristic'] for result in shifts)}. {lead.reason}"
