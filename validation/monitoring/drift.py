@@ -1,8 +1,9 @@
-"""Drift since the previous snapshot and since the baseline: of grades, scores, drivers and the mean estimate."""
+"""Drift since the previous snapshot and the baseline: of grades, scores, drivers and the mean estimate."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -23,7 +24,7 @@ from ..wording import listed
 from .sample import Snapshots
 
 PSI, KS, DRIVERS = "stability.psi", "stability.ks_score", "stability.driver_psi"
-CONCENTRATION, MEAN = "stability.concentration", "stability.mean_estimate"
+SEGMENTS, CONCENTRATION, MEAN = "stability.segment_psi", "stability.concentration", "stability.mean_estimate"
 Comparison = Callable[[Snapshots, Scope, int], Iterator[Measurement]]
 _MOST_BARS = 13
 
@@ -49,7 +50,9 @@ def _psi(
         at = stability.largest_move(*(side.shares for side in histograms))
         before, now = (side.shares[at] for side in histograms)
         if any(concern.size for concern in measured.concerns):
-            measured.text += f" {'Grade ' * (key == 'grade' and sample.scale.own)}{bins[at]} went from {before:.0%} to {now:.0%}."
+            is_named = key == "segment" or (key == "grade" and sample.scale.own)
+            name = f"{key.capitalize()} {bins[at]}" if is_named else f"The bin '{bins[at]}'"
+            measured.text += f" {name} went from {before:.0%} to {now:.0%}."
         measured.concerns = [replace(concern, text="") for concern in measured.concerns]
         measured.details["bins"] = bins
         yield measured
@@ -77,15 +80,19 @@ def _scores(sample: Snapshots, scope: Scope, then: int) -> Iterator[Measurement]
     )
 
 
+def _segments(sample: Snapshots, scope: Scope, then: int) -> Iterator[Measurement]:
+    if len(sample.segments) > 1:
+        sides = _sides(sample, sample.summaries.grades(), then)
+        # By the limits of the grades' mix.
+        for measured in _psi(sample, PSI, scope, sides, "segment", sample.segments):
+            yield replace(measured, test=SEGMENTS)
+
+
 def _drivers(sample: Snapshots, scope: Scope, then: int) -> Iterator[Measurement]:
-    summaries, is_segmented = sample.summaries, len(sample.segments) > 1
-    drivers = [driver for driver in sample.drivers if not (is_segmented and driver.name == "segment")]
-    if is_segmented:
-        sides = _sides(sample, summaries.grades(), then)
-        yield from _psi(sample, DRIVERS, scope | {"driver": "segment"}, sides, "segment", sample.segments)
-    elif not drivers:
+    summaries = sample.summaries
+    if not sample.drivers:
         yield not_run(DRIVERS, "driver columns")
-    for driver in drivers:
+    for driver in sample.drivers:
         bins = driver.bins or summaries.default_bins(driver.column, then + 1)
         sides = _sides(sample, summaries.binned(driver.column, bins), then)
         for measured in _psi(
@@ -129,7 +136,7 @@ def _mean(sample: Snapshots, scope: Scope, then: int) -> Iterator[Measurement]:
         return
     now, before = (rows["year"].to_numpy() == snapshot for snapshot in (sample.latest, then))
     weights = min((masses(rows.loc[side]) for side in (now, before)), key=len)
-    for weight in (each for each in weights if each == "count" or not sample.amounts):
+    for weight in list(weights)[:1] if sample.amounts else weights:
         exposure = rows["ead"].to_numpy() if weight == "exposure" else None
         change = difference_of(rows["predicted"].to_numpy(), now, before, exposure)
         if change is None or change.second <= 0:
@@ -183,7 +190,7 @@ def since(result: Result) -> str:
 
 def _findings(_: Snapshots, results: list[Result]) -> Iterator[Finding]:
     """A shift of the population shows in several tests, and is one finding."""
-    shifts = [each for test in (PSI, MEAN, KS, CONCENTRATION) for each in breached(results, test)]
+    shifts = [each for test in (PSI, MEAN, KS, CONCENTRATION, SEGMENTS) for each in breached(results, test)]
     if shifts:
         lead = min(shifts, key=lambda result: (result.verdict != "red", "segment" in result.scope))
         mean = next(
@@ -205,7 +212,7 @@ def _evidence(_: Snapshots, results: list[Result]) -> list[Result]:
     return [r for r in results if r.test == PSI and r.weight == "count" and "segment" not in r.scope]
 
 
-def _test(name: str, compare: Comparison, description: Description, **more: Callable) -> Test:
+def _test(name: str, compare: Comparison, description: Description, **more: Any) -> Test:
     return Test(name, EVERY_PARAMETER, partial(against_references, name, compare), description, **more)
 
 
@@ -217,8 +224,8 @@ def _as_in_a_backtest(name: str, **changes: str) -> Description:
 _CONCENTRATION = Description(
     title="Concentration in grades",
     question="Are {members} bunching in a few grades?",
-    method="CV = √(K·Σ(share − 1/K)²) over the K grades. p is Pearson's chi-square test for a change in their "
-    "mix.",
+    method="CV = √(K·Σ(share − 1/K)²) over the K grades. p is Pearson's chi-square test for a change in "
+    "their mix.",
     threshold="Amber for a significant rise of {amber:g} in the CV.",
     statistic="CV",
     columns=[
@@ -230,11 +237,17 @@ _CONCENTRATION = Description(
 _MEAN = Description(
     title="Mean estimate",
     question="Has the mean {estimate} moved?",
-    method="The change as a share of the earlier mean, with Welch's t-test. Both snapshots hold mostly the same "
-    "{members}, so the test errs towards finding no change.",
+    method="The change as a share of the earlier mean, with Welch's t-test. Both snapshots hold mostly the "
+    "same {members}, so the test errs towards finding no change.",
     threshold="Amber from {amber:percent} either way, red from {red:percent}.",
     statistic="Change",
     unit="percent",
+)
+_SEGMENTS = _as_in_a_backtest(
+    PSI,
+    title="Stability of segments",
+    question="Has the mix of segments changed?",
+    method="The PSI over the segments' shares, by the limits of that over the grades.",
 )
 _BASIS = (
     "the latest snapshot against the previous one and the baseline. Without grades, estimates are classed"
@@ -243,6 +256,7 @@ TESTS = (
     _test(PSI, _grades, _as_in_a_backtest(PSI), wording=lambda _: {"basis": _BASIS}, charts=_bar_charts),
     _test(MEAN, _mean, _MEAN, charts=_mean_chart),
     _test(KS, _scores, _as_in_a_backtest(KS)),
+    _test(SEGMENTS, _segments, _SEGMENTS, wording=lambda sample: vars(sample.policy.limits(PSI))),
     _test(DRIVERS, _drivers, _as_in_a_backtest(DRIVERS), charts=_bar_charts),
     _test(CONCENTRATION, _concentration, _CONCENTRATION),
 )

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import pandas as pd
 
@@ -40,17 +41,21 @@ def _compare(
     matrices = list(transition.matrices(sample, scope, _moves(sample, then)))
     if not matrices:
         yield undefined(test, scope, "count", 0, f"No {sample.words.member} is in both snapshots.")
-    is_judged = (sample.dates[-1] - sample.dates[then - 1]).days <= _A_YEAR
+    unjudged = ""
+    if (sample.dates[-1] - sample.dates[then - 1]).days > _A_YEAR:
+        unjudged = "Moves over more than a year are not judged."
+    elif test == "transition.immobility" and not sample.scale.own:
+        unjudged = "That is not judged, as these classes are no grades of the model."
     for measured in (each for moves in matrices for each in of_matrix(sample, test, moves)):
-        if not is_judged:
-            text = f"{measured.text} Moves over more than a year are not judged."
+        if unjudged:
+            text = f"{measured.text} {unjudged}"
             measured = replace(measured, text=text, concerns=[], doubt=None, judged=False)
         yield measured
 
 
 def _heat_maps(sample: Snapshots, _: list[Result]) -> Iterator[Exhibit]:
     latest = sample.day(sample.latest)
-    for _, then in () if transition.order_needs(sample) else sample.references:
+    for _scope, then in () if transition.order_needs(sample) else sample.references:
         period = f"{sample.day(then)} to {latest}"
         yield next(transition.heat_maps(sample, period, _moves(sample, then), f"On {latest}", defaults=False))
 
@@ -61,7 +66,7 @@ def _findings(_: Snapshots, results: list[Result]) -> Iterator[Finding]:
         yield finding(lead, text, "Check for a change in the economy, the rating process or its data.")
 
 
-def _test(name: str, of_matrix: Callable, **more: Callable) -> Test:
+def _test(name: str, of_matrix: Callable, **more: Any) -> Test:
     usual = next(test.description for test in transition.TESTS if test.name == name)
     description = usual.model_copy(
         update={
