@@ -31,8 +31,11 @@ if TYPE_CHECKING:
 
 
 def last_validated(store: "Store", name: str) -> date | None:
-    """The reference date of the model's last accepted validation, if it has had one."""
-    return None
+    """The date to which the inventory counts the model as validated."""
+    from ..ledger import schedule
+
+    last = schedule.last_validated(store.read(), name)
+    return last.reference_date if last else None
 
 
 def load_monitoring(portfolio: Source, given: Mapping[str, Any]) -> Job:
