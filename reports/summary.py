@@ -212,8 +212,9 @@ class _Draft:
             return [Subheading("Signatures"), Paragraph(sentence(told))] if told else []
         latest, more = self.first(signatures[::-1], self.room.rows, "signature")
         heads = [Head(label) for label in ("Decision", "Role", "Name", "Date", "In the ledger")]
+        note = "As the ledger stood when this report was drawn from the store."
         rows = [self.signature(signature) for signature in reversed(latest)]
-        return [Subheading("Signatures"), Table("Signatures", heads, rows, "", False, "prose"), *more]
+        return [Subheading("Signatures"), Table("Signatures", heads, rows, note, False, "prose"), *more]
 
     def parts(self) -> list[list[Element]]:
         first = [self.facts(), self.conclusion(), self.points(), self.listed(), self.families()]

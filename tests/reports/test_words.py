@@ -14,6 +14,9 @@ from creditproof.governance.ledger import events
 from creditproof.governance.ledger.obstacles import WAIVABLE
 from creditproof.models.kinds import kinds
 from creditproof.reports.words import in_words, value_in_words
+from creditproof.validation.change.names import CODES
+from creditproof.validation.policy import Policy, flatten
+from creditproof.validation.tables.ccf import COMMITMENTS
 
 LEDGER_KINDS = re.findall(r'kind: Literal\["(.+?)"\]', Path(events.__file__).read_text(encoding="utf-8"))
 OUR_CODES = "|".join(code for code in (*WAIVABLE, *LEDGER_KINDS, *kinds()) if "-" in code)
@@ -26,10 +29,10 @@ NAMING = ("checks", "own-checks", "policy", "mapping")
 
 
 def page_texts(path):
-    """All that shows once every fold is open, less the names that are set apart as things to type."""
-    page = re.sub(r"(?s)<head>.*?</head>|<code>.*?</code>", " ", path.read_text(encoding="utf-8"))
+    """All that shows once every fold is open, each with whether it is set apart as something to type."""
+    page = re.sub(r"(?s)<head>.*?</head>|Its name in the results is <code>.*?<", "<", path.read_text("utf-8"))
     page = re.sub(rf'(?s)<section id="(?:{"|".join(NAMING)})".*?</section>', "", page)
-    return [unescape(text) for text in re.split("<[^>]+>", page)]
+    return [(unescape(text), tag == "code") for tag, text in re.findall("<([^>]+)>([^<]+)", page)]
 
 
 def word_texts(path):
@@ -37,12 +40,17 @@ def word_texts(path):
     for paragraph in docx.Document(path).element.xpath(".//w:p"):
         if paragraph.style == "Heading1":
             is_naming = bool(re.search("(?i)annex.*(checks|policy|columns)", paragraph.text))
-        texts += (
-            []
-            if is_naming
-            else [each.text for each in paragraph.xpath(".//w:r") if each.style != "ReportCode"]
-        )
+        if not is_naming:
+            texts += [(each.text, each.style == "ReportCode") for each in paragraph.xpath(".//w:r")]
     return texts
+
+
+def names_to_type():
+    """A report may ask for a column or a setting by a name that the manual, the policy or a table has."""
+    manual = "".join(page.read_text("utf-8") for page in (Path(__file__).parents[2] / "docs").glob("*.md"))
+    keys = {key.rpartition(".")[2] for key, _ in flatten(Policy.load().values)}
+    roles = {role.name for role in COMMITMENTS.roles}
+    return (set(IDENTIFIER.findall(manual)) | keys | roles) - CODES.keys()
 
 
 def column_names(folder):
@@ -61,10 +69,12 @@ def test_no_kind_of_report_shows_an_identifier(cli, demo, tmp_path):
         if not {"backtest.toml", "out/drawn-again", "evidence", "audit", "score", "check"} & set(words):
             assert cli(*words[1:]).code == 0, words
     theirs, found, suites = column_names(tmp_path), set(), set()
+    typed = theirs | names_to_type()
     for path in [*tmp_path.rglob("report.html"), *tmp_path.rglob("report.docx")]:
         suites |= set(re.findall(r'"suite": "(\w+)"', path.with_name("results.json").read_text("utf-8")))
-        for text in page_texts(path) if path.suffix == ".html" else word_texts(path):
-            found |= {(path.parent.name, text) for code in IDENTIFIER.findall(text) if code not in theirs}
+        for text, is_typed in page_texts(path) if path.suffix == ".html" else word_texts(path):
+            allowed = typed if is_typed else theirs
+            found |= {(path.parent.name, text) for code in IDENTIFIER.findall(text) if code not in allowed}
     assert sorted(found) == []
     assert suites >= {"backtest", "change", "inventory", "fit", "capital", "workout", "ratings", "mortgage"}
 
