@@ -65,10 +65,10 @@ def listed_findings(
     currency: str | None,
 ) -> list[ListedFinding]:
     """Gravest first, so that a summary that is cut keeps them. One that the ledger holds is listed once."""
-    by_text = {finding.text: finding for finding in found}
-    titles = {each.title for each in owned}
-    items = [_owned(each, by_text.get(each.title), places, currency) for each in owned]
-    items += [_unowned(finding, places, currency) for finding in found if finding.text not in titles]
+    # A validation names a finding by its first sentence.
+    sources = [next((f for f in found if f.text.startswith(each.title)), None) for each in owned]
+    items = [_owned(each, source, places, currency) for each, source in zip(owned, sources, strict=True)]
+    items += [_unowned(finding, places, currency) for finding in found if finding not in sources]
     return sorted(items, key=lambda item: {"red": 0, "amber": 1}.get(item.grade.verdict or "", 2))
 
 

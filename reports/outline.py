@@ -97,8 +97,17 @@ def _closing(analysis: Analysis) -> str:
     )
 
 
+def _without_repeated_warnings(analysis: Analysis) -> Analysis:
+    """What the opening says need not be said again."""
+    said = {
+        text for texts in (analysis.opening.points.values() if analysis.opening else ()) for text in texts
+    }
+    return analysis.model_copy(update={"warnings": [text for text in analysis.warnings if text not in said]})
+
+
 def outline(analysis: Analysis, most: int = MAX_ROWS, paper: Paper = A4) -> Outline:
     """No table has over `most` rows, and the summary fits two sheets of `paper`."""
+    analysis = _without_repeated_warnings(analysis)
     tests = tests_by_family(analysis)
     data = _data(analysis, most)
     families = [family_chapter(analysis, name, tests[name], at, most) for at, name in enumerate(tests, 1)]

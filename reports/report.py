@@ -90,9 +90,8 @@ class Report:
         `docx` adds report.docx. So does a `docx_template`, whose styles and letterhead it takes.
         """
         word = WordFile.asked(docx, docx_template)
+        mind_older_word_file(Path(folder), word)
         replace_files(Path(folder), partial(self.write, word=word), _LISTINGS)
-        if not word:
-            mind_older_word_file(Path(folder))
         return Path(folder) / "report.html"
 
     def __repr__(self) -> str:

@@ -13,6 +13,7 @@ def owned_finding(finding: Finding, today: date, evidence: str | None = None) ->
         number=opened.finding,
         title=opened.title,
         severity=opened.severity,
+        size=opened.size,
         owner=opened.owner,
         due=opened.due,
         status=f"Closed on {closed.day}" if closed else status(opened, today).capitalize(),

@@ -74,9 +74,8 @@ def redraw(
     report, folder = Report(analysis, templates=templates), out or home or fallback
     if home and folder.resolve() == home.resolve():
         word = WordFile.asked(docx, docx_template)
+        mind_older_word_file(folder, word)
         replace_files(folder, partial(report.render, word=word))
-        if not word:
-            mind_older_word_file(folder)
     else:
         report.save(folder, docx=docx, docx_template=docx_template)
     return report, folder

@@ -1,11 +1,13 @@
 """Whether a Word file is wanted, and in whose style."""
 
 import os
+import shutil
 from dataclasses import dataclass
+from itertools import count
 from pathlib import Path
 from typing import Self
 
-from ...errors import warn
+from ...errors import InputError, warn
 from ...validation.results import Analysis
 
 NAME = "report.docx"
@@ -27,7 +29,29 @@ class WordFile:
         write_document(analysis, folder / NAME, self.template)
 
 
-def mind_older_word_file(folder: Path) -> None:
-    """It is not removed, as people write in it."""
-    if (folder / NAME).exists():
-        warn(f"{folder / NAME} is from before, and may not match this report. --docx draws it anew.")
+def _is_as_we_wrote_it(path: Path) -> bool:
+    """Whatever saves a Word file notes when it did."""
+    from docx import Document
+
+    try:
+        properties = Document(str(path)).core_properties
+    except Exception:  # what cannot be read is not ours
+        return False
+    return properties.last_modified_by == "creditproof" and properties.modified == properties.created
+
+
+def mind_older_word_file(folder: Path, word: WordFile | None) -> None:
+    """Call it before writing. People write in the Word file, so their work is never removed."""
+    if not (older := folder / NAME).is_file():
+        return
+    if word is None:
+        warn(f"{older} is from before, and may not match this report. --docx draws it anew.")
+    elif not _is_as_we_wrote_it(older):
+        copy = next(path for n in count(1) if not (path := folder / f"report-edited-{n}.docx").exists())
+        try:
+            shutil.copyfile(older, copy)
+        except OSError as error:
+            raise InputError(
+                f"{older} has been edited, and no copy can be kept: {error.strerror}."
+            ) from error
+        warn(f"{older} had been edited, and is kept as {copy.name}.")

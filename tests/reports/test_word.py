@@ -246,3 +246,21 @@ def test_the_logo_is_in_the_header_and_an_older_word_file_is_kept_with_a_warning
     with pytest.warns(CreditproofWarning, match="may not match"):
         Report(analysis).save("out")
     assert Path("out/report.docx").read_bytes() == before
+
+
+def test_a_word_file_that_someone_has_saved_is_not_lost(validation):
+    if not shutil.which("soffice"):
+        pytest.skip("LibreOffice is not installed")
+    for _ in range(2):
+        Report(validation()).save("out", docx=True)
+    assert [path.name for path in Path("out").glob("*.docx")] == ["report.docx"]
+    profile = f"-env:UserInstallation={Path('profile').resolve().as_uri()}"
+    subprocess.run(["soffice", profile, "--headless", "--convert-to", "odt", "out/report.docx"], check=True)
+    subprocess.run(
+        ["soffice", profile, "--headless", "--convert-to", "docx", "--outdir", "out", "report.odt"],
+        check=True,
+    )
+    saved = Path("out/report.docx").read_bytes()
+    with pytest.warns(CreditproofWarning, match="kept as report-edited-1.docx"):
+        Report(validation()).save("out", docx=True)
+    assert Path("out/report-edited-1.docx").read_bytes() == saved != Path("out/report.docx").read_bytes()

@@ -77,6 +77,7 @@ def test_no_kind_of_report_shows_an_identifier(cli, demo, tmp_path):
             found |= {(path.parent.name, text) for code in IDENTIFIER.findall(text) if code not in allowed}
     assert sorted(found) == []
     assert suites >= {"backtest", "change", "inventory", "fit", "capital", "workout", "ratings", "mortgage"}
+    assert suites >= {"validation", "monitoring"}
 
 
 def test_every_rule_and_class_of_a_change_has_words():

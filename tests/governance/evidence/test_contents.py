@@ -71,7 +71,7 @@ def test_the_index_tells_what_was_live_who_signed_and_which_waivers_stood(bank):
     assert re.search(
         rf"1 +{bank.day(0)} \S+ +{bank.day(2)} 12:00.* 3 +{bank.day(2)} 12:00 +Still live", live, re.S
     )
-    assert all(words in waivers for words in ("red-verdict", bank.run_id(3), "Known", bank.day(9)))
+    assert all(words in waivers for words in ("Red verdict", bank.run_id(3), "Known", bank.day(9)))
     assert all(
         words in signed for words in ("all-rounder", "Letter 2", "RWA falls by", "Brief for the approval")
     )

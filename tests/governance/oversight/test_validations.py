@@ -201,3 +201,11 @@ def test_an_audit_refuses_an_entry_that_the_command_would_not_write(bank, year):
         event = entry.event.model_copy(update={field: forged[field]})
         row = Entry(**dict(entry) | {"event": event}).seal(key)
         assert f"[{rule}]" in chain.replay([*state.rows[:-1], row])[1][0]
+
+
+def test_a_runs_report_shows_the_validation_that_rests_on_it(bank, year):
+    raised = year.validate(run := year.backtest(shift=0.2))["findings"][0]
+    bank.do("report", run, "--out", "page")
+    summary = Path("page/report.html").read_text(encoding="utf-8").partition('class="family"')[0]
+    assert "Gave opinion 4 in validation 1" in Path("page/report.html").read_text(encoding="utf-8")
+    assert summary.count(raised["title"]) == 1

@@ -277,6 +277,8 @@ def test_the_demo_tells_the_story(cli):
     assert (ending["live"]["version"], ending["live"]["approved"]["by"]) == (2, "Demo approver")
     assert ending["audit"]["verified"] and ending["reproduction"]["reproduced"]
     assert all(Path(path).is_file() for path in ending["files"].values())
+    assert {"monitoring", "validation", "validation in Word", "application"} <= ending["files"].keys()
+    assert "signs validation 1: opinion 3" in done.err and "raises finding 1 (severe): Grade 2" in done.err
     external = ending["external"]
     assert (external["live"]["model"], external["live"]["version"]) == ("sas-ratings", 2)
     assert external["audit"]["verified"] and external["reproduction"]["reproduced"]
