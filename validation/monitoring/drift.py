@@ -147,7 +147,7 @@ def _mean(sample: Snapshots, scope: Scope, then: int) -> Iterator[Measurement]:
             f"The mean {sample.words.estimate} went from {sample.shown(change.second)} to "
             f"{sample.shown(change.first)}, a {'rise' if relative >= 0 else 'fall'} of {abs(relative):.1%}."
         )
-        details = {"then": change.second, "now": change.first}
+        details = {} if sample.amounts else {"then": change.second, "now": change.first}
         measured = Measurement(MEAN, scope, weight, int(now.sum()), relative, change.pvalue, text, details)
         concern = Concern("shift", size_of(abs(relative), limits.amber, limits.red), change.pvalue)
         sensitive = 2 * change.std_error < limits.red * change.second
@@ -156,10 +156,12 @@ def _mean(sample: Snapshots, scope: Scope, then: int) -> Iterator[Measurement]:
 
 def _bar_charts(sample: Snapshots, results: list[Result]) -> Iterator[Exhibit]:
     """Against the baseline: the grades, or the drivers that moved most."""
-    shown = [r for r in results if r.scope.get("since") == sample.day(1) and "current_shares" in r.details]
+    shown = [
+        r for r in results if r.scope.get("reference") == sample.day(1) and "current_shares" in r.details
+    ]
     shown = [r for r in shown if r.weight == "count"]
     for result in sorted(shown, key=lambda r: (r.verdict == "info", -(r.statistic or 0)))[:4]:
-        name = result.scope.get("driver", "grades" if sample.scale.own else "estimates")
+        name = result.scope.get("driver", "grade" if sample.scale.own else "estimate")
         shares = result.details["reference_shares"], result.details["current_shares"]
         title, bins = f"Distribution of {name}", result.details["bins"]
         yield from stability.share_bars(
@@ -185,7 +187,7 @@ def _mean_chart(sample: Snapshots, _: list[Result]) -> Iterator[Exhibit]:
 def since(result: Result) -> str:
     """Such as "since 2025-12-31 in segment term, by exposure"."""
     segment = f" in segment {result.scope['segment']}" if "segment" in result.scope else ""
-    return f"since {result.scope['since']}{segment}{', by exposure' * (result.weight == 'exposure')}"
+    return f"since {result.scope['reference']}{segment}{', by exposure' * (result.weight == 'exposure')}"
 
 
 def _findings(_: Snapshots, results: list[Result]) -> Iterator[Finding]:
@@ -241,6 +243,7 @@ _MEAN = Description(
     "same {members}, so the test errs towards finding no change.",
     threshold="Amber from {amber:percent} either way, red from {red:percent}.",
     statistic="Change",
+    columns=[column("then", "Then", "rate"), column("now", "Now", "rate")],
     unit="percent",
 )
 _SEGMENTS = _as_in_a_backtest(

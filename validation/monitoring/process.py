@@ -59,7 +59,8 @@ def _measure(fault: _Fault, sample: Snapshots) -> Iterator[Measurement]:
     then = {name: _shares(sample, fault, at) for name, at in earlier.items()}
     for weight, (share, unknown) in _shares(sample, fault, sample.latest).items():
         whole = f"{sample.words.members} have" if weight == "count" else "exposure has"
-        text = f"{share:.1%} of the {whole} {fault.having}."
+        text = f"{share:.1%} of the {whole} {fault.having}"
+        text += f": {share * n:,.0f} of {n:,}." if share and weight == "count" else "."
         details = {name: shares[weight][0] for name, shares in then.items() if weight in shares}
         measured = Measurement(fault.test, {}, weight, n, share, None, text, details)
         measured.concerns = [Concern("share", size_of(share, limits.amber, limits.red), 0.0)]

@@ -15,10 +15,12 @@ from ..backtest.steps.overrides import flag_of
 from ..backtest.steps.portfolio import can_score
 from ..scoring import absent_inputs, model_inputs, predict
 from ..tables import Table
+from ..tables.names import name_key
 from ..wording import listed
 
 MISSING, OUTDATED, OLD_STATEMENTS, DIFFERS = "missing", "outdated", "old_statements", "differs"
 _FROM_GRADES = "(from the model's scale)"
+_UNRATED = ("nr", "unrated", "notrated", "norating")
 
 
 def estimate_role(backtest: Backtest) -> str | None:
@@ -30,9 +32,26 @@ def _of_grades(grades: pd.Series, model: Model) -> pd.Series:
     return pd.Series(pick(list(scale.values()), Bins(levels=list(scale)).codes(grades)), grades.index)
 
 
+def _leave_out_defaulted(backtest: Backtest) -> None:
+    table = backtest.cases
+    in_default = table.frame["pd"] == 1
+    if in_default.any():
+        *earlier, now = in_default.groupby(table.frame["year"]).mean()
+        before = f", and was {earlier[-1]:.1%} of the previous one" if earlier else ""
+        backtest.assumptions.append(
+            f"What is in default is left out. That is {now:.1%} of the latest snapshot{before}."
+        )
+    table.leave_out(in_default, "In default")
+
+
 def complete(backtest: Backtest) -> None:
     """Where the file states no estimate, its grade's stands in, and else the model's."""
     table, model, role = backtest.cases, backtest.computed_model, backtest.parameter.modelled
+    if table.has("grade"):
+        grades = table.frame["grade"].cat
+        table.frame["grade"] = grades.remove_categories(
+            [g for g in grades.categories if name_key(g) in _UNRATED]
+        )
     if model and role and not estimate_role(backtest):
         if table.has("grade") and model.grade_estimates():
             estimates.check_grades(backtest, table, model)
@@ -40,7 +59,7 @@ def complete(backtest: Backtest) -> None:
         elif can_score(backtest, table):
             estimates.score_portfolio(backtest, table)
     if role == "pd" and table.has("pd"):
-        table.leave_out(table.frame["pd"] == 1, "In default")
+        _leave_out_defaulted(backtest)
 
 
 def _expected(table: Table, model: Model, role: str) -> pd.Series:

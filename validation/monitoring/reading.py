@@ -92,4 +92,8 @@ def read(source: Source, settings: MonitoringSettings, policy: Policy, model: Mo
         backtest.inspection.require(table, ["id", "date"], policy.limits("data").max_left_out)
     backtest.inspection.finish()
     backtest.cases, backtest.portfolio = table, None
+    if table.has("sample_weight") and table.frame["sample_weight"].nunique() > 1:
+        text = f"{table.place('sample_weight')} is not used: monitoring needs the whole book, and no sample."
+        backtest.inspection.warnings.append(text)
+        backtest.doubt("part_of_the_book", text)
     return backtest

@@ -37,7 +37,7 @@ class Snapshots(Sample):
     def references(self) -> list[tuple[Scope, int]]:
         """The previous snapshot, and the baseline where that is another."""
         places = dict.fromkeys((self.latest - 1, 1)) if self.latest > 1 else ()
-        return [({"since": self.day(at)}, at) for at in places]
+        return [({"reference": self.day(at)}, at) for at in places]
 
     def shown(self, estimate: float) -> str:
         return f"{estimate:,.0f}" if self.amounts else f"{estimate:.{3 if estimate < 1e-3 else 2}%}"

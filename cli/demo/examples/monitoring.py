@@ -5,7 +5,7 @@ import pandas as pd
 
 from ..retail_book import GRADE_LGD, LAST_YEAR, retail_book
 
-_OVERRIDDEN = (0.03, 0.04, 0.06, 0.09, 0.13)  # the planted fault: overrides grow from quarter to quarter
+_OVERRIDDEN = (0.03, 0.04, 0.06, 0.10, 0.15)  # the planted fault: overrides grow from quarter to quarter
 _UPGRADES = (0.5, 0.5, 0.6, 0.7, 0.8)
 _REASONS = ("collateral revalued", "guarantee", "workout officer's view")
 _COLUMNS = ["id", "date", "segment", "model_grade", "grade", "override_reason", "score", "predicted_lgd"]

@@ -193,3 +193,15 @@ def test_a_pack_from_before_overrides_were_tested_reproduces():
     assert result["reproduced"] and "Overrides are tested." in {
         each["reason"] for each in result["corrected"]
     }
+
+
+def test_quiet_years_do_not_hide_the_last(find):
+    rows = drawn(Losses(defaults=300, years=6), rate=0.45)["defaults"]
+    rows["model_grade"] = rows["model_grade"].where(rows["default_date"].dt.year == YEAR, rows["grade"])
+    found = creditproof.backtest(rows)
+    assert (find(found, "overrides.rate").verdict, found.families["overrides"]) == ("green", "red")
+
+
+def test_a_column_of_overriding_estimates_is_no_flag(book):
+    found = creditproof.backtest(book(300).assign(override=0.35))
+    assert "overrides" not in found.families and any("no yes or no" in text for text in found.warnings)

@@ -34,24 +34,24 @@ def test_slow_drift_passes_the_quarter_and_fails_the_baseline(find):
     report, then, now = creditproof.monitor(rows, drivers=["ltv"]), on(rows, BASELINE), on(rows, LATEST)
     assert (report.analysis.suite, report.analysis.period, report.verdict) == ("monitoring", LATEST, "red")
     assert {
-        r.verdict for r in report.results if r.scope == {"since": PREVIOUS} and r.family == "stability"
+        r.verdict for r in report.results if r.scope == {"reference": PREVIOUS} and r.family == "stability"
     } == {"green"}
     a, b = (side["grade"].value_counts(normalize=True) for side in (then, now))
-    assert find(report, "stability.psi", since=BASELINE).statistic == pytest.approx(
+    assert find(report, "stability.psi", reference=BASELINE).statistic == pytest.approx(
         ((b - a) * np.log(b / a)).sum()
     )
     ks = stats.ks_2samp(then["score"], now["score"]).statistic
-    assert find(report, "stability.ks_score", since=BASELINE).statistic == pytest.approx(ks)
-    mean = find(report, "stability.mean_estimate", since=BASELINE)
+    assert find(report, "stability.ks_score", reference=BASELINE).statistic == pytest.approx(ks)
+    mean = find(report, "stability.mean_estimate", reference=BASELINE)
     welch = stats.ttest_ind(now["predicted_lgd"], then["predicted_lgd"], equal_var=False)
     assert mean.statistic == pytest.approx(now["predicted_lgd"].mean() / then["predicted_lgd"].mean() - 1)
     assert mean.pvalue == pytest.approx(welch.pvalue, rel=1e-6, abs=0)
-    cv = find(report, "stability.concentration", since=BASELINE).statistic
+    cv = find(report, "stability.concentration", reference=BASELINE).statistic
     assert cv == pytest.approx(stats.variation(now["grade"].value_counts()))
     both = then.merge(now, on="id")
-    kept = find(report, "transition.immobility", since=BASELINE).statistic
+    kept = find(report, "transition.immobility", reference=BASELINE).statistic
     assert kept == pytest.approx((both["grade_x"] == both["grade_y"]).mean())
-    assert find(report, "stability.driver_psi", since=BASELINE, driver="ltv").verdict in ("amber", "red")
+    assert find(report, "stability.driver_psi", reference=BASELINE, driver="ltv").verdict in ("amber", "red")
 
 
 @pytest.mark.parametrize(
@@ -108,6 +108,13 @@ def test_one_snapshot_or_a_part_of_the_book_is_not_green():
     assert creditproof.monitor(on(rows, LATEST)).verdict == "grey"
     part = creditproof.monitor(rows.drop(on(rows, LATEST).index[600:]))
     assert part.verdict == "grey" and "only a part of the book" in part.analysis.reason
+
+
+def test_not_rated_is_no_grade(find):
+    rows = snapshots(facilities=300).drop(columns="predicted_lgd")
+    rows["grade"] = rows["grade"].astype(str).mask(rows["id"] % 10 == 0, "N.R.")
+    missing = find(creditproof.monitor(rows, parameter="lgd"), "process.missing_ratings")
+    assert missing.statistic == pytest.approx((on(rows, LATEST)["id"] % 10 == 0).mean())
 
 
 def test_an_obligor_counts_once(find):

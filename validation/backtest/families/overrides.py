@@ -57,6 +57,8 @@ def _parts(sample: Sample, ratings: Ratings) -> Iterator[tuple[Scope, pd.DataFra
     for name, code in sample.segments_in(now).items():
         yield {"segment": name}, now.loc[now["segment"] == code]
     years = [year for year in ratings.summaries.by(CODE).years if year <= (ratings.year or year)]
+    if ratings.year is None and len(years) > 1:  # quiet years must not hide that the last one is not
+        yield {"latest_year": str(years[-1])}, Part.during(years[-1]).of(tally)
     for year in years if sample.history and len(years) > 1 else ():
         yield {"year": str(year)}, Part.during(year).of(tally)
 
@@ -138,9 +140,8 @@ def _direction(sample: Sample, ratings: Ratings, scope: Scope, tally: pd.DataFra
         DIRECTION, scope, "count", round(moved), up / moved, pvalue, text, details, doubt=doubt
     )
     is_material = up - down >= limits.amber_net * count.sum()
-    if (
-        "segment" in scope
-    ):  # where the book leans a little, one of its segments would pass the limit by chance
+    # Where the book leans a little, one of its parts would pass the limit by chance.
+    if scope.keys() - {"year"}:
         pvalue = default_rates.at_least(*evidence, limits.amber)
     concern = Concern("upgrades", size_of(up / moved, limits.amber) if is_material else None, pvalue)
     return measured.against(concern, evidence[1], sample.policy)

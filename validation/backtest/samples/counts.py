@@ -93,7 +93,7 @@ class Counts:
         a, b = ratio(self.default_squares, self.defaults), ratio(self.survivor_squares, survivors)
         both = (self.defaults > 0) & (survivors > 0)
         # A cell that lacks one of the two borrows their usual proportion.
-        usual = np.average((a / b)[both], weights=(self.defaults / a)[both]) if both.any() else 1.0
+        usual = np.average(a[both] / b[both], weights=self.defaults[both] / a[both]) if both.any() else 1.0
         a, b = np.where(self.defaults > 0, a, usual * b), np.where(survivors > 0, b, a / usual)
         q = np.maximum(self.pd, self.rate).clip(1e-9, 1 - 1e-9)
         variance = self.obligors * q * (1 - q)

@@ -26,7 +26,19 @@ def _turn_off(table: Table, role: str) -> str:
     return map_option(f"{table.name}.{role}", "").removesuffix('""')
 
 
-def name_the_grades(backtest: Backtest, table: Table) -> None:
+def settle_roles(backtest: Backtest, table: Table) -> None:
+    _name_the_grades(backtest, table)
+    # Outside PD, a column of that name may as well hold the overriding rating or estimate.
+    no_flags = table.unreadable.get("override", ())
+    if not backtest.parameter.count and len(no_flags) and len(no_flags) > table.frame["override"].count():
+        backtest.inspection.warnings.append(
+            f"{table.place('override')} is not used, as it holds no yes or no. To test overrides, add "
+            "model_grade or such a flag."
+        )
+        table.release("override")
+
+
+def _name_the_grades(backtest: Backtest, table: Table) -> None:
     """Beside the model's grade, a final grade is the grade. Without its fellow, neither says anything."""
     if table.has("final_grade", "model_grade") and not table.has("grade"):
         table.put("grade", table.frame["final_grade"], table.mapping["final_grade"])

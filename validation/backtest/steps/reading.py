@@ -108,7 +108,7 @@ def _read_tables(backtest: Backtest) -> None:
     kept = (parameter.outcome, "closed_date", *parameter.may_be_empty)
     drop_empty_columns(inspection.tables[0], inspection, kept)
     for table in (table for table in inspection.tables if table.name in ("defaults", "portfolio")):
-        overrides.name_the_grades(backtest, table)
+        overrides.settle_roles(backtest, table)
 
 
 def read(backtest: Backtest) -> None:
