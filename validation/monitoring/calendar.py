@@ -22,10 +22,8 @@ def _refuse_scattered(table: Table) -> None:
     if dates.nunique() <= 2 * months.nunique():
         return
     last_year = months > months.max() - 12
-    if (
-        ids[last_year].groupby(months[last_year]).nunique().max()
-        < _PART_OF_THE_BOOK * ids[last_year].nunique()
-    ):
+    largest = ids[last_year].groupby(months[last_year]).nunique().max()
+    if largest < _PART_OF_THE_BOOK * ids[last_year].nunique():
         raise InputError(
             f"{table.place('date')} holds no snapshots: no month has the whole book. Give one row for each "
             f"facility and reporting date, and name that date with {map_option('date', 'COLUMN')}."
@@ -49,7 +47,9 @@ def _baseline(backtest: Backtest, settings: MonitoringSettings, dates: list[date
         return at
     at = _on_or_before(dates, settings.validated) if settings.validated else None
     if at is not None and at < len(dates) - 1:
-        said.append(f"The baseline is the snapshot of {dates[at]}, that of the last validation.")
+        said.append(
+            f"The baseline is the snapshot of {dates[at]}, for the validation as of {settings.validated}."
+        )
         return at
     if settings.validated and at is None:
         backtest.inspection.warnings.append(
