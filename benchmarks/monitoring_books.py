@@ -34,10 +34,8 @@ class Quarters:
 
     def _snapshot(self, rng, book, quarter):
         n, (column, scale) = len(book), _COLUMNS[self.parameter]
-        risk, day = (
-            book["risk"] + self.drift * quarter,
-            (pd.Period(f"{YEAR - 1}Q4") + quarter).end_time.date(),
-        )
+        risk = book["risk"] + self.drift * quarter
+        day = (pd.Period(f"{YEAR - 1}Q4") + quarter).end_time.date()
         model = np.digitize(risk, _CUTS)
         grade = (model + book["move"] * (book["luck"] < self.overridden)).clip(0, len(scale) - 1)
         age = np.where(rng.random(n) < self.outdated, 400, rng.integers(0, 360, n))

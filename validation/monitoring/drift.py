@@ -109,11 +109,9 @@ def _concentration(sample: Snapshots, scope: Scope, then: int) -> Iterator[Measu
     sides = _sides(sample, sample.summaries.grades(), then)
     for weight in min(map(masses, sides), key=len):
         before, now = (stability.histogram(side, "grade", len(sample.scale), weight) for side in sides)
-        initial, current, largest = (
-            Concentration.of(before.totals),
-            Concentration.of(now.totals),
-            now.shares.argmax(),
-        )
+        initial = Concentration.of(before.totals)
+        current = Concentration.of(now.totals)
+        largest = now.shares.argmax()
         text = (
             f"The CV went from {initial.cv:.2f} to {current.cv:.2f}. The largest grade, "
             f"{sample.scale.names[largest]}, holds {now.shares[largest]:.0%}."

@@ -11,7 +11,7 @@ from ..backtest.parameters.choice import PARAMETERS
 from ..backtest.settings import ParameterName
 from ..backtest.steps import portfolio, reading
 from ..policy import Policy
-from ..tables import Source, TableSpec
+from ..tables import Source, TableSpec, read_table
 from ..tables.lgd import PREDICTION_DATE
 from ..tables.matching import roles_named
 from ..tables.pd import RATINGS
@@ -59,6 +59,8 @@ def parameter_of(source: Source, settings: MonitoringSettings, model: Model | No
     if settings.parameter or model:
         return settings.parameter or cast(ParameterName, model and model.parameter)
     found = [parameter.name for parameter in PARAMETERS.values() if _states(source, parameter, settings)]
+    if not found:  # a file that cannot be read shows nothing, and the reader says why
+        read_table(source, TableSpec(TABLE, (ID, DATE)), settings.reading.model_copy(update={"map": {}}))
     if len(found) != 1:
         name = Path(source).name if isinstance(source, str | Path) else "The table"
         holds = f"has estimates of {listed(found)}" if found else "does not show which parameter it is of"

@@ -45,10 +45,8 @@ def test_the_rate_and_its_interval_are_exact(report, at_random, moved, find):
 
 
 def test_direction_is_the_sign_test(report, at_random, moved, find):
-    notches, result = (
-        (at_random["grade"] - at_random["model_grade"])[moved],
-        find(report, "overrides.direction"),
-    )
+    notches = (at_random["grade"] - at_random["model_grade"])[moved]
+    result = find(report, "overrides.direction")
     exact = stats.binomtest((notches < 0).sum(), len(notches), alternative="greater")
     assert (result.statistic, result.pvalue) == pytest.approx((exact.statistic, exact.pvalue))
     assert result.details["notches"] == pytest.approx(notches.abs().mean())
@@ -183,10 +181,8 @@ def test_grades_of_another_scale_are_refused(at_random):
 
 def test_a_pack_from_before_overrides_were_tested_reproduces():
     rows = drawn(Losses(years=1), rate=0.3)["defaults"]
-    then, now = (
-        creditproof.backtest(rows, map={"model_grade": ""}).analysis,
-        creditproof.backtest(rows).analysis,
-    )
+    then = creditproof.backtest(rows, map={"model_grade": ""}).analysis
+    now = creditproof.backtest(rows).analysis
     then.environment["creditproof"] = "0.2.0"
     result = compare(then, now)
     assert "overrides" not in then.families and (then.verdict, now.verdict) == ("green", "amber")

@@ -41,10 +41,8 @@ def test_defaults_that_differ_by_nature_stay_green(find):
 def test_a_large_segment_with_few_cases_bars_green(parameter, weight):
     defaults, portfolio = tables(Losses(parameter, years=1), unseen=0.2)
     defaults.loc[:11, "segment"] = "new"
-    report, today = (
-        creditproof.backtest(defaults, portfolio=portfolio, parameter=parameter),
-        today_in(portfolio),
-    )
+    report = creditproof.backtest(defaults, portfolio=portfolio, parameter=parameter)
+    today = today_in(portfolio)
     share = today.loc[today["segment"] == "new", weight].sum() / today[weight].sum()
     assert report.analysis.sample.uncovered_share == pytest.approx(share)
     assert report.analysis.facts["Portfolio not covered"] == f"{share:.1%}"
@@ -101,15 +99,11 @@ def test_what_development_never_saw(kept_by, cli, find):
         given = {"model": "m/1"}
     else:
         portfolio["ltv"] = portfolio["ltv"].mask(portfolio.index % 5 == 0)
-    report, today = (
-        creditproof.backtest(defaults, portfolio=portfolio, drivers=["ltv"], **given),
-        today_in(portfolio),
-    )
+    report = creditproof.backtest(defaults, portfolio=portfolio, drivers=["ltv"], **given)
+    today = today_in(portfolio)
     beyond = (today["ltv"] < development["ltv"].min()) | (today["ltv"] > development["ltv"].max())
-    outside, result = (
-        beyond | (today["segment"] == "lease"),
-        find(report, "representativeness.range", "exposure"),
-    )
+    outside = beyond | (today["segment"] == "lease")
+    result = find(report, "representativeness.range", "exposure")
     assert (result.statistic, result.verdict) == (
         pytest.approx(today["ead"] @ outside / today["ead"].sum()),
         "red",

@@ -125,6 +125,8 @@ def test_an_obligor_counts_once(find):
 
 
 REFUSED = {
+    "does not show which parameter": lambda rows: (rows.drop(columns="predicted_lgd"), {}),
+    "absent.csv(?! does not show)": lambda _: ("absent.csv", {}),
     "duplicates": lambda rows: (pd.concat([rows, rows[:1]]), {}),
     "has estimates of lgd and pd": lambda rows: (rows.assign(pd=0.01), {}),
     "holds 2024-12-31 to 2025-12-31": lambda rows: (rows, {"since": "2020-01-01"}),

@@ -64,11 +64,9 @@ def _paired(sample: Sample, codes: OverrideCodes) -> tuple[PairedRanking | None,
     _, decoded, totals = _cells(sample)
     if not decoded.ranked.any():
         return None, 0.0
-    final, model, totals = (
-        decoded.final[decoded.ranked],
-        decoded.model[decoded.ranked],
-        totals[decoded.ranked],
-    )
+    final = decoded.final[decoded.ranked]
+    model = decoded.model[decoded.ranked]
+    totals = totals[decoded.ranked]
     moved = final != model
     if not isinstance(sample, PdSample):
         return paired_gini(final, model, totals.realised, _spread(sample, codes)), totals.n[moved].sum()

@@ -124,11 +124,9 @@ def unseen_moves(sample: Sample, codes: OverrideCodes, tally: pd.DataFrame) -> s
 
 def _direction(sample: Sample, ratings: Ratings, scope: Scope, tally: pd.DataFrame) -> Measurement:
     notches, count = ratings.codes.decode(tally["grade"]).notches, tally["count"].to_numpy(float)
-    up, down, doubt = (
-        count[notches < 0].sum(),
-        count[notches > 0].sum(),
-        unseen_moves(sample, ratings.codes, tally),
-    )
+    up = count[notches < 0].sum()
+    down = count[notches > 0].sum()
+    doubt = unseen_moves(sample, ratings.codes, tally)
     if not (moved := up + down):
         return Measurement(DIRECTION, scope, "count", 0, None, None, "No grade was moved.", doubt=doubt)
     limits, size = sample.policy.limits(DIRECTION), count @ np.abs(notches) / moved

@@ -28,6 +28,7 @@ _RANGE, _MISSING = "representativeness.range", "representativeness.missing"
 _OF_DEVELOPMENT = "the development sample (--development)"
 _BY_NATURE = "Defaults differ from a performing book by nature, so that alone shows no fault."
 _CHARTS = 3
+_RATING = ("grade", "estimate")
 
 
 def _books(sample: Sample, which: str) -> tuple[Reference | None, Population]:
@@ -60,10 +61,8 @@ def _shifts(which: str, sample: Sample) -> Iterator[Measurement]:
             measured.doubt = measured.doubt or _BY_NATURE
         measured.concerns = [replace(concern, text="") for concern in measured.concerns]
         if (which, name) == ("tested", "segment") and coverage_of(sample)[0].details.get(UNCOVERED):
-            measured.concerns, measured.doubt = (
-                [],
-                "The finding on coverage names the segments that it lacks.",
-            )
+            measured.concerns = []
+            measured.doubt = "The finding on coverage names the segments that it lacks."
         yield measured
 
 
@@ -78,15 +77,23 @@ def _charts(which: str, sample: Sample, results: list[Result]) -> Iterator[Exhib
         yield from share_bars(result.test, title, name, details["bins"], *shares, "Today")
 
 
-def _outside(tally: Tally, values: Any) -> Any:
+def _outside(tally: Tally | None, values: Any) -> Any:
     """Marks what the sample cannot have held. None where its tally does not show that."""
-    if tally.levels is None:
-        is_known = tally.range is not None and values.dtype.kind == "f"
-        return (values < tally.range[0]) | (values > tally.range[1]) if is_known and tally.range else None
-    if values.dtype.kind == "f" or (tally.has_other and tally.count[len(tally.levels)]):
-        return None  # its rare labels were not kept
+    is_number = values.dtype.kind == "f"
+    if tally and tally.range and is_number:
+        return (values < tally.range[0]) | (values > tally.range[1])
+    if tally is None or tally.levels is None or is_number:
+        return None
+    if tally.has_other and tally.count[len(tally.levels)]:  # its rare labels were not kept
+        return None
     seen = {label_key(level) for level, count in zip(tally.levels, tally.count, strict=False) if count}
     return values.notna() & ~is_among(values, seen)
+
+
+def _chance_of(share: float, tallies: list[Tally]) -> float:
+    """Even a fair sample leaves some of the book beyond each of its extremes: Wilks' tolerance limits."""
+    size, extremes = sum(tallies[0].count), sum(2 if tally.range else 1 for tally in tallies)
+    return default_rates.at_most(extremes - 1, size, share) if size >= extremes else 1.0
 
 
 def _range(sample: Sample) -> Iterator[Measurement]:
@@ -94,40 +101,29 @@ def _range(sample: Sample) -> Iterator[Measurement]:
     if reference is None:
         yield not_run(_RANGE, _OF_DEVELOPMENT)
         return
-    tallies = {name: tally for name, tally in reference.tallies.items() if name not in ("grade", "estimate")}
-    marks = {name: _outside(tally, today[name]) for name, tally in tallies.items()}
-    unknown = [name for name in today.characteristics if name not in ("grade", "estimate")]
+    names = [name for name in today.characteristics if name not in _RATING]
+    marks = {name: _outside(reference.tallies.get(name), today[name]) for name in names}
     marks = {name: rows for name, rows in marks.items() if rows is not None}
-    unknown = [name for name in unknown if name not in marks]
     if not marks:
         yield not_run(_RANGE, f"the segments or drivers of {_OF_DEVELOPMENT}")
         return
-    share, shares = (
-        today.share(reduce(or_, marks.values())),
-        {n: today.share(rows) for n, rows in marks.items()},
-    )
-    size, limits = sum(next(iter(tallies.values())).count), sample.policy.limits(_RANGE)
-    # Even a fair sample leaves some of the book beyond each of its extremes: Wilks' tolerance limits.
-    extremes = sum(1 if tallies[name].range is None else 2 for name in marks)
-    pvalue = default_rates.at_most(extremes - 1, size, share) if size >= extremes else 1.0
+    share = today.share(reduce(or_, marks.values()))
+    shares = {name: today.share(rows) for name, rows in marks.items()}
+    largest_first = sorted(filter(shares.get, shares), key=lambda name: -shares[name])
+    causes = listed(f"{name} ({shares[name]:.1%})" for name in largest_first)
     text = f"{share:.1%} of {whole_of(sample, today)} lies outside what development saw"
-    by = listed(
-        f"{name} ({shares[name]:.1%})"
-        for name in sorted(shares, key=shares.__getitem__)[::-1]
-        if shares[name]
-    )
-    text += f", by {by}." if by else "."
-    text += f" The range of {listed(unknown)} at development is not known." if unknown else ""
-    whole = Measurement(_RANGE, {}, weight_of(today), round(today.size), share, pvalue, text)
-    yield whole.against(
-        Concern("outside", size_of(share, limits.amber, limits.red), pvalue), size, sample.policy
-    )
+    text += f", by {causes}." if causes else "."
+    if unknown := listed(name for name in names if name not in marks):
+        text += f" The range of {unknown} at development is not known."
+    tallies, limits = [reference.tallies[name] for name in marks], sample.policy.limits(_RANGE)
+    pvalue, weight = _chance_of(share, tallies), weight_of(today)
+    whole = Measurement(_RANGE, {}, weight, round(today.size), share, pvalue, text)
+    concern = Concern("outside", size_of(share, limits.amber, limits.red), pvalue)
+    yield whole.against(concern, sum(tallies[0].count), sample.policy)
     for name, own in shares.items():
-        low, high = tallies[name].range or (None, None)
+        ends = dict(zip(("from", "to"), reference.tallies[name].range or (), strict=False))
         scope, text = {"characteristic": name}, f"{own:.1%} lies outside."
-        yield Measurement(
-            _RANGE, scope, whole.weight, None, own, None, text, {"from": low, "to": high}, judged=False
-        )
+        yield Measurement(_RANGE, scope, weight, None, own, None, text, ends, judged=False)
 
 
 def _missing_in(tally: Tally) -> float:
@@ -138,7 +134,7 @@ def _missing_in(tally: Tally) -> float:
 def _missing(sample: Sample) -> Iterator[Measurement]:
     (reference, today), limit = _books(sample, "development"), sample.policy.limits(_MISSING).amber
     tested = _books(sample, "tested")[0]
-    for name in (name for name in today.characteristics if name not in ("grade", "estimate", "segment")):
+    for name in (name for name in today.characteristics if name not in (*_RATING, "segment")):
         source = next((each for each in (reference, tested) if each and name in each.tallies), None)
         if source is None:
             continue

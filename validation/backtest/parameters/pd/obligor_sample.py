@@ -111,10 +111,8 @@ def _weighted(backtest: Backtest, counts: pd.DataFrame) -> pd.DataFrame:
 def build_sample(backtest: Backtest, model: Model | None) -> PdSample:
     """`model` gives the scale, and the drivers whose drift is judged."""
     table, settings = backtest.cases, backtest.settings
-    counts, by_obligor = (
-        table.frame.filter([*_KEPT, CODE, REASON]).fillna({"ead": 0.0}),
-        "obligors" not in table.mapping,
-    )
+    counts = table.frame.filter([*_KEPT, CODE, REASON]).fillna({"ead": 0.0})
+    by_obligor = "obligors" not in table.mapping
     if "ead" in counts and by_obligor:
         counts["defaulted_ead"] = counts["ead"] * counts["defaults"]
     elif "defaulted_ead" in counts and ("ead" not in counts or counts["defaulted_ead"].hasnans):
