@@ -37,7 +37,7 @@ def by_count(report, *skipped):
 def test_the_three_forms_give_the_same_figures(tables, by_obligor):
     counts = creditproof.backtest(tables["counts"], year=2025)
     snapshots = creditproof.backtest(tables["defaults"], portfolio=tables["snapshots"], year=2025)
-    only_with_ids = ("transition", "stability.overrides", "overrides")
+    only_with_ids = ("transition", "stability.overrides", "overrides", "representativeness")
     for other, skipped in ((counts, only_with_ids), (snapshots, ())):
         expected, found = (by_count(r, "stability.driver", *skipped) for r in (by_obligor, other))
         assert found.keys() == expected.keys() and len(found) > 200
