@@ -85,7 +85,7 @@ STABLE = {
 FAULTY = {
     "PD: risk rises by 0.1 deviations a quarter": (Quarters(drift=0.1), "stability"),
     "LGD: risk falls by 0.1 deviations a quarter": (Quarters("lgd", drift=-0.1), "stability"),
-    "13% overridden": (Quarters(overridden=0.16), "overrides"),
+    "13% overridden": (Quarters(overridden=0.15), "overrides"),
     "12% outdated": (Quarters(outdated=0.12), "process"),
     "3% unrated": (replace(Quarters("lgd"), unrated=0.03), "process"),
 }

@@ -99,10 +99,10 @@ RIGHT_WITH_LESS = {
 # Each with the scope and the cause that the first finding must have. None is any scope.
 _OVERRIDES = None, "overrides"
 WRONG = {
-    "PD, 38% overridden at random": (Overridden(Ratings(), rate=0.5, useful=False), *_OVERRIDES),
+    "PD, 38% overridden at random": (Overridden(Ratings(), rate=0.44, useful=False), *_OVERRIDES),
     "LGD, 38% overridden at random": (Overridden(Losses(), rate=0.48, useful=False), *_OVERRIDES),
     "PD, 5% upgraded without cause": (
-        Overridden(Ratings(), rate=0.07, useful=False, upgrades=1),
+        Overridden(Ratings(), rate=0.0625, useful=False, upgrades=1),
         *_OVERRIDES,
     ),
     "LGD, 8 points low": (Overridden(Losses(low_by=0.08)), {}, "level"),

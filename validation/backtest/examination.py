@@ -96,8 +96,8 @@ def add_representativeness(backtest: Backtest, families: dict[str, Family], samp
         return whole.statistic
     families[family.name] = family
     if whole.details.get(coverage.UNCOVERED):
-        backtest.doubt(coverage.UNCOVERED, coverage.statement(whole))
-    elif whole.statistic is not None:
+        backtest.doubt(coverage.UNCOVERED, f"{whole.statistic:.1%} of today's portfolio is not covered.")
+    if whole.statistic is not None:
         backtest.assumptions.append(coverage.statement(whole))
     return whole.statistic
 

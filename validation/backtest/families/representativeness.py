@@ -121,7 +121,7 @@ def _range(sample: Sample) -> Iterator[Measurement]:
     concern = Concern("outside", size_of(share, limits.amber, limits.red), pvalue)
     yield whole.against(concern, sum(tallies[0].count), sample.policy)
     for name, own in shares.items():
-        ends = dict(zip(("from", "to"), reference.tallies[name].range or (), strict=False))
+        ends: dict[str, Any] = dict(zip(("from", "to"), reference.tallies[name].range or (), strict=False))
         scope, text = {"characteristic": name}, f"{own:.1%} lies outside."
         yield Measurement(_RANGE, scope, weight, None, own, None, text, ends, judged=False)
 
