@@ -34,10 +34,8 @@ class Quarters:
 
     def _snapshot(self, rng, book, quarter):
         n, (column, scale) = len(book), _COLUMNS[self.parameter]
-        risk, day = (
-            book["risk"] + self.drift * quarter,
-            (pd.Period(f"{YEAR - 1}Q4") + quarter).end_time.date(),
-        )
+        risk = book["risk"] + self.drift * quarter
+        day = (pd.Period(f"{YEAR - 1}Q4") + quarter).end_time.date()
         model = np.digitize(risk, _CUTS)
         grade = (model + book["move"] * (book["luck"] < self.overridden)).clip(0, len(scale) - 1)
         age = np.where(rng.random(n) < self.outdated, 400, rng.integers(0, 360, n))
@@ -87,7 +85,7 @@ STABLE = {
 FAULTY = {
     "PD: risk rises by 0.1 deviations a quarter": (Quarters(drift=0.1), "stability"),
     "LGD: risk falls by 0.1 deviations a quarter": (Quarters("lgd", drift=-0.1), "stability"),
-    "13% overridden": (Quarters(overridden=0.16), "overrides"),
+    "13% overridden": (Quarters(overridden=0.15), "overrides"),
     "12% outdated": (Quarters(outdated=0.12), "process"),
     "3% unrated": (replace(Quarters("lgd"), unrated=0.03), "process"),
 }

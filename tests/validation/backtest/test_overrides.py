@@ -45,10 +45,8 @@ def test_the_rate_and_its_interval_are_exact(report, at_random, moved, find):
 
 
 def test_direction_is_the_sign_test(report, at_random, moved, find):
-    notches, result = (
-        (at_random["grade"] - at_random["model_grade"])[moved],
-        find(report, "overrides.direction"),
-    )
+    notches = (at_random["grade"] - at_random["model_grade"])[moved]
+    result = find(report, "overrides.direction")
     exact = stats.binomtest((notches < 0).sum(), len(notches), alternative="greater")
     assert (result.statistic, result.pvalue) == pytest.approx((exact.statistic, exact.pvalue))
     assert result.details["notches"] == pytest.approx(notches.abs().mean())
@@ -183,13 +181,23 @@ def test_grades_of_another_scale_are_refused(at_random):
 
 def test_a_pack_from_before_overrides_were_tested_reproduces():
     rows = drawn(Losses(years=1), rate=0.3)["defaults"]
-    then, now = (
-        creditproof.backtest(rows, map={"model_grade": ""}).analysis,
-        creditproof.backtest(rows).analysis,
-    )
+    then = creditproof.backtest(rows, map={"model_grade": ""}).analysis
+    now = creditproof.backtest(rows).analysis
     then.environment["creditproof"] = "0.2.0"
     result = compare(then, now)
     assert "overrides" not in then.families and (then.verdict, now.verdict) == ("green", "amber")
     assert result["reproduced"] and "Overrides are tested." in {
         each["reason"] for each in result["corrected"]
     }
+
+
+def test_quiet_years_do_not_hide_the_last(find):
+    rows = drawn(Losses(defaults=300, years=6), rate=0.45)["defaults"]
+    rows["model_grade"] = rows["model_grade"].where(rows["default_date"].dt.year == YEAR, rows["grade"])
+    found = creditproof.backtest(rows)
+    assert (find(found, "overrides.rate").verdict, found.families["overrides"]) == ("green", "red")
+
+
+def test_a_column_of_overriding_estimates_is_no_flag(book):
+    found = creditproof.backtest(book(300).assign(override=0.35))
+    assert "overrides" not in found.families and any("no yes or no" in text for text in found.warnings)

@@ -57,6 +57,8 @@ def _parts(sample: Sample, ratings: Ratings) -> Iterator[tuple[Scope, pd.DataFra
     for name, code in sample.segments_in(now).items():
         yield {"segment": name}, now.loc[now["segment"] == code]
     years = [year for year in ratings.summaries.by(CODE).years if year <= (ratings.year or year)]
+    if ratings.year is None and len(years) > 1:  # quiet years must not hide that the last one is not
+        yield {"latest_year": str(years[-1])}, Part.during(years[-1]).of(tally)
     for year in years if sample.history and len(years) > 1 else ():
         yield {"year": str(year)}, Part.during(year).of(tally)
 
@@ -122,11 +124,9 @@ def unseen_moves(sample: Sample, codes: OverrideCodes, tally: pd.DataFrame) -> s
 
 def _direction(sample: Sample, ratings: Ratings, scope: Scope, tally: pd.DataFrame) -> Measurement:
     notches, count = ratings.codes.decode(tally["grade"]).notches, tally["count"].to_numpy(float)
-    up, down, doubt = (
-        count[notches < 0].sum(),
-        count[notches > 0].sum(),
-        unseen_moves(sample, ratings.codes, tally),
-    )
+    up = count[notches < 0].sum()
+    down = count[notches > 0].sum()
+    doubt = unseen_moves(sample, ratings.codes, tally)
     if not (moved := up + down):
         return Measurement(DIRECTION, scope, "count", 0, None, None, "No grade was moved.", doubt=doubt)
     limits, size = sample.policy.limits(DIRECTION), count @ np.abs(notches) / moved
@@ -138,9 +138,8 @@ def _direction(sample: Sample, ratings: Ratings, scope: Scope, tally: pd.DataFra
         DIRECTION, scope, "count", round(moved), up / moved, pvalue, text, details, doubt=doubt
     )
     is_material = up - down >= limits.amber_net * count.sum()
-    if (
-        "segment" in scope
-    ):  # where the book leans a little, one of its segments would pass the limit by chance
+    # Where the book leans a little, one of its parts would pass the limit by chance.
+    if scope.keys() - {"year"}:
         pvalue = default_rates.at_least(*evidence, limits.amber)
     concern = Concern("upgrades", size_of(up / moved, limits.amber) if is_material else None, pvalue)
     return measured.against(concern, evidence[1], sample.policy)
