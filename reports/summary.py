@@ -225,6 +225,8 @@ class _Draft:
         middle = [*points, *findings, *families]
         if families and len(self.opening.points) <= 1 and len(self.findings) <= 3:
             middle = [Beside(families, [*points, *findings], in_print=False)]
+        if self.analysis.suite == "validation":  # there the validator's own words are the conclusion
+            conclusion, commentary = [*conclusion, *commentary], []
         return Summary([*facts, *conclusion, *middle, *untested, *commentary], signatures, [])
 
     def fits(self, paper: Paper) -> bool:

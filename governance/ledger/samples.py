@@ -35,7 +35,7 @@ def latest_day(run: Fact[ev.RunRecorded]) -> date:
 
 
 def reference_date(run: Fact[ev.RunRecorded]) -> date | None:
-    """The last day that a run's data are known to cover, or None for undated rows.
+    """The last day that a run's data are known to cover. None without dates, or without a whole year.
 
     A last year that is not over, or has only a few cases, does not count: one stray date would move it.
     """
@@ -47,8 +47,8 @@ def reference_date(run: Fact[ev.RunRecorded]) -> date | None:
     if complete := [year for year in complete_years(run) if year in tested]:
         return date(max(complete), 12, 31)
     # A book with few defaults has no complete year. One of its years is over if the run came after it.
-    is_over = tested[-1] < run.day.year and "incomplete_year" not in run.event.caveats
-    return date(min(tested[-1] - (not is_over), run.day.year - 1), 12, 31)
+    over = tested[: -1 if "incomplete_year" in run.event.caveats else None]
+    return next((date(year, 12, 31) for year in reversed(over) if year < run.day.year), None)
 
 
 def newest_complete_year(state: State, model: str) -> tuple[int, str] | None:

@@ -3,7 +3,7 @@
 from datetime import date
 
 from . import events as ev
-from . import finding_rules, ownership, samples
+from . import finding_rules, ownership, samples, schedule
 from .change_rules import check_as_evidence
 from .entries import Fact
 from .state import State, Validation, name_key, refusal
@@ -53,10 +53,13 @@ def shown_date(backtests: list[Fact[ev.RunRecorded]]) -> date | None:
 
 
 def other_runs(state: State, model: str, version: int, runs: list[str], reference_date: date) -> list[str]:
-    """Those of the same estimates that reach into the reference year or beyond, or have no dates."""
+    """Those of the same estimates that reach the reference year, or any year not yet validated."""
     # Stating a later date must not put the runs of the year that was tested out of sight.
     shown = shown_date(backtests_among(state, model, version, runs))
     year = min(reference_date, shown or reference_date).year
+    # Nor must skipping a year.
+    last = schedule.last_validated(state, model)
+    year = min(year, last.reference_date.year + 1 if last else date.min.year)
     return [
         run.event.run_id
         for run in state.runs_of_estimates(model, version)

@@ -13,7 +13,7 @@ from ..ledger.state import State
 from ..store.registry import champion_fault
 from ..store.store import Store
 from . import inventory_page
-from .annual.basis import is_unexcused_red
+from .annual.basis import MONITORING, is_unexcused_red
 
 
 def _day(day: date | None) -> str | None:
@@ -33,8 +33,14 @@ def _last_backtest(state: State, name: str, version: int) -> dict[str, Any]:
     }
 
 
+def _last_monitoring(state: State, name: str, version: int) -> dict[str, Any] | None:
+    runs = [run for run in state.runs_of_estimates(name, version) if run.event.suite == MONITORING]
+    last = max(runs, key=lambda run: (samples.latest_day(run), run.number), default=None)
+    return last and last.event.model_dump(include={"run_id", "period", "verdict"})
+
+
 def _red_runs(state: State, name: str, version: int, last: schedule.Validated | None) -> list[str]:
-    """Those signed for last, and those since. A green run that nobody signed clears neither."""
+    """Those signed for last, and those since. A green backtest that nobody signed clears neither."""
     own = last if last and last.version in state.twins(name, version) else None
     since = (own.validation.signed.number if own.validation else own.entry) if own else 0
     runs = state.runs_of_estimates(name, version)
@@ -94,6 +100,7 @@ def _model(state: State, name: str, policy: Policy, today: date) -> dict[str, An
         "live_version": live and version,
         "latest_version": max(versions),
         **_last_backtest(state, name, version),
+        "last_monitoring": _last_monitoring(state, name, version),
         **_validation(state, name, policy, today),
         "red_runs": _red_runs(state, name, version, schedule.last_validated(state, name)),
         "years": _years(state, name, version),

@@ -62,8 +62,14 @@ def _late(model: Model) -> Iterator[str]:
         yield f"The supervisor's notice of change {notice['change']} was due by {notice['due']}."
 
 
-def _coming(model: Model) -> Iterator[str]:
+def _to_watch(model: Model) -> Iterator[str]:
     name = model["name"]
+    if (
+        (monitored := model["last_monitoring"])
+        and monitored["verdict"] == "amber"
+        and model["validation"] != "retired"
+    ):
+        yield f"The monitoring of {name} at {monitored['period']} is amber."
     if waiting := model["awaiting_acceptance"]:
         yield f"Validation {waiting['validation']} of {name} awaits acceptance."
     if model["validation"] == "due":
@@ -164,7 +170,7 @@ def page(state: State, models: list[Model], faults: list[str], policy: Policy, t
         "Overdue": [text for model in models for text in _overdue(model)],
         "Late findings, waivers and notices": [text for model in models for text in _late(model)],
         "Red": [text for model in models for text in _red(state, model)],
-        "Coming up": [text for model in models for text in _coming(model)],
+        "To watch": [text for model in models for text in _to_watch(model)],
     }
     doubts = [*filter(None, [state.absent]), *faults, *(t for model in models for t in _doubts(state, model))]
     late = sum(

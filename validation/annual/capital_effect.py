@@ -40,7 +40,6 @@ Factors = dict[tuple[str, ...], float]  # by the labels of a part: realised over
 class Effect:
     share: float | None  # of the model's RWA. None where it is not measured.
     text: str
-    amount: float | None = None
 
 
 def _levels(run: Analysis) -> list[Result]:
@@ -63,16 +62,21 @@ def _factor(run: Analysis, result: Result) -> float | None:
     return max(1 + gap / estimate, 0.0) if estimate > 0 else None
 
 
+def _by_exposure(run: Analysis, result: Result) -> Result:
+    """Capital follows exposure, so that gives the size, whichever weighting shows the fault."""
+    same = (r for r in run.results if (r.test, r.scope, r.weight) == (result.test, result.scope, "exposure"))
+    return next((each for each in same if each.details.get("gap") is not None), result)
+
+
 def _recalibrations(run: Analysis) -> Iterator[tuple[tuple[str, ...], Factors]]:
     """One for the whole sample, and one for each way of dividing it. They overlap, so they do not add up."""
     found: dict[tuple[str, ...], Factors] = {}
     for result in breached(run.results):
         is_level = result.test in (*LEVEL_TESTS, *_LASTING_TESTS) and set(result.scope) <= set(_PARTS)
-        if (
-            is_level
-            and result.details.get("breach") != BAD_YEAR
-            and (factor := _factor(run, result)) is not None
-        ):
+        if not is_level or result.details.get("breach") == BAD_YEAR:
+            continue
+        shown, factor = _factor(run, result), _factor(run, _by_exposure(run, result))
+        if shown is not None and factor is not None and (shown > 1) == (factor > 1):
             factors, labels = found.setdefault(tuple(result.scope), {}), tuple(result.scope.values())
             factors[labels] = max(factor, factors.get(labels, 1.0), key=lambda each: abs(each - 1))
     yield from found.items()
@@ -98,9 +102,9 @@ def exposures_of(source: Source, reading: ReadSettings, version: Numbered) -> pd
 
 def _sample_as_exposures(run: Analysis, keys: tuple[str, ...]) -> pd.DataFrame | None:
     """One row for each part of the sample. The whole is divided by grade, as RWA is not linear in PD."""
-    counted = [result for result in _levels(run) if result.weight == "count"]
-    parts = [r for r in counted if tuple(r.scope) == (keys or ("grade",))]
-    parts = parts or [r for r in counted if tuple(r.scope) == keys]
+    levels = [_by_exposure(run, result) for result in _levels(run) if result.weight == "count"]
+    parts = [r for r in levels if tuple(r.scope) == (keys or ("grade",))]
+    parts = parts or [r for r in levels if tuple(r.scope) == keys]
     if not parts or run.parameter not in ("pd", "lgd", "ead"):
         return None
     if run.parameter == "ead":
@@ -158,23 +162,25 @@ def _of_one(
     text = f"{_in_words(keys, factors)} would {'lower' if share < 0 else 'raise'} RWA by"
     if is_real:
         text += f" {abs(share):.1%} ({money(after - before)}), on the run's portfolio and after floors."
-        return Effect(share, text, after - before)
+        return Effect(share, text)
     basis = ", as corporate exposures" if run.parameter == "pd" else ""
     return Effect(share, f"{text} about {abs(share):.1%}, going by the sample{basis} and before floors.")
 
 
-def measure(run: Analysis, portfolio: pd.DataFrame | None, policy: Policy) -> Effect:
-    """The largest effect, either way, of any of the run's recalibrations."""
+def measure(run: Analysis, portfolio: pd.DataFrame | None, policy: Policy) -> list[Effect]:
+    """That of each recalibration. The largest rise comes first, so that no fall can hide it."""
     recalibrations = list(_recalibrations(run))
+    if not recalibrations and run.families.get("calibration") == "green":
+        return [Effect(0.0, "No estimate is significantly off, so a recalibration would leave RWA as it is.")]
     if not recalibrations:
-        if run.families.get("calibration") == "green":
-            return Effect(
-                0.0, "No estimate is significantly off, so a recalibration would leave RWA as it is."
-            )
-        return Effect(
-            None, "The effect on RWA is not measured: no level is shown to be off, bad years aside."
-        )
+        return [
+            Effect(None, "The effect on RWA is not measured: no level is shown to be off, bad years aside.")
+        ]
     effects = [_of_one(run, keys, factors, portfolio, policy) for keys, factors in recalibrations]
-    if measured := [effect for effect in effects if effect]:
-        return max(measured, key=lambda effect: abs(effect.share or 0.0))
-    return Effect(None, "The effect on RWA is not measured: the run has no portfolio that can be weighed.")
+    if measured := list(dict.fromkeys(filter(None, effects))):
+        return sorted(measured, key=lambda effect: weightiest_first(effect.share or 0.0))
+    return [Effect(None, "The effect on RWA is not measured: the run has no portfolio that can be weighed.")]
+
+
+def weightiest_first(share: float) -> tuple[bool, float]:
+    return share < 0, -abs(share)

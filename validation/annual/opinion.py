@@ -32,9 +32,9 @@ def of_backtest(verdict: str) -> int:
     return _OF_BACKTEST[verdict]
 
 
-def of_other_run(verdict: str) -> int:
-    """A run without outcomes, such as a monitoring run, warns and proves nothing."""
-    return 2 if verdict in ("amber", "red") else 1
+def of_other_run(verdict: str, *, is_latest: bool) -> int:
+    """A run without outcomes, such as a monitoring run. A later one may show that its fault is gone."""
+    return {"red": 3 if is_latest else 2, "amber": 2}.get(verdict, 1)
 
 
 def of_finding(severity: str) -> int:

@@ -1,18 +1,17 @@
-"""What a validation rests on: the live version's runs, what they leave out, and what they call for."""
+"""What a validation rests on: the live version's runs, and those that it leaves out."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 
 import pandas as pd
 
 from ....errors import InputError
-from ....validation.annual import capital_effect, opinion
+from ....validation.annual import capital_effect
 from ....validation.annual.capital_effect import Effect
-from ....validation.annual.opinion import Ground
 from ....validation.policy import Policy
 from ....validation.results import Analysis
-from ....validation.wording import capitalised, listed
+from ....validation.wording import capitalised
 from ...approval.scope import portfolio_reading
 from ...ledger import samples, validation_rules
 from ...ledger.entries import Fact
@@ -23,7 +22,8 @@ from ...store.registry import Version, resolve
 from ...store.runs import offline, read_analysis
 from ...store.store import Store
 
-_SUITES = {"monitoring": "monitoring run", "elbe backtest": "ELBE backtest"}
+MONITORING = "monitoring"
+_SUITES = {MONITORING: "monitoring run", "elbe backtest": "ELBE backtest"}
 _SUITES |= {"ead backtest": "EAD backtest", "lgd-in-default backtest": "backtest of LGD in default"}
 
 
@@ -49,7 +49,7 @@ class Run:
     analysis: Analysis
     name: str
     section: str  # its key in the document
-    effect: Effect | None  # only the version's own backtests have one
+    effects: list[Effect]  # only the version's own backtests have any
 
     @property
     def event(self) -> RunRecorded:
@@ -67,6 +67,7 @@ class Basis:
     shown_date: date | None  # what the data show, which the validator may have overruled
     runs: list[Run]  # the newest backtest first
     others: list[Fact[RunRecorded]]
+    left_out: list[Run]  # those of the others that found a fault
 
     @property
     def lead(self) -> Run:
@@ -90,12 +91,12 @@ def _portfolio(
 def _run(
     store: Store, state: State, fact: Fact[RunRecorded], place: int, version: Version, policy: Policy
 ) -> Run:
-    analysis, effect = read_analysis(store, fact.event), None
+    analysis, effects = read_analysis(store, fact.event), []
     if fact.event.suite == "backtest":
         is_off = analysis.families.get("calibration") in ("amber", "red")
         portfolio = _portfolio(store, state, fact.event, analysis, version) if is_off else None
-        effect = capital_effect.measure(analysis, portfolio, policy)
-    return Run(fact, analysis, capitalised(_short_name(state, fact.event)), f"run{place}", effect)
+        effects = capital_effect.measure(analysis, portfolio, policy)
+    return Run(fact, analysis, capitalised(_short_name(state, fact.event)), f"run{place}", effects)
 
 
 def gather(
@@ -108,61 +109,35 @@ def gather(
     shown = validation_rules.shown_date(backtests)
     if (reference_date := stated or shown) is None:
         raise InputError(
-            "The backtest has no dates, so nothing shows how recent its data are. Give it dates, or state "
-            "the last day that they cover with --reference-date."
+            "The backtest has no dates, or only a year that is not over. Test a whole year with dates, or "
+            "state the last day that the data cover with --reference-date."
         )
     validation_rules.check_reference_date(backtests, reference_date)
     backtests.sort(key=lambda run: (samples.reference_date(run) or date.min, run.number), reverse=True)
     facts = [*backtests, *(state.runs[run_id] for run_id in ids if state.runs[run_id] not in backtests)]
     runs = [_run(store, state, fact, place, version, policy) for place, fact in enumerate(facts, 1)]
-    others = validation_rules.other_runs(state, model, number, ids, reference_date)
-    return Basis(version, reference_date, shown, runs, [state.runs[run_id] for run_id in others])
+    others = [
+        state.runs[each] for each in validation_rules.other_runs(state, model, number, ids, reference_date)
+    ]
+    left_out = [_run(store, state, fact, 0, version, policy) for fact in others if _counts(state, fact.event)]
+    return Basis(version, reference_date, shown, runs, others, left_out)
+
+
+def _counts(state: State, run: RunRecorded) -> bool:
+    """Whether it found a fault in the model, and no validator has set it aside."""
+    asides = (aside for change in state.changes_of(run.model) for aside in change.set_aside)
+    is_aside = any(aside.event.run_id == run.run_id and not state.is_revoked(aside.key) for aside in asides)
+    is_of_the_model = run.tested_model or run.suite == MONITORING
+    return (is_red(run) or run.verdict == "amber") and is_of_the_model and not is_aside
+
+
+def is_latest(state: State, run: RunRecorded) -> bool:
+    """Of its kind, by the data that it covers."""
+    same = (each for each in state.runs_of_estimates(run.model, run.version) if each.event.suite == run.suite)
+    return max(same, key=lambda each: (samples.latest_day(each), each.number)).event == run
 
 
 def is_unexcused_red(state: State, run: RunRecorded) -> bool:
-    """A red backtest of the model's estimates, which no validator has set aside."""
-    asides = (aside for change in state.changes_of(run.model) for aside in change.set_aside)
-    is_aside = any(aside.event.run_id == run.run_id and not state.is_revoked(aside.key) for aside in asides)
-    return run.suite.endswith("backtest") and is_red(run) and run.tested_model and not is_aside
-
-
-def grounds(state: State, basis: Basis, policy: Policy) -> Iterator[Ground]:
-    for run in basis.runs:
-        judge = opinion.of_backtest if run.event.suite.endswith("backtest") else opinion.of_other_run
-        if run.verdict != "info":
-            yield Ground(judge(run.verdict), f"{run.name} is {run.event.verdict}. {run.analysis.reason}")
-        if run.effect and run.effect.share is not None:
-            yield Ground(opinion.of_effect(run.effect, policy), run.effect.text)
-    if all(run.event.overlaps_development for run in basis.runs if run.effect):
-        yield Ground(2, "Every backtest's sample may overlap the data on which the model was developed.")
-    # Leaving a run out must not make the proposal milder. If it says nothing, the validator says why.
-    for other in (fact.event for fact in basis.others if is_unexcused_red(state, fact.event)):
-        yield Ground(3, f"{capitalised(run_name(other))} is red, and the validation leaves it out.")
-    newest = samples.newest_complete_year(state, basis.version.name)
-    if newest and newest[0] > (basis.shown_date or basis.reference_date).year:
-        yield Ground(2, f"The data of run {newest[1][:8]} hold all of {newest[0]}, which is not tested.")
-
-
-def untested(basis: Basis) -> Iterator[str]:
-    for run in basis.runs:
-        analysis = run.analysis
-        where = "" if run is basis.lead else f"{run.name}: "
-        if analysis.sample and (share := analysis.sample.uncovered_share):
-            yield f"{where}The verdict does not cover {share:.1%} of the portfolio's exposure."
-        yield from (where + caveat.text for caveat in analysis.caveats)
-        for family, section in analysis.sections.items():
-            if analysis.families.get(family) == "grey":
-                yield f"{where}{section.title} could not be judged. {section.reason}"
-        idle = (
-            r.test
-            for r in analysis.results
-            if "needs" in r.details and analysis.families.get(r.family) != "grey"
-        )
-        if titles := list(
-            dict.fromkeys(analysis.tests[test].title for test in idle if test in analysis.tests)
-        ):
-            yield f"{where}Not run, for lack of inputs: {listed(titles, len(titles))}."
-        if run.effect and run.effect.share is None:
-            yield where + run.effect.text
-    if not any("portfolio" in run.event.inputs or run.event.portfolio for run in basis.runs):
-        yield "No run had a portfolio, so nothing shows that the sample is like today's book."
+    """A red backtest, or the latest monitoring run if that is red."""
+    stands = run.suite.endswith("backtest") or (run.suite == MONITORING and is_latest(state, run))
+    return is_red(run) and stands and _counts(state, run)

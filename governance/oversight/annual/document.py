@@ -1,9 +1,10 @@
 """A validation as a committee reads it: the opinion, the reviews, the findings, and the evidence."""
 
+from collections.abc import Iterator
 from typing import Any
 
 from ....validation.annual import opinion
-from ....validation.annual.capital_effect import LEVEL_TESTS
+from ....validation.annual.capital_effect import LEVEL_TESTS, weightiest_first
 from ....validation.annual.reviews import TOPICS
 from ....validation.change.application import text_table
 from ....validation.exhibits import DataTable, Exhibit
@@ -75,6 +76,8 @@ def _reviews(draft: Draft) -> _Part:
 
 def _decided(raised: Raised) -> str:
     words = [raised.action]
+    if raised.graver_than:
+        words.append(f"It is graver than when it was raised as finding {raised.graver_than}.")
     if raised.proposed_severity:
         words.append(f"It was proposed as {raised.proposed_severity}.")
     if raised.decision and raised.decision.reason:
@@ -185,6 +188,17 @@ def _owned(draft: Draft) -> list[OwnedFinding]:
     ]
 
 
+def _overruled(draft: Draft) -> Iterator[str]:
+    """A reader of the first page alone must not take a short list of findings for all that was found."""
+    for raised in draft.raised:
+        reason = raised.decision and raised.decision.reason
+        if raised.finding is None:
+            yield f"A {raised.severity} finding is dismissed: {raised.title} The reason: {reason}"
+        elif raised.is_new and raised.proposed_severity and reason:
+            name = f"Finding {raised.finding.finding}"
+            yield f"{name} was proposed as {raised.proposed_severity}. The reason: {reason}"
+
+
 def _facts(state: State, draft: Draft) -> dict[str, str]:
     model, lead = draft.basis.version.name, draft.basis.lead
     facts = {
@@ -195,8 +209,9 @@ def _facts(state: State, draft: Draft) -> dict[str, str]:
     }
     if "Sample" in lead.analysis.facts:
         facts["Sample"] = lead.analysis.facts["Sample"]
-    if shares := [run.effect.share for run in draft.basis.runs if run.effect and run.effect.share]:
-        facts["RWA, if recalibrated"] = f"{max(shares, key=abs):+.1%}"
+    runs = [*draft.basis.runs, *draft.basis.left_out]
+    if shares := [effect.share for run in runs for effect in run.effects if effect.share]:
+        facts["RWA, if recalibrated"] = f"{min(shares, key=weightiest_first):+.1%}"
     return facts
 
 
@@ -220,7 +235,11 @@ def document(state: State, draft: Draft) -> Analysis:
         warnings=draft.remarks,
         opening=Opening(
             conclusion=f"Opinion {opinion.in_words(draft.opinion)}",
-            points={"Grounds": why, "What changed since last year": draft.since_last},
+            points={
+                "Grounds": why,
+                "What the validator decided otherwise": [*_overruled(draft)],
+                "What changed since last year": draft.since_last,
+            },
             findings=_owned(draft),
             untested=draft.untested,
         ),

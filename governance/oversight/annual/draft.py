@@ -17,18 +17,19 @@ from ....validation.tables.toml_files import located
 from ....validation.wording import listed
 from ...approval import unusual
 from ...files import portable_name, read_file
-from ...ledger import keys, ownership, schedule
+from ...ledger import ownership, schedule
 from ...ledger.entries import Head
 from ...ledger.events import FindingOpened
 from ...ledger.policy_rules import in_force
 from ...ledger.state import State
 from ...store.registry import check_champion
 from ...store.store import Store
-from . import basis as resting
 from . import raising, retrospect
-from .basis import Basis
+from .basis import Basis, gather
+from .grounds import of_the_runs
 from .raising import Raised
 from .retrospect import Fate
+from .untested import untested
 
 DOCUMENTS = "documents"
 _ACCEPTED_WITHIN = relativedelta(years=1)  # of the reference date
@@ -131,18 +132,8 @@ def _of_the_dates(state: State, basis: Basis, reviews: Reviews, policy: Policy, 
         yield f"A full validation is due for this model of tier {tier}, and this one is not full."
 
 
-def _taken_back(state: State, model: str) -> Iterator[str]:
-    last = schedule.last_accepted(state, model)
-    for each in state.validations_of(model):
-        if (rejected := each.rejected) and each.signed.number > (last.signed.number if last else 0):
-            name = f"Validation {each.event.validation}, with opinion {each.event.opinion},"
-            by = keys.signer(state, rejected.entry)
-            yield f"{name} was {each.status} on {rejected.day} by {by}: {rejected.event.reason}"
-
-
 def _remarks(store: Store, state: State, basis: Basis, today: date) -> Iterator[str]:
     model = basis.version.name
-    yield from _taken_back(state, model)
     live = state.activations[model][-1]
     for waiver in (fact.event for fact in live.waivers):
         tense = "expired" if waiver.expires < today else "expires"
@@ -160,11 +151,11 @@ def draw_up(store: Store, request: Request) -> Draft:
     documents = _documents(request.reviews, reviews)
     with store.reading() as state:
         today, policy, model = store.today(), in_force(state), request.model
-        basis = resting.gather(store, state, model, request.runs, request.reference_date, policy)
+        basis = gather(store, state, model, request.runs, request.reference_date, policy)
         check_champion(store, state, model)
         raised = raising.raise_findings(state, basis, reviews, request.reviews.name, policy, today)
         earlier = retrospect.fates(state, model, raised, today)
-        grounds = [*resting.grounds(state, basis, policy), *_grounds(reviews, raised, earlier)]
+        grounds = [*of_the_runs(state, basis, policy), *_grounds(reviews, raised, earlier)]
         grounds = sorted(dict.fromkeys(grounds), key=lambda ground: -ground.opinion)
         given = request.opinion or opinion.proposed(grounds)
         unreviewed = [f"Not reviewed: {listed(reviews.lacking)}."] if reviews.lacking else []
@@ -181,7 +172,7 @@ def draw_up(store: Store, request: Request) -> Draft:
             earlier=earlier,
             grounds=grounds,
             since_last=retrospect.changes_since(state, basis, earlier, given),
-            untested=[*unreviewed, *resting.untested(basis)],
+            untested=[*unreviewed, *untested(basis)],
             remarks=[
                 *_of_the_dates(state, basis, reviews, policy, today),
                 *_remarks(store, state, basis, today),

@@ -40,10 +40,12 @@ class Raised:
     proposed_severity: Severity | None = None  # where the validator chose another
     finding: FindingOpened | None = None  # None if it is dismissed
     is_new: bool = False
+    graver_than: int | None = None  # the open finding on the same fault, where that is milder
 
 
 def _first_sentence(text: str) -> str:
-    sentence = re.split(r"(?<=[.!?])\s+(?=[A-Z])|\n\s*\n", text.strip())[0]
+    prose = re.sub(r"(?m)^\s*#.*$|^\s*(?:[-*>]|\d+[.)])\s+|\*\*|`", "", text).strip()  # without Markdown
+    sentence = re.split(r"(?<=[.!?])\s+(?=[A-Z])|\n\s*\n", prose or text.lstrip("# "))[0]
     sentence = " ".join(sentence.split())
     return sentence if len(sentence) <= _LONGEST_TITLE else f"{sentence[: _LONGEST_TITLE - 1]}…"
 
@@ -141,12 +143,11 @@ def _with_decisions(basis: Basis, reviews: Reviews, source: str) -> list[Raised]
 
 
 def is_same(raised: Raised, finding: FindingOpened) -> bool:
-    if raised.result and finding.result:
-        return raised.result == finding.result
-    # One that was opened from a red result begins with that result's own words.
-    return finding.title == raised.title or (
-        finding.test == raised.test is not None and finding.title.startswith(raised.title)
-    )
+    """By its name; or by its words, as another test may lead to the same fault in another year."""
+    if finding.title == raised.title or (raised.result and raised.result == finding.result):
+        return True
+    # One that `finding open` took from a red result begins with that result's own words.
+    return raised.test is not None and finding.test == raised.test and finding.title.startswith(raised.title)
 
 
 def _opened(
@@ -154,9 +155,12 @@ def _opened(
 ) -> FindingOpened:
     decision = raised.decision
     days = policy.values["validation"][f"{raised.severity}_days"]
-    due = (decision and decision.due) or today + timedelta(days=days)
+    latest = today + timedelta(days=days)
+    due, name = (decision and decision.due) or latest, raised.result or raised.title
     if due < today:
-        raise InputError(f"The due date of '{raised.result or raised.title}', {due}, is in the past.")
+        raise InputError(f"The due date of '{name}', {due}, is in the past.")
+    if due > latest and not (decision and decision.reason):
+        raise InputError(f"By the policy '{name}' is due by {latest}. For a later date, give a reason.")
     return FindingOpened(
         finding=number,
         model=model,
@@ -177,18 +181,14 @@ def raise_findings(
     """The gravest first. One that is open already keeps its number and its due date."""
     model, number, found = basis.version.name, len(state.findings), []
     for raised in _with_decisions(basis, reviews, source):
-        as_grave = (
-            each
-            for each in state.open_findings(model)
-            if _gravity(each.severity) >= _gravity(raised.severity)
-        )
-        if known := next((each for each in as_grave if is_same(raised, each)), None):
+        same = (each for each in state.open_findings(model) if is_same(raised, each))
+        known = max(same, key=lambda each: _gravity(each.severity), default=None)
+        if known and _gravity(known.severity) >= _gravity(raised.severity):
             raised = replace(raised, finding=known)
         elif not (raised.decision and raised.decision.dismiss):
             number += 1
-            raised = replace(
-                raised, finding=_opened(state, model, raised, number, policy, today), is_new=True
-            )
+            finding = _opened(state, model, raised, number, policy, today)
+            raised = replace(raised, finding=finding, is_new=True, graver_than=known and known.finding)
         found.append(raised)
     return found
 

@@ -29,7 +29,13 @@ def _fate(state: State, finding: Finding, raised: list[Raised], today: date) -> 
         words = f"Closed on {closed.day}{late} by {keys.signer(state, closed.entry)}: {closed.event.reason}"
     else:
         words = f"Overdue since {opened.due}" if opened.due < today else "Open"
-    words = words.rstrip(".") + (". It is found again." if again else ".")
+    words = words.rstrip(".") + "."
+    if again and again.finding:
+        words += (
+            f" It is found again, as finding {again.finding.finding}."
+            if again.is_new
+            else " It is found again."
+        )
     return Fate(opened, not closed, not closed and opened.due < today, again, words)
 
 
@@ -61,6 +67,9 @@ def _against(state: State, basis: Basis, last: Validation | None, given: int) ->
             yield f"Against {year}, tested with today's version, {_colours(basis, dict(previous))}."
         return
     event = last.event
+    if basis.reference_date < event.reference_date:
+        yield f"Validation {event.validation} was of later data, so the two are not compared."
+        return
     course = (
         "the same as" if given == event.opinion else "graver than" if given > event.opinion else "milder than"
     )
@@ -82,6 +91,15 @@ def _of_findings(earlier: list[Fate]) -> Iterator[str]:
         yield f"Closed, and found again: finding {listed(back)}."
 
 
+def _taken_back(state: State, model: str) -> Iterator[str]:
+    last = schedule.last_accepted(state, model)
+    for each in state.validations_of(model):
+        if (rejected := each.rejected) and each.signed.number > (last.signed.number if last else 0):
+            name = f"Validation {each.event.validation}, with opinion {each.event.opinion},"
+            by = keys.signer(state, rejected.entry)
+            yield f"{name} was {each.status} on {rejected.day} by {by}: {rejected.event.reason}"
+
+
 def changes_since(state: State, basis: Basis, earlier: list[Fate], given: int) -> list[str]:
     model = basis.version.name
     last = schedule.last_accepted(state, model)
@@ -92,4 +110,9 @@ def changes_since(state: State, basis: Basis, earlier: list[Fate], given: int) -
         for change in state.activations[model]
         if change.activated and change.activated.number > since
     ]
-    return [*_against(state, basis, last, given), *_of_findings(earlier), *went_live]
+    return [
+        *_against(state, basis, last, given),
+        *_taken_back(state, model),
+        *_of_findings(earlier),
+        *went_live,
+    ]

@@ -25,9 +25,11 @@ class Year:
         rows["realised_lgd"] = (rows["realised_lgd"] + shift * (rows["grade"] == "B")).clip(upper=1)
         return self.record(rows.drop(columns=[] if year else "default_date"), model)
 
-    def record(self, rows, model="lgd/1"):
+    def record(self, rows, model="lgd/1", *options):
         rows.to_csv("year.csv", index=False)
-        return self.bank.do("backtest", "year.csv", "--model", model, "--accept", "placeholders")["run_id"]
+        return self.bank.do("backtest", "year.csv", "--model", model, "--accept", "placeholders", *options)[
+            "run_id"
+        ]
 
     @staticmethod
     def signing(*runs, key="validator"):

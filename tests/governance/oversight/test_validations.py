@@ -4,6 +4,7 @@ import json
 import zipfile
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 from creditproof.governance.ledger import chain
@@ -72,11 +73,42 @@ def test_a_red_year_raises_a_finding_and_a_milder_opinion_needs_a_reason(bank, y
 
 
 def test_leaving_out_a_red_run_does_not_make_the_proposal_milder(bank, year):
-    old, red, green = year.backtest(2089, 0.2), year.backtest(shift=0.2), year.backtest()
+    old, red, green = year.backtest(1990, 0.2), year.backtest(shift=0.2), year.backtest()
     draft = bank.do(*year.signing(green), "--dry-run")
-    assert (draft["proposed_opinion"], draft["other_runs"]) == (3, [red]) and old not in draft["brief"]
-    assert bank.do(*year.signing(green), "--reference-date", "2090-12-31", "--dry-run")["other_runs"] == [red]
+    assert (draft["proposed_opinion"], draft["other_runs"]) == (4, [red]) and old not in draft["brief"]
     assert "hold all of 2090" in bank.do(*year.signing(old), "--dry-run")["brief"]
+
+
+def test_skipping_a_red_year_does_not_erase_it(bank, year):
+    year.validate(year.backtest(2088))
+    red = year.backtest(2089, 0.2)
+    draft = bank.do(*year.signing(year.backtest()), "--dry-run")
+    assert (draft["proposed_opinion"], draft["other_runs"]) == (4, [red])
+    assert "No validation has covered 2089." in draft["brief"]
+
+
+def test_a_year_that_is_not_over_does_not_vouch_for_the_one_before(bank, year):
+    rows = pd.read_csv("defaults.csv")
+    worse = rows.assign(default_date="2090-02-01", realised_lgd=(rows["realised_lgd"] + 0.2).clip(upper=1))
+    both = pd.concat([worse, rows.assign(default_date="2091-02-01")]).drop(columns="id")
+    run = year.record(both, "lgd/1", "--year", 2091)
+    assert "a year that is not over" in bank.cli(*year.signing(run)).err
+    draft = bank.do(*year.signing(run), "--reference-date", "2091-02-28", "--dry-run")
+    assert draft["proposed_opinion"] == 3 and "2090 is red" in draft["brief"]
+
+
+def test_red_monitoring_counts_although_it_is_left_out_and_starts_from_the_validation(bank, year):
+    year.validate(year.backtest(2089))
+    book = pd.read_csv("defaults.csv")[["id", "grade"]]
+    book["predicted_lgd"] = book["grade"].map({"A": 0.1, "B": 0.2, "C": 0.3})  # not the model's
+    days = ("2089-09-30", "2089-12-31", "2090-03-31", "2090-06-30")
+    pd.concat(book.assign(date=day) for day in days).to_csv("quarters.csv", index=False)
+    monitored = bank.do("monitor", "quarters.csv", "--model", "lgd/1", "--accept", "placeholders")
+    assert "the snapshot of 2089-12-31, for the validation" in " ".join(monitored["assumptions"])
+    model = year.model()
+    assert (model["red_runs"], model["validated"]) == ([monitored["run_id"]], "2089-12-31")
+    bank.refused("recorded-backtest", *year.signing(monitored["run_id"]))
+    assert bank.do(*year.signing(year.backtest()), "--dry-run")["proposed_opinion"] == 3
 
 
 def test_nobody_judges_their_own_model(bank, year):
@@ -162,6 +194,7 @@ def test_the_validator_decides_on_each_proposed_finding(bank, year):
         "give a reason": {"result": name, "severity": "low"},
         f"Did you mean '{name}'": {"result": "calibration.t_test grade C", "owner": "owner"},
         "in the past": {"result": name, "due": "2091-02-28"},
+        "For a later date, give a reason": {"result": name, "due": "2099-03-31"},
         "Nobody named": {"result": name, "owner": "nobody"},
         "give a title and a severity": {"title": "Vague"},
     }
@@ -172,6 +205,7 @@ def test_the_validator_decides_on_each_proposed_finding(bank, year):
     signed = bank.do(*year.signing(run))
     assert name not in [finding["result"] for finding in signed["findings"]]
     assert signed["proposed_opinion"] == 4 and "DISMISSED" in signed["brief"]
+    assert "A faulty extract" in opening(bank, 1)["points"]["What the validator decided otherwise"][0]
 
 
 @pytest.mark.parametrize(
