@@ -67,3 +67,8 @@ DiscountRate = Annotated[
 Challenger = Annotated[
     str | None, option("--challenger", "NAME/VERSION", "A registered model to compare with.")
 ]
+
+
+def document_folder(out: Path | None, docx: bool, docx_template: Path | None) -> Path | None:
+    """A command that only shows writes nothing, unless a folder or a Word file is asked for."""
+    return out or (DEFAULT_OUT if docx or docx_template else None)

@@ -10,7 +10,7 @@ from ...errors import warn
 from .. import terminal
 from ..briefing import DryRun, Expected, Yes, brief_and_sign
 from ..groups import group
-from ..options import DEFAULT_OUT, GOVERN, Docx, DocxTemplate, Json, argument, day_option, option
+from ..options import GOVERN, Docx, DocxTemplate, Json, argument, day_option, document_folder, option
 from ..proposing import propose, questions, rollback, show_standing
 from ..signing import (
     Comment,
@@ -158,8 +158,7 @@ def show(
     from ...governance.approval import applications, changes, unusual
     from ...reports.words import value_in_words
 
-    store, in_word = open_store(), docx or docx_template is not None
-    out = out or (DEFAULT_OUT if in_word else None)
+    store, out = open_store(), document_folder(out, docx, docx_template)
     with store.reading() as state:
         change = changes.show(store, number)
         remarks = unusual.remarks(store, state, state.change(number))
@@ -181,7 +180,7 @@ def show(
         terminal.say()
         show_runs(change["runs"])
         terminal.say(f"\nApplication: {out / 'report.html'}" if out else "")
-        if out and in_word:
+        if out and (docx or docx_template):
             terminal.say(f"Word file: {out / 'report.docx'}")
     show_standing(change, as_json)
 

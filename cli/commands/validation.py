@@ -9,7 +9,7 @@ import typer
 from .. import terminal
 from ..briefing import DryRun, Expected, Yes, as_briefed, briefed_signer
 from ..groups import group
-from ..options import DEFAULT_OUT, GOVERN, Docx, DocxTemplate, Json, argument, day_option, option
+from ..options import GOVERN, Docx, DocxTemplate, Json, argument, day_option, document_folder, option
 from ..signing import Comment, KeyFile, Reason, conclude, load_key, none_in, open_store, show_list
 
 Number = Annotated[int, argument("ID", "The validation's number.")]
@@ -69,8 +69,7 @@ def sign(
     from ...governance.oversight.annual.draft import Request, draw_up
     from ...reports.files import require_writable
 
-    out = out or (DEFAULT_OUT if docx or docx_template else None)
-    if out:
+    if out := document_folder(out, docx, docx_template):
         require_writable(out)
     store = open_store()
     request = Request(
@@ -125,8 +124,7 @@ def show(
     """Show a validation: its opinion and grounds, what changed, its findings and its signatures."""
     from ...governance.oversight.annual import filing, steps
 
-    store, in_word = open_store(), docx or docx_template is not None
-    out = out or (DEFAULT_OUT if in_word else None)
+    store, out = open_store(), document_folder(out, docx, docx_template)
     with store.reading() as state:
         validation = steps.describe(store, state, number)
         analysis = (report := filing.current(store, number)).analysis
@@ -146,7 +144,7 @@ def show(
         signed = [(s.decision, s.name or "awaited", s.day, s.remark) for s in analysis.signatures]
         terminal.show_table(["Decision", "Signed by", "Day", ""], signed)
         terminal.say(f"\nDocument: {out / 'report.html'}" if out else "")
-        if out and in_word:
+        if out and (docx or docx_template):
             terminal.say(f"Word file: {out / 'report.docx'}")
     _show_standing(validation, as_json)
 

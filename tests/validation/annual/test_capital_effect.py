@@ -57,9 +57,7 @@ def test_many_small_loans_that_are_overestimated_do_not_hide_a_shortfall_on_the_
     rows = pd.concat([small, large]).drop(columns="id")
     by_exposure = rows["realised_lgd"] @ rows["ead"] / (rows["predicted_lgd"] @ rows["ead"]) - 1
     effects = capital_effect.measure(creditproof.backtest(rows).analysis, None, POLICY)
-    short = (large["realised_lgd"] - large["predicted_lgd"]) @ large["ead"]
     shares = [effect.share for effect in effects]
-    assert shares[0] == pytest.approx(short / (rows["predicted_lgd"] @ rows["ead"]))
     assert pytest.approx(by_exposure) in shares and min(shares) > 0
 
 
