@@ -1,4 +1,7 @@
-"""When a model was last validated, and when it is due again. Only what people have signed counts."""
+"""When a model was last validated, and when it is due again. Only what people have signed counts.
+
+The rule on a validation's other runs reads `last_validated`, so old ledgers depend on what it gives.
+"""
 
 from datetime import date, timedelta
 from typing import NamedTuple

@@ -90,3 +90,33 @@ def test_a_store_and_a_pack_of_format_2_still_open(cli):
     assert cli("model", "live", "lgd", "--json").json["approved"]["key_history"].startswith("replaced key")
     assert cli("evidence", "verify", pack, "--json").json["hidden_entries"] == 2
     assert cli("evidence", "reproduce", pack, "--json").json["reproduced"]
+
+
+def test_a_store_and_a_pack_of_format_3_still_open(cli):
+    pack = SAMPLES / "format-3/pack.zip"
+    zipfile.ZipFile(SAMPLES / "format-3/store.zip").extractall(".creditproof")
+    assert cli("audit", "verify", "--pack", pack, "--json").json["verified"]
+    assert [each["status"] for each in cli("validation", "list", "--json").json] == ["rejected", "accepted"]
+    shown = cli("validation", "show", 2, "--docx", "--json").json
+    assert (shown["proposed_opinion"], shown["opinion"], len(shown["other_runs"])) == (4, 3, 1)
+    model = cli("inventory", "--json").json["models"][0]
+    assert (model["tier"], model["validated"], model["open_findings"]) == (2, "2025-12-31", [1])
+    assert cli("evidence", "verify", pack, "--json").json["hidden_entries"] == 1
+    assert cli("evidence", "reproduce", pack, "--json").json["reproduced"]
+
+
+def test_an_old_store_is_dated_by_its_data_and_its_runs_can_be_validated(old):
+    models = {model["name"]: model for model in old("inventory", "--json").json["models"]}
+    assert (models["lgd"]["validated"], models["lgd"]["validation"]) == ("2019-12-31", "overdue")
+    for step in (
+        "approve 3 --key approver",
+        "permission 3 --reference L --key approver",
+        "activate 3 --key owner",
+    ):
+        old("change", *step.split())
+    Path("reviews.toml").write_text("[use]\ngrade = 1\ntext = 'As intended.'")
+    run_id = Store.open().read().backtests_of("honest")[0].event.run_id
+    draft = old(
+        "validation", "sign", "honest", "--run", run_id, "--reviews", "reviews.toml", "--dry-run", "--json"
+    )
+    assert draft.json["reference_date"] == "2025-12-31"
