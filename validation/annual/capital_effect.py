@@ -178,7 +178,9 @@ def measure(run: Analysis, portfolio: pd.DataFrame | None, policy: Policy) -> li
         ]
     effects = [_of_one(run, keys, factors, portfolio, policy) for keys, factors in recalibrations]
     if measured := list(dict.fromkeys(filter(None, effects))):
-        return sorted(measured, key=lambda effect: weightiest_first(effect.share or 0.0))
+        first, *others = sorted(measured, key=lambda effect: weightiest_first(effect.share or 0.0))
+        # Nobody should add them up.
+        return [first, *(Effect(e.share, f"Instead, {e.text[0].lower()}{e.text[1:]}") for e in others)]
     return [Effect(None, "The effect on RWA is not measured: the run has no portfolio that can be weighed.")]
 
 

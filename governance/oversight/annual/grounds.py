@@ -12,7 +12,7 @@ from ...ledger.state import State
 from .basis import Basis, Run, is_latest
 
 
-def _of_a_run(state: State, run: Run, policy: Policy, remark: str = "") -> Iterator[Ground]:
+def _of_a_run(state: State, basis: Basis, run: Run, policy: Policy, remark: str = "") -> Iterator[Ground]:
     if run.event.suite.endswith("backtest"):
         called_for = opinion.of_backtest(run.verdict)
     else:
@@ -20,7 +20,7 @@ def _of_a_run(state: State, run: Run, policy: Policy, remark: str = "") -> Itera
     if run.verdict != "info":
         yield Ground(called_for, f"{run.name} is {run.event.verdict}{remark}. {run.analysis.reason}")
     for effect in (effect for effect in run.effects if effect.share is not None):
-        whose = f"{run.name}: " if remark else ""
+        whose = "" if run is basis.lead else f"{run.name}: "
         yield Ground(opinion.of_effect(effect, policy), whose + effect.text)
 
 
@@ -44,10 +44,10 @@ def _years_passed_over(state: State, basis: Basis) -> Iterator[Ground]:
 
 def of_the_runs(state: State, basis: Basis, policy: Policy) -> Iterator[Ground]:
     for run in basis.runs:
-        yield from _of_a_run(state, run, policy)
+        yield from _of_a_run(state, basis, run, policy)
     # Leaving a run out must not make the proposal milder. If it says nothing, the validator says why.
     for run in basis.left_out:
-        yield from _of_a_run(state, run, policy, ", and the validation leaves it out")
+        yield from _of_a_run(state, basis, run, policy, ", and the validation leaves it out")
     if all(run.event.overlaps_development for run in basis.runs if run.effects):
         yield Ground(2, "Every backtest's sample may overlap the data on which the model was developed.")
     yield from _years_passed_over(state, basis)

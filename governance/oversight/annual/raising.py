@@ -2,6 +2,7 @@
 
 import difflib
 import re
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
@@ -83,9 +84,11 @@ def _name(found: Finding, run: Run) -> str:
 
 def _proposed(basis: Basis, reviews: Reviews) -> Iterator[Raised]:
     for run in basis.runs:
+        seen: Counter[str] = Counter()
         for found in run.analysis.findings:
+            seen[name := _name(found, run)] += 1
             yield Raised(
-                result=_name(found, run),
+                result=name if seen[name] == 1 else f"{name} ({seen[name]})",  # one test may show two faults
                 title=_first_sentence(found.text),
                 severity=_severity(found),
                 size=_size(found, run),
