@@ -143,6 +143,11 @@ def test_the_story_on_a_teams_servers(built_bank, mlflow_server, postgres, cli, 
 
     shutil.copy(built_bank / "defaults.csv", ".")
     pd.read_csv(built_bank / "book.csv").assign(date="2024-12-31").to_csv("book.csv", index=False)
+    graded = pd.read_csv("defaults.csv")[["id", "grade"]]
+    pd.concat(graded.assign(date=day) for day in ("2024-09-30", "2024-12-31")).to_csv(
+        "quarters.csv", index=False
+    )
+    Path("reviews.toml").write_text("[use]\ngrade = 1\ntext = 'As intended.'")
     Path("backtest.toml").write_text(
         'defaults = "defaults.csv"\nportfolio = "book.csv"\nyear = 2024\nmodel = "lgd/1"'
     )
