@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from ...errors import RefusedError
+from ...validation.change.names import CODES
 from ...validation.checks.scope import in_words
 from ...validation.results import Analysis, Input, Scope
 from ...validation.tables.names import name_key
@@ -22,7 +23,6 @@ from . import unusual
 
 _MOST_PARAMETERS = 8
 _SHOWN_ELSEWHERE = ("map", "year", "parameter", "engine", "challenger_model")
-_CLASSES = {"material": "material", "notify_before": "notify before", "notify_after": "notify afterwards"}
 
 
 def _result(analysis: Analysis, test: str) -> Any:
@@ -32,7 +32,8 @@ def _result(analysis: Analysis, test: str) -> Any:
 def _class(application: Analysis) -> list[str]:
     details = _result(application, "class.change").details
     decisive = [each["text"] for each in details["triggers"] if each["change_class"] == details["class"]]
-    return [f"{_CLASSES[details['class']].capitalize()}. {decisive[0]}", *decisive[1:]]
+    named = CODES.get(details["class"]) or details["class"]
+    return [f"{named.capitalize()}. {decisive[0]}", *decisive[1:]]
 
 
 def _parameters(application: Analysis) -> list[str]:
@@ -72,8 +73,8 @@ def _own_checks(table: Input) -> str:
     return f"{sum(own)} of {len(own)} of {table.suite.source} pass" if table.suite else ""
 
 
-def of_a_run(store: Store, state: State, fact: Fact[ev.RunRecorded], mark: str = "") -> list[str]:
-    run, analysis = fact.event, read_analysis(store, fact.event)
+def of_a_run(state: State, fact: Fact[ev.RunRecorded], analysis: Analysis, mark: str = "") -> list[str]:
+    run = fact.event
     marks = {
         mark: bool(mark),
         "under another policy": not state.under_policy_in_force(run),
@@ -104,7 +105,7 @@ def _run(store: Store, state: State, fact: Fact[ev.RunRecorded], standing: Stand
     is_countersigned = standing.review is not None and standing.review.event.run_id == run_id
     asides = (aside for aside in standing.set_aside if aside.event.run_id == run_id)
     return [
-        *of_a_run(store, state, fact, mark if is_countersigned else ""),
+        *of_a_run(state, fact, read_analysis(store, fact.event), mark if is_countersigned else ""),
         *(f"  Set aside: by {keys.signer(state, aside.entry)}: {aside.event.reason}" for aside in asides),
     ]
 

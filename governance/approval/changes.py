@@ -134,11 +134,6 @@ def due_notice(change: Change) -> date | None:
 def describe(state: State, number: int, today: date) -> dict[str, Any]:
     change = state.change(number)
     proposal, standing = change.proposal, standing_of(state, change)
-    steps = [
-        entry
-        for entry in state.entries
-        if isinstance(entry.event, ev.ChangeProposed | ev.ChangeStep) and entry.event.change == number
-    ]
     waits = proposal.change_class == "notify_before" and not standing.permitted
     notice_ends = change_rules.notice_ends(change, standing) if waits else None
     earliest = max(filter(None, [proposal.effective, notice_ends]), default=None)
@@ -154,7 +149,7 @@ def describe(state: State, number: int, today: date) -> dict[str, Any]:
         "countersigned_run": standing.review and standing.review.event.run_id,
         "lapsed": [text for _, text in standing.lapses],
         "notice_due": notice_due and notice_due.isoformat(),
-        "steps": [log.describe(state, entry) for entry in steps],
+        "steps": [log.describe(state, entry) for entry in state.steps_of(number)],
         "runs": [catalogue.describe_run(state, run) for run in runs],
         "obstacles": [
             {

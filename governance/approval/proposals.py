@@ -7,7 +7,7 @@ from pathlib import Path
 from ...errors import InputError
 from ...models.external import External
 from ...reports.report import Report
-from ...validation.change import application, change_class
+from ...validation.change import application, change_class, opening
 from ...validation.results import Analysis
 from ...validation.wording import listed
 from ..files import folder_sha256, portable_name, read_file
@@ -148,7 +148,7 @@ def _identify(
     analysis.settings["data_run"] = run and run.run_id
     earliest = f", not before {event.effective}" if event.effective else ""
     items = [
-        ("Reason and aim", event.reason),
+        (opening.REASON, event.reason),
         ("Live version", f"{old}, SHA-256 {old.sha256}" if old else "None"),
         ("Proposed version", f"{new}, SHA-256 {new.sha256}"),
         ("Takes effect", f"On activation{earliest}"),

@@ -65,10 +65,11 @@ def _signed(state: State, change: Change) -> list[tuple[ev.Event, Signature]]:
     counting: list[Fact[Any] | None] = [change.proposed, change.activated, change.dropped]
     numbers = {fact.number for fact in [*counting, *standing_of(state, change).decisions] if fact}
     return [
-        (event, signature(state, entry, decision_of(event), "" if entry.number in numbers else _LAPSED))
-        for entry in state.entries
-        if isinstance(event := entry.event, ev.ChangeProposed | ev.ChangeStep)
-        and event.change == change.proposal.change
+        (
+            entry.event,
+            signature(state, entry, decision_of(entry.event), "" if entry.number in numbers else _LAPSED),
+        )
+        for entry in state.steps_of(change.proposal.change)
     ]
 
 

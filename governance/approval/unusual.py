@@ -48,8 +48,8 @@ def _in_the_set_up(run: ev.RunRecorded, analysis: Analysis) -> Iterator[str]:
             )
 
 
-def in_a_run(store: Store, state: State, run: ev.RunRecorded) -> Iterator[str]:
-    yield from _in_the_set_up(run, read_analysis(store, run))
+def in_a_run(store: Store, state: State, run: ev.RunRecorded, analysis: Analysis) -> Iterator[str]:
+    yield from _in_the_set_up(run, analysis)
     if smaller := smaller_sample(store, state, run):
         yield smaller
     if erased := state.erasures.get(run.run_id):
@@ -62,7 +62,7 @@ def _in_the_runs(store: Store, state: State, change: Change) -> Iterator[str]:
     if others := sorted(twins - {proposal.version}):
         yield f"The same estimates are registered as {listed(f'{proposal.model}/{n}' for n in others)}."
     for run in state.runs_of_estimates(proposal.model, proposal.version):
-        yield from in_a_run(store, state, run.event)
+        yield from in_a_run(store, state, run.event, read_analysis(store, run.event))
     elsewhere = [run.event for run in state.runs_of(proposal.model) if run.event.version not in twins]
     if red := [
         run.reference for run in elsewhere if is_red(run) and run.version > (proposal.live_version or 0)
@@ -130,11 +130,9 @@ def in_the_people(state: State, proposer: str, part: str = "proposer") -> Iterat
 
 
 def _in_the_findings(state: State, change: Change) -> Iterator[str]:
-    for finding in state.findings.values():
+    for finding in state.findings_of(change.proposal.model):
         opened: ev.FindingOpened = finding.opened.event
         name = f"Finding {opened.finding} ({opened.severity})"
-        if opened.model != change.proposal.model:
-            continue
         if finding.closed is None and opened.severity != "severe":  # a severe one is an obstacle
             yield f"{name} is open, and due on {opened.due}: {opened.title}"
         elif (closed := finding.closed) and (

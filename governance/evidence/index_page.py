@@ -81,9 +81,6 @@ def _change(folder: Path, state: State, change: Change, place: str) -> dict[str,
     rwa = (
         result.reason for result in application.results if result.test == "impact.rwa" and not result.scope
     )
-    steps = (
-        e for e in state.entries if isinstance(e.event, ev.ChangeStep) and e.event.change == proposal.change
-    )
     return {
         "proposal": proposal,
         "status": status_of(state, change),
@@ -91,7 +88,7 @@ def _change(folder: Path, state: State, change: Change, place: str) -> dict[str,
         "link": f"{place}/report.html",
         "rwa": next(rwa, "RWA is not measured."),
         "scope": application.facts.get("Scope"),
-        "steps": [_decision(state, entry) for entry in (change.proposed.entry, *steps)],
+        "steps": [_decision(state, entry) for entry in state.steps_of(proposal.change)],
     }
 
 

@@ -92,6 +92,20 @@ def settings_of(job: Job, version: "Version | None") -> BacktestSettings:
         return settings_for(version.numbered(), tables, job.settings)
 
 
+def record(store: "Store", version: "Version", report: Report, progress: Progress) -> None:
+    from ..store.runs import record_run
+
+    progress(f"Recording the run against {version}")
+    record_run(store, version, report)
+
+
+def with_warnings_issued(report: Report) -> Report:
+    """For a public function to return. The warnings point at the line that called that function."""
+    for text in report.warnings:
+        warnings.warn(text, CreditproofWarning, stacklevel=3)
+    return report
+
+
 @recording()
 @used_columns.watching()
 def run_job(job: Job, progress: Progress = _quiet, store: "Store | None" = None) -> Report:
@@ -112,10 +126,7 @@ def run_job(job: Job, progress: Progress = _quiet, store: "Store | None" = None)
     present(report.analysis, presentation)
     report.templates = job.report.templates
     if store and version:
-        from ..store.runs import record_run
-
-        progress(f"Recording the run against {version}")
-        record_run(store, version, report)
+        record(store, version, report, progress)
     return report
 
 
@@ -166,7 +177,4 @@ def backtest(
     A Spark DataFrame is tested in Spark, and so are Parquet paths and tables with `engine="spark"`.
     """
     given = dict(locals())
-    finished = run_job(load_job(given.pop("data"), given))
-    for text in finished.warnings:
-        warnings.warn(text, CreditproofWarning, stacklevel=2)
-    return finished
+    return with_warnings_issued(run_job(load_job(given.pop("data"), given)))

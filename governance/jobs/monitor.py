@@ -1,13 +1,12 @@
 """Monitoring from end to end: find the model and its baseline, run, and record the run."""
 
 import os
-import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import date
 from typing import TYPE_CHECKING, Any
 
-from ...errors import CreditproofWarning, InputError
+from ...errors import InputError
 from ...models.base import Model
 from ...models.recording import recording
 from ...reports.presentation import present
@@ -22,7 +21,7 @@ from ...validation.results import Analysis
 from ...validation.supplied import reading_of
 from ...validation.tables import Source, used_columns
 from ...validation.tables.toml_files import validate_settings
-from .backtest import Progress, open_version, policy_of
+from .backtest import Progress, open_version, policy_of, record, with_warnings_issued
 from .backtest_file import Job, is_settings_file, load_job
 
 if TYPE_CHECKING:
@@ -79,10 +78,7 @@ def run_monitoring(job: Job, progress: Progress = lambda _: None, store: "Store 
     present(analysis, presentation)
     report = Report(analysis, job.sources, files, job.report.templates)
     if store and version:
-        from ..store.runs import record_run
-
-        progress(f"Recording the run against {version}")
-        record_run(store, version, report)
+        record(store, version, report, progress)
     return report
 
 
@@ -114,7 +110,4 @@ def monitor(
     arguments, the errors and the warnings are those of `backtest`.
     """
     given = dict(locals())
-    finished = run_monitoring(load_monitoring(given.pop("portfolio"), given))
-    for text in finished.warnings:
-        warnings.warn(text, CreditproofWarning, stacklevel=2)
-    return finished
+    return with_warnings_issued(run_monitoring(load_monitoring(given.pop("portfolio"), given)))

@@ -258,7 +258,7 @@ class ValidationSigned(Filed, Briefed):
     validation: int
     reference_date: date
     runs: list[str] = Field(min_length=1)  # on which it rests
-    other_runs: list[str]  # of the same estimates, and of that period or a later one
+    other_runs: list[str]  # of the same estimates, and of any year not yet validated
     reviews: dict[str, Opinion]  # the grade of each topic
     full: bool  # whether every topic was reviewed
     proposed_opinion: Opinion

@@ -78,13 +78,13 @@ def _old_period(state: State, fact: Fact[ev.RunRecorded]) -> Iterator[Bar]:
 
 def _severe_findings(state: State, change: Change, strict: bool) -> Iterator[Bar]:
     model, proposer = change.proposal.model, change.proposed.by
-    for finding in state.findings.values():
+    for finding in state.findings_of(model):
         opened, closed, subject = (
             finding.opened.event,
             finding.closed,
             f"finding {finding.opened.event.finding}",
         )
-        if (opened.model, opened.severity) != (model, "severe"):
+        if opened.severity != "severe":
             continue
         if closed is None:
             yield "severe-finding", subject, f"Severe {subject} is open: {opened.title}"

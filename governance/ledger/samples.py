@@ -34,6 +34,12 @@ def latest_day(run: Fact[ev.RunRecorded]) -> date:
     return min(end or run.day, run.day)
 
 
+def latest_run(state: State, model: str, version: int, suite: str) -> ev.RunRecorded | None:
+    """Of these estimates, by the data that it covers."""
+    runs = [run for run in state.runs_of_estimates(model, version) if run.event.suite == suite]
+    return max(runs, key=lambda run: (latest_day(run), run.number)).event if runs else None
+
+
 def reference_date(run: Fact[ev.RunRecorded]) -> date | None:
     """The last day that a run's data are known to cover. None without dates, or without a whole year.
 

@@ -261,6 +261,14 @@ class State:
             raise self._unknown(f"There is no change {number}. `creditproof change list` shows them.")
         return self.changes[number]
 
+    def steps_of(self, change: int) -> list[Entry]:
+        """The change's entries, from its proposal on."""
+        return [
+            entry
+            for entry in self.entries
+            if isinstance(entry.event, ev.ChangeProposed | ev.ChangeStep) and entry.event.change == change
+        ]
+
     def validation(self, number: int) -> Validation:
         if number not in self.validations:
             raise self._unknown(f"There is no validation {number}. `creditproof validation list` shows them.")
@@ -268,6 +276,9 @@ class State:
 
     def validations_of(self, model: str) -> list[Validation]:
         return [each for each in self.validations.values() if each.event.model == model]
+
+    def awaiting_acceptance(self, model: str) -> Validation | None:
+        return next((each for each in self.validations_of(model) if each.status == "signed"), None)
 
     def live(self, model: str, on: date | None = None) -> Change | None:
         """The change that made the model's live version so: now, or at the end of a day (UTC)."""

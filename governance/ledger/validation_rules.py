@@ -18,7 +18,8 @@ def subject(state: State, model: str) -> int:
             f"A validation is of the live version, and {model} has none. "
             "Put the version in use on record first: `creditproof change propose`.",
         )
-    for number in (each.event.validation for each in state.validations_of(model) if each.status == "signed"):
+    if waiting := state.awaiting_acceptance(model):
+        number = waiting.event.validation
         raise refusal(
             "once",
             f"Validation {number} of {model} awaits acceptance. To sign another in its place, "
@@ -52,10 +53,11 @@ def shown_date(backtests: list[Fact[ev.RunRecorded]]) -> date | None:
     return max(filter(None, map(samples.reference_date, backtests)), default=None)
 
 
-def other_runs(state: State, model: str, version: int, runs: list[str], reference_date: date) -> list[str]:
+def other_runs(
+    state: State, model: str, version: int, runs: list[str], reference_date: date, shown: date | None
+) -> list[str]:
     """Those of the same estimates that reach the reference year, or any year not yet validated."""
     # Stating a later date must not put the runs of the year that was tested out of sight.
-    shown = shown_date(backtests_among(state, model, version, runs))
     year = min(reference_date, shown or reference_date).year
     # Nor must skipping a year.
     last = schedule.last_validated(state, model)
@@ -85,8 +87,10 @@ def sign(state: State, signed: Fact[ev.ValidationSigned]) -> None:
     if not state.is_next(event.validation, state.validations):
         raise refusal("once", f"Validation {event.validation} is out of sequence.")
     check_independent(state, model, version, signed.by, "validator")
-    check_reference_date(backtests_among(state, model, version, event.runs), event.reference_date)
-    if event.other_runs != other_runs(state, model, version, event.runs, event.reference_date):
+    backtests = backtests_among(state, model, version, event.runs)
+    check_reference_date(backtests, event.reference_date)
+    others = other_runs(state, model, version, event.runs, event.reference_date, shown_date(backtests))
+    if event.other_runs != others:
         raise refusal("every-run", f"{event.reference} has a run that was not shown. Sign again.")
     if event.opinion < event.proposed_opinion and not event.reason.strip():
         raise refusal(

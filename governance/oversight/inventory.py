@@ -34,9 +34,8 @@ def _last_backtest(state: State, name: str, version: int) -> dict[str, Any]:
 
 
 def _last_monitoring(state: State, name: str, version: int) -> dict[str, Any] | None:
-    runs = [run for run in state.runs_of_estimates(name, version) if run.event.suite == MONITORING]
-    last = max(runs, key=lambda run: (samples.latest_day(run), run.number), default=None)
-    return last and last.event.model_dump(include={"run_id", "period", "verdict"})
+    last = samples.latest_run(state, name, version, MONITORING)
+    return last and last.model_dump(include={"run_id", "period", "verdict"})
 
 
 def _red_runs(state: State, name: str, version: int, last: schedule.Validated | None) -> list[str]:
@@ -51,7 +50,7 @@ def _red_runs(state: State, name: str, version: int, last: schedule.Validated | 
 def _validation(state: State, name: str, policy: Policy, today: date) -> dict[str, Any]:
     annual, full = schedule.annual(state, name, policy, today), schedule.full(state, name, policy, today)
     accepted = schedule.last_accepted(state, name)
-    waiting = next((each for each in state.validations_of(name) if each.status == "signed"), None)
+    waiting = state.awaiting_acceptance(name)
     fields = {"validation", "version", "opinion", "reference_date"}
     return {
         "validated": _day(annual.last and annual.last.reference_date),

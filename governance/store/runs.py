@@ -161,12 +161,6 @@ def read_analysis(store: Store, event: Filed) -> Analysis:
         return Analysis.from_json((folder / RESULTS).read_bytes(), f"Run {event.run_id}")
 
 
-def load_analysis(store: Store, run_id: str) -> Analysis:
-    """The results of a recorded run, checked against the ledger."""
-    with store.reading() as state:
-        return read_analysis(store, state.run(run_id).event)
-
-
 def offline(analysis: Analysis) -> Analysis:
     """The analysis without the settings that reach a database or hold code. A rerun only reads its files."""
 

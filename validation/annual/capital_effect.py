@@ -116,9 +116,11 @@ def _sample_as_exposures(run: Analysis, keys: tuple[str, ...]) -> pd.DataFrame |
     return pd.DataFrame([_STAND_IN | row for row in rows])
 
 
-def _row_factors(exposures: pd.DataFrame, keys: tuple[str, ...], factors: Factors) -> np.ndarray | None:
+def _row_factors(
+    exposures: pd.DataFrame | None, keys: tuple[str, ...], factors: Factors
+) -> np.ndarray | None:
     """None if the rows cannot be matched with the sample's parts."""
-    if not set(keys) <= set(exposures):
+    if exposures is None or not set(keys) <= set(exposures):
         return None
     of_rows, matched = np.ones(len(exposures)), False
     for labels, factor in factors.items():
@@ -148,10 +150,11 @@ def _in_words(keys: tuple[str, ...], factors: Factors) -> str:
 def _of_one(
     run: Analysis, keys: tuple[str, ...], factors: Factors, portfolio: pd.DataFrame | None, policy: Policy
 ) -> Effect | None:
-    of_rows = None if portfolio is None else _row_factors(portfolio, keys, factors)
-    is_real = of_rows is not None
-    exposures = portfolio if is_real else _sample_as_exposures(run, keys)
-    if exposures is None or (of_rows := _row_factors(exposures, keys, factors)) is None:
+    exposures, of_rows = portfolio, _row_factors(portfolio, keys, factors)
+    if not (is_real := of_rows is not None):
+        exposures = _sample_as_exposures(run, keys)
+        of_rows = _row_factors(exposures, keys, factors)
+    if exposures is None or of_rows is None:
         return None
     regime = Regime.of(policy.values, None if is_real else "no-floors")
     before = total(risk_weights(exposures, regime)["rwa"])

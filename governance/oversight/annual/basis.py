@@ -116,9 +116,8 @@ def gather(
     backtests.sort(key=lambda run: (samples.reference_date(run) or date.min, run.number), reverse=True)
     facts = [*backtests, *(state.runs[run_id] for run_id in ids if state.runs[run_id] not in backtests)]
     runs = [_run(store, state, fact, place, version, policy) for place, fact in enumerate(facts, 1)]
-    others = [
-        state.runs[each] for each in validation_rules.other_runs(state, model, number, ids, reference_date)
-    ]
+    other_ids = validation_rules.other_runs(state, model, number, ids, reference_date, shown)
+    others = [state.runs[run_id] for run_id in other_ids]
     left_out = [_run(store, state, fact, 0, version, policy) for fact in others if _counts(state, fact.event)]
     return Basis(version, reference_date, shown, runs, others, left_out)
 
@@ -132,9 +131,7 @@ def _counts(state: State, run: RunRecorded) -> bool:
 
 
 def is_latest(state: State, run: RunRecorded) -> bool:
-    """Of its kind, by the data that it covers."""
-    same = (each for each in state.runs_of_estimates(run.model, run.version) if each.event.suite == run.suite)
-    return max(same, key=lambda each: (samples.latest_day(each), each.number)).event == run
+    return samples.latest_run(state, run.model, run.version, run.suite) == run
 
 
 def is_unexcused_red(state: State, run: RunRecorded) -> bool:

@@ -11,7 +11,7 @@ from ...ledger import keys
 from ...ledger.entries import Fact
 from ...ledger.events import RunRecorded
 from ...ledger.state import State, Validation
-from ...store.runs import RESULTS
+from ...store.runs import RESULTS, read_analysis
 from ...store.store import Store
 from .basis import is_unexcused_red, run_name
 from .document import decision
@@ -31,6 +31,10 @@ def _finding(raised: Raised) -> str:
     return f"{name} becomes finding {finding.finding} ({terms}): {finding.title}{reason}"
 
 
+def _of_runs(store: Store, state: State, runs: list[Fact[RunRecorded]]) -> list[str]:
+    return [line for run in runs for line in of_a_run(state, run, read_analysis(store, run.event))]
+
+
 def for_the_validator(store: Store, state: State, draft: Draft) -> str:
     basis = draft.basis
     reviews = [f"{TOPICS[topic][0]}: grade {each.grade}" for topic, each in draft.reviews.written.items()]
@@ -38,9 +42,9 @@ def for_the_validator(store: Store, state: State, draft: Draft) -> str:
         "Opinion": [f"{opinion.in_words(draft.opinion)}. {decision(draft)}"],
         "Grounds, and the opinion that each calls for": [f"{g.opinion}: {g.text}" for g in draft.grounds],
         "Runs on which it rests": [
-            line for run in basis.runs for line in of_a_run(store, state, run.recorded)
+            line for run in basis.runs for line in of_a_run(state, run.recorded, run.analysis)
         ],
-        "Other runs of this period": [line for run in basis.others for line in of_a_run(store, state, run)],
+        "Other runs of this period": _of_runs(store, state, basis.others),
         "Reviews": [*reviews, *(f"{each.path}, SHA-256 {each.sha256[:16]}" for each in draft.documents)],
         "Findings": [_finding(raised) for raised in draft.raised],
         "Earlier findings": [
@@ -88,7 +92,7 @@ def for_the_approver(store: Store, state: State, validation: Validation, today: 
     late = [text for text in lateness(event.reference_date, today) if text not in event.brief]
     sections = {
         "Signed so far": [f"On {signed.day} by {keys.signer(state, signed.entry)}"],
-        "Runs since": [line for run in later_runs(state, validation) for line in of_a_run(store, state, run)],
+        "Runs since": _of_runs(store, state, later_runs(state, validation)),
         "Since the signature": [*since_the_signature(state, validation), *late],
     }
     subject = f"{event.reference} at {event.reference_date}"

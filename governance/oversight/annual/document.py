@@ -19,10 +19,9 @@ from ...ledger.state import State
 from ...store.runs import attribute
 from .basis import Run, run_name
 from .draft import Draft
-from .raising import Raised
+from .raising import Raised, gravity
 
 RUNS = "runs"  # the folder that holds each run's own report
-_GRAVEST_FIRST = ("severe", "moderate", "low")
 _Part = tuple[Family, Verdict, str]  # with its verdict, and the reason for that
 
 
@@ -113,7 +112,7 @@ def _findings(draft: Draft) -> _Part:
     return family, "info", "" if family.exhibits else "Nothing, and no earlier finding is open."
 
 
-def runs_table(test: str, title: str, runs: list[Fact[RunRecorded]], caption: str = "") -> DataTable:
+def runs_table(title: str, runs: list[Fact[RunRecorded]], caption: str = "") -> DataTable:
     rows = [
         (
             capitalised(run_name(run)),
@@ -124,17 +123,17 @@ def runs_table(test: str, title: str, runs: list[Fact[RunRecorded]], caption: st
         )
         for run, entry in runs
     ]
-    return text_table(test, title, ("Run", "Version", "Recorded", "Data", "Verdict"), rows, caption)
+    return text_table("runs", title, ("Run", "Version", "Recorded", "Data", "Verdict"), rows, caption)
 
 
 def _runs(draft: Draft) -> _Part:
     basis = draft.basis
     caption = f"Each one's whole report is in the folder “{RUNS}”, beside this document."
     tables: list[Exhibit] = [
-        runs_table("runs", "Runs on which it rests", [run.recorded for run in basis.runs], caption)
+        runs_table("Runs on which it rests", [run.recorded for run in basis.runs], caption)
     ]
     if basis.others:
-        tables.append(runs_table("runs", "Other runs of these estimates and this period", basis.others))
+        tables.append(runs_table("Other runs of these estimates and this period", basis.others))
     family = Family("runs", "Runs", "What was tested?", {}, [], tables)
     return (
         family,
@@ -184,7 +183,7 @@ def _owned(draft: Draft) -> list[OwnedFinding]:
             status=status,
             evidence=raised.evidence if raised else "findings",
         )
-        for finding, raised, status in sorted(rows, key=lambda row: _GRAVEST_FIRST.index(row[0].severity))
+        for finding, raised, status in sorted(rows, key=lambda row: -gravity(row[0].severity))
     ]
 
 

@@ -139,7 +139,7 @@ def _remarks(store: Store, state: State, basis: Basis, today: date) -> Iterator[
         tense = "expired" if waiver.expires < today else "expires"
         yield f"The version went live on a waiver, which {tense} on {waiver.expires}: {waiver.reason}"
     for run in basis.runs:
-        yield from unusual.in_a_run(store, state, run.event)
+        yield from unusual.in_a_run(store, state, run.event, run.analysis)
     yield from unusual.in_the_policy(state, min(run.recorded.number for run in basis.runs))
     yield from unusual.in_the_people(state, str(ownership.owner_of(state, model)), "model's owner")
 

@@ -43,7 +43,7 @@ def current(store: Store, number: int) -> Report:
     if since:
         analysis.opening.points["Since it was signed"] = since
     if later := briefs.later_runs(state, validation):
-        analysis.exhibits.append(runs_table("runs", "Runs recorded since it was signed", later))
+        analysis.exhibits.append(runs_table("Runs recorded since it was signed", later))
     return Report(analysis)
 
 

@@ -103,13 +103,13 @@ def _proposed(basis: Basis, reviews: Reviews) -> Iterator[Raised]:
             yield Raised(f"reviews.{topic}", title, _OF_REVIEW[review.grade], evidence=f"reviews.{topic}")
 
 
-def _gravity(severity: Severity) -> int:
+def gravity(severity: Severity) -> int:
     return _SEVERITIES.index(severity)
 
 
 def _decided(raised: Raised, decision: Decision, source: str) -> Raised:
     severity = decision.severity or raised.severity
-    if (decision.dismiss or _gravity(severity) < _gravity(raised.severity)) and not decision.reason:
+    if (decision.dismiss or gravity(severity) < gravity(raised.severity)) and not decision.reason:
         raise InputError(
             f"{source}: '{raised.result}' is proposed as {raised.severity}. To dismiss it, or to make it "
             "milder, give a reason."
@@ -126,7 +126,7 @@ def _decided(raised: Raised, decision: Decision, source: str) -> Raised:
 
 def _with_decisions(basis: Basis, reviews: Reviews, source: str) -> list[Raised]:
     named: dict[str, Raised] = {}
-    for raised in sorted(_proposed(basis, reviews), key=lambda each: -_gravity(each.severity)):
+    for raised in sorted(_proposed(basis, reviews), key=lambda each: -gravity(each.severity)):
         named.setdefault(str(raised.result), raised)
     own: dict[str, Raised] = {}
     for decision in reviews.findings:
@@ -142,7 +142,7 @@ def _with_decisions(basis: Basis, reviews: Reviews, source: str) -> list[Raised]
             known = f"These are: {listed(map(repr, named), len(named))}." if named else "None is."
             hint = f"Did you mean '{close[0]}'?" if close else known
             raise InputError(f"{source}: no finding named '{name}' is proposed. {hint}")
-    return sorted([*named.values(), *own.values()], key=lambda each: -_gravity(each.severity))
+    return sorted([*named.values(), *own.values()], key=lambda each: -gravity(each.severity))
 
 
 def is_same(raised: Raised, finding: FindingOpened) -> bool:
@@ -185,8 +185,8 @@ def raise_findings(
     model, number, found = basis.version.name, len(state.findings), []
     for raised in _with_decisions(basis, reviews, source):
         same = (each for each in state.open_findings(model) if is_same(raised, each))
-        known = max(same, key=lambda each: _gravity(each.severity), default=None)
-        if known and _gravity(known.severity) >= _gravity(raised.severity):
+        known = max(same, key=lambda each: gravity(each.severity), default=None)
+        if known and gravity(known.severity) >= gravity(raised.severity):
             raised = replace(raised, finding=known)
         elif not (raised.decision and raised.decision.dismiss):
             number += 1

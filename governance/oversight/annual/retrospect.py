@@ -39,10 +39,15 @@ def _fate(state: State, finding: Finding, raised: list[Raised], today: date) -> 
     return Fate(opened, not closed, not closed and opened.due < today, again, words)
 
 
+def _last_signed(state: State, model: str) -> int:
+    """The entry in which the last accepted validation was signed, or 0."""
+    last = schedule.last_accepted(state, model)
+    return last.signed.number if last else 0
+
+
 def fates(state: State, model: str, raised: list[Raised], today: date) -> list[Fate]:
     """Of every finding that was open when the last validation was signed, or has been opened since."""
-    last = schedule.last_accepted(state, model)
-    since = last.signed.number if last else 0
+    since = _last_signed(state, model)
     own = state.findings_of(model)
     return [
         _fate(state, each, raised, today) for each in own if not each.closed or each.closed.number > since
@@ -92,9 +97,9 @@ def _of_findings(earlier: list[Fate]) -> Iterator[str]:
 
 
 def _taken_back(state: State, model: str) -> Iterator[str]:
-    last = schedule.last_accepted(state, model)
+    since = _last_signed(state, model)
     for each in state.validations_of(model):
-        if (rejected := each.rejected) and each.signed.number > (last.signed.number if last else 0):
+        if (rejected := each.rejected) and each.signed.number > since:
             name = f"Validation {each.event.validation}, with opinion {each.event.opinion},"
             by = keys.signer(state, rejected.entry)
             yield f"{name} was {each.status} on {rejected.day} by {by}: {rejected.event.reason}"
@@ -103,7 +108,7 @@ def _taken_back(state: State, model: str) -> Iterator[str]:
 def changes_since(state: State, basis: Basis, earlier: list[Fate], given: int) -> list[str]:
     model = basis.version.name
     last = schedule.last_accepted(state, model)
-    since = last.signed.number if last else 0
+    since = _last_signed(state, model)
     went_live = [
         f"Change {change.proposal.change} made version {change.proposal.version} live on "
         f"{change.activated.day}: {change.proposal.reason.rstrip('.')}."

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from creditproof.governance.store import tracking
-from creditproof.governance.store.runs import load_analysis
+from creditproof.governance.store.runs import read_analysis
 from creditproof.governance.store.store import Store
 
 FORMAT_1 = Path(__file__).parents[1] / "format-1"
@@ -54,7 +54,9 @@ def test_mlflow_loads_a_version_and_lists_its_run(bank, monkeypatch):
     for uri, expected in (("models:/lgd/2", 0.46), ("models:/lgd@champion", 0.45)):
         scored = mlflow.pyfunc.load_model(uri).predict(pd.DataFrame({"grade": ["b"]}))
         assert scored["predicted_lgd"].tolist() == [expected]
-    run, analysis = client.get_run(bank.run_id(2)), load_analysis(Store.open(), bank.run_id(2))
+    store, run_id = Store.open(), bank.run_id(2)
+    with store.reading() as state:
+        run, analysis = client.get_run(run_id), read_analysis(store, state.run(run_id).event)
     (gini,) = [r.statistic for r in analysis.results if r.test == "performance.gini" and not r.scope]
     assert run.data.metrics["performance.gini"] == gini
     assert run.data.params["defaults.sha256"] == analysis.inputs[0].sha256

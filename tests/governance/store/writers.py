@@ -97,7 +97,8 @@ def kill_registrations():
 def kill_runs():
     store = Store.open()
     version = registry.resolve(store, "lgd/4")
-    analysis = runs.load_analysis(store, store.read().runs_of("lgd", 4)[0].event.run_id)
+    with store.reading() as state:
+        analysis = runs.read_analysis(store, state.runs_of("lgd", 4)[0].event)
     report = Report(analysis, {"defaults": "tiny.csv"})
     return each_kill(lambda _: runs.record_run(Store.open(), version, report), lambda: len(store.read().runs))
 
