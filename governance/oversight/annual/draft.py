@@ -121,7 +121,7 @@ def lateness(reference_date: date, day: date) -> Iterator[str]:
 def _of_the_dates(state: State, basis: Basis, reviews: Reviews, policy: Policy, today: date) -> Iterator[str]:
     model, day = basis.version.name, basis.reference_date
     if day != basis.shown_date:
-        shown = f"The data show only {basis.shown_date}." if basis.shown_date else "The data have no dates."
+        shown = f"The data show only {basis.shown_date}." if basis.shown_date else "The data show none."
         yield f"The reference date is the validator's word. {shown}"
     yield from lateness(day, today)
     if (last := schedule.last_accepted(state, model)) and last.event.reference_date >= day:
