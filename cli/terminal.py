@@ -103,6 +103,12 @@ def show_error(error: CreditproofError, *, as_json: bool) -> None:
         show_json({"error": str(error), "exit_status": error.exit_status, **error.details})
 
 
+def show_word_file(folder: Path | None, docx: bool, docx_template: Path | None) -> None:
+    """Where it is, if one was asked for."""
+    if folder and (docx or docx_template):
+        say(f"Word file: {folder / 'report.docx'}")
+
+
 def show_report(report: "Report", folder: Path, *, as_json: bool) -> None:
     """The closing words of every analysis command."""
     analysis = report.analysis

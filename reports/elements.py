@@ -30,6 +30,11 @@ def badge(verdict: Verdict, word: str | None = None) -> Span:
     return Span(word or VERDICT_NAMES[verdict], verdict=verdict)
 
 
+def breaches_first(verdict: str | None) -> int:
+    """A sort key for what may be cut short: red, then amber, then the rest in its own order."""
+    return {"red": 0, "amber": 1}.get(verdict or "", 2)
+
+
 def unstyled(text: Text) -> str:
     return "".join(span.text for span in text)
 

@@ -5,7 +5,6 @@ from typing import Any
 
 from ..validation.exhibits import BarChart, DataTable, Exhibit, HeatMap, IntervalChart, LineChart
 from ..validation.records import Column
-from ..validation.verdicts.family import SEVERITY
 from ..validation.wording import counted
 from . import charts
 from .elements import (
@@ -20,6 +19,7 @@ from .elements import (
     Table,
     Text,
     badge,
+    breaches_first,
 )
 from .formats import shown
 from .tables import exhibit_table
@@ -48,7 +48,7 @@ def table(data: DataTable, most: int, *, captioned: bool = True) -> Table:
     """Of a table with over `most` rows, breaches are kept before the rest, and the order stays."""
     rows, note = data.rows, data.caption
     if len(rows) > most:
-        worst = sorted(range(len(rows)), key=lambda at: min(SEVERITY.get(rows[at].get("verdict", ""), 2), 2))
+        worst = sorted(range(len(rows)), key=lambda at: breaches_first(rows[at].get("verdict")))
         note += f" {most:,} of {counted(len(rows), 'row')} are shown; report.xlsx has them all."
         rows = [rows[at] for at in sorted(worst[:most])]
     columns = [column for column in data.columns if not _judges_nothing(column, data)]

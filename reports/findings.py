@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from ..validation.records import Verdict
 from ..validation.results import Finding, OwnedFinding
 from ..validation.wording import capitalised, listed, money, points
-from .elements import Chapter, ListedFinding, Span, Text, badge
+from .elements import Chapter, ListedFinding, Span, Text, badge, breaches_first
 from .words import sentence, without_options
 
 _TONES: dict[str, Verdict] = {"severe": "red", "moderate": "amber", "red": "red", "amber": "amber"}
@@ -69,7 +69,7 @@ def listed_findings(
     sources = [next((f for f in found if f.text.startswith(each.title)), None) for each in owned]
     items = [_owned(each, source, places, currency) for each, source in zip(owned, sources, strict=True)]
     items += [_unowned(finding, places, currency) for finding in found if finding not in sources]
-    return sorted(items, key=lambda item: {"red": 0, "amber": 1}.get(item.grade.verdict or "", 2))
+    return sorted(items, key=lambda item: breaches_first(item.grade.verdict))
 
 
 def tally(findings: Sequence[ListedFinding]) -> str:

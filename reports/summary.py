@@ -23,6 +23,7 @@ from .elements import (
     Table,
     Text,
     badge,
+    breaches_first,
     unstyled,
 )
 from .extent import Paper, sheets
@@ -150,7 +151,7 @@ class _Draft:
         if analysis.verdict == "info" or not judged:
             return []
         if len(judged) > self.room.rows:  # then the breaches are those to keep
-            judged.sort(key=lambda name: {"red": 0, "amber": 1}.get(analysis.families[name], 2))
+            judged.sort(key=lambda name: breaches_first(analysis.families[name]))
         kept, more = self.first(judged, self.room.rows, "verdict")
         rows = []
         for name in kept:

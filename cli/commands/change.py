@@ -180,8 +180,7 @@ def show(
         terminal.say()
         show_runs(change["runs"])
         terminal.say(f"\nApplication: {out / 'report.html'}" if out else "")
-        if out and (docx or docx_template):
-            terminal.say(f"Word file: {out / 'report.docx'}")
+        terminal.show_word_file(out, docx, docx_template)
     show_standing(change, as_json)
 
 

@@ -29,8 +29,8 @@ def report(
         source, settings, templates, out, options.DEFAULT_OUT, docx=docx, docx_template=docx_template
     )
     terminal.show_report(drawn, folder, as_json=as_json)
-    if (docx or docx_template) and not as_json:
-        terminal.say(f"Word file: {folder / 'report.docx'}")
+    if not as_json:
+        terminal.show_word_file(folder, docx, docx_template)
 
 
 def register(app: typer.Typer) -> None:

@@ -144,8 +144,7 @@ def show(
         signed = [(s.decision, s.name or "awaited", s.day, s.remark) for s in analysis.signatures]
         terminal.show_table(["Decision", "Signed by", "Day", ""], signed)
         terminal.say(f"\nDocument: {out / 'report.html'}" if out else "")
-        if out and (docx or docx_template):
-            terminal.say(f"Word file: {out / 'report.docx'}")
+        terminal.show_word_file(out, docx, docx_template)
     _show_standing(validation, as_json)
 
 
