@@ -14,6 +14,7 @@ EXCEL_FORMATS: dict[str, str] = {
     "points": "+0.0%;-0.0%;0.0%",
     "money": "#,##0",
     "pvalue": "0.0000",
+    "variance": "0.000000",
 }
 _PATTERNS = {
     "count": ",.0f",
@@ -23,6 +24,7 @@ _PATTERNS = {
     "rate": ",.2%",
     "money": ",.0f",
     "pvalue": ".3f",
+    "variance": ",.6f",
 }
 
 

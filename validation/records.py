@@ -11,8 +11,10 @@ Verdict = Literal["green", "amber", "red", "grey", "info"]
 Weight = Literal["count", "exposure"]
 
 # How a number is shown. `percent` and `points` hold fractions: 0.04 shows as 4.0% or +4.0.
-# `rate` is a percent with two decimals.
-Unit = Literal["text", "verdict", "count", "number", "ratio", "percent", "rate", "points", "money", "pvalue"]
+# `rate` is a percent with two decimals, and `variance` a number with six.
+Unit = Literal[
+    "text", "verdict", "count", "number", "ratio", "percent", "rate", "points", "money", "pvalue", "variance"
+]
 
 
 def strict(value: Any) -> Any:

@@ -214,6 +214,26 @@ class Opening(Record):
     untested: list[str] = Field(default_factory=list)
 
 
+class InitialSample(Record):
+    """The sample on which the value at initial validation was measured."""
+
+    first_date: date | None = None
+    last_date: date | None = None
+    size: int | None = Field(default=None, gt=0)  # customers or facilities
+    variance: float | None = Field(default=None, ge=0, lt=1)  # of the AUC or the generalised AUC there
+
+
+class EcbReturn(Record):
+    """What a backtest gives of the ECB's return. A figure that it cannot give is a text "missing: ..."."""
+
+    model_type: str  # as in the file's name
+    first_date: date | None = None
+    last_date: date | None = None
+    has_downturn: bool = False
+    initial: InitialSample = Field(default_factory=InitialSample)
+    tables: list[DataTable]  # each title begins with its section
+
+
 def _environment() -> dict[str, str]:
     own = {"python": platform.python_version(), "creditproof": __version__}
     return own | {name: version(name) for name in _LIBRARIES}
@@ -247,6 +267,7 @@ class Analysis(Record):
     tests: dict[str, Description]
     exhibits: list[Exhibit] = Field(default_factory=list)
     annexes: list[DataTable] = Field(default_factory=list)
+    ecb_return: EcbReturn | None = None
     duties: list[Duty] = Field(default_factory=list)
     inputs: list[Input] = Field(default_factory=list)
     own_tests: list[OwnTestUsed] = Field(default_factory=list)

@@ -33,6 +33,11 @@ class Philosophy(StrEnum):
     through_the_cycle = "through-the-cycle"
 
 
+class Horizon(StrEnum):
+    cohort = "cohort"
+    fixed = "fixed"
+
+
 class Engine(StrEnum):
     local = "local"
     spark = "spark"
@@ -66,6 +71,17 @@ RatingRule = Annotated[
 ]
 ExtractDate = Annotated[
     str | None, option("--extract-date", "YYYY-MM-DD", "The day up to which the outcomes are known.")
+]
+YearEnd = Annotated[
+    str | None, option("--year-end", "MM-DD", "The last day of each year, which names it (default: 12-31).")
+]
+HorizonName = Annotated[
+    Horizon | None,
+    typer.Option(
+        "--horizon",
+        help="Estimates are of the year's start (cohort), or of twelve months before default (fixed). "
+        "Default: what the snapshots support.",
+    ),
 ]
 PhilosophyName = Annotated[
     Philosophy | None, typer.Option("--philosophy", help="Whether the estimates follow the cycle.")
@@ -133,6 +149,8 @@ def backtest(
     cashflows: options.Cashflows = None,
     discount_rate: options.DiscountRate = None,
     year: options.Year = None,
+    year_end: YearEnd = None,
+    horizon: HorizonName = None,
     extract_date: ExtractDate = None,
     model: options.ModelName = None,
     policy: options.PolicyFile = None,
@@ -160,6 +178,7 @@ def backtest(
     given |= {"challenger": challenger, "drivers": drivers, "out": out, "fail_on": fail_on}
     given |= {"extract_date": extract_date, "philosophy": philosophy, "development": development}
     given |= {"expectations": suites_by_table(expectations), "tests": tests}
+    given |= {"year_end": year_end, "horizon": horizon}
     if lists_models(data):
         _backtest_all(Path(data), given | reading.to_parts(), as_json=as_json)
         return

@@ -16,11 +16,13 @@ from .backtest import (
     Estimates,
     Expectations,
     ExtractDate,
+    HorizonName,
     Master,
     ParameterName,
     RatingRule,
     Ratings,
     Snapshots,
+    YearEnd,
     suites_by_table,
 )
 
@@ -67,6 +69,8 @@ def check(
     cashflows: options.Cashflows = None,
     discount_rate: options.DiscountRate = None,
     year: options.Year = None,
+    year_end: YearEnd = None,
+    horizon: HorizonName = None,
     extract_date: ExtractDate = None,
     model: options.ModelName = None,
     policy: options.PolicyFile = None,
@@ -90,6 +94,7 @@ def check(
     given |= {"parameter": parameter, "cashflows": cashflows, "discount_rate": discount_rate}
     given |= {"ratings": ratings, "rating_rule": rating_rule, "engine": engine, "master": master}
     given |= {"extract_date": extract_date, "out": out, "expectations": suites_by_table(expectations)}
+    given |= {"year_end": year_end, "horizon": horizon}
     job = load_job(data, given | reading.to_parts())
     try:
         with keeping_rejected_rows(job.out or options.DEFAULT_OUT):

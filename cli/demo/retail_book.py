@@ -88,8 +88,7 @@ def _retail(seed: int, facilities: int) -> tuple[pd.DataFrame, pd.DataFrame]:
     snapshots, defaults = [_snapshot(rng, book, LAST_YEAR - 10)], []
     for year in range(LAST_YEAR - 9, LAST_YEAR + 1):
         fails = rng.random(len(book)) < book["pd"]
-        # Each default carries the estimate made at least a year before it, or its first.
-        known = pd.concat(snapshots[-2:]).drop_duplicates("id")
+        known = snapshots[-1]  # each default carries the estimate of its year's start
         defaults.append(
             _workouts(rng, known.loc[known["id"].isin(book.loc[fails, "id"])].reset_index(drop=True), year)
         )

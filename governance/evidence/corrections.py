@@ -7,7 +7,7 @@ from fnmatch import fnmatchcase
 from typing import Any
 
 from ...validation.backtest.parameters.pd.facilities import ANOTHER_FACILITY
-from ...validation.backtest.returns.ecb_tables import ANNEX
+from ...validation.backtest.returns.tables import ANNEX
 from ...validation.results import Analysis, Result
 from ...validation.tables.stray_rows import PART, TOTALS
 

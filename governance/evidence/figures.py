@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import Any, NamedTuple, get_args
 
-from ...validation.backtest.returns.ecb_tables import ANNEX
+from ...validation.backtest.returns.tables import ANNEX, CR9
 from ...validation.records import Verdict
 from ...validation.results import Analysis
 from .corrections import VERDICT
@@ -49,8 +49,10 @@ def _parts(data: dict[str, Any]) -> Iterator[tuple[str, str, Any]]:
         yield result["test"], f"{scoped(result)} by {result['weight']}:", result
     for exhibit in data["exhibits"]:
         yield exhibit["test"], f"{exhibit['test']} {exhibit['kind']}:", exhibit
-    for table in (table for table in data["annexes"] if table["test"] == ANNEX):
-        yield ANNEX, f"{table['title']}:", table
+    for table in (table for table in data["annexes"] if table["test"] in (ANNEX, CR9)):
+        yield table["test"], f"{table['title']}:", table
+    for table in data["ecb_return"]["tables"] if data["ecb_return"] else ():
+        yield table["test"], f"return {table['title']}:", table
     for finding in data["findings"]:
         sized = {key: value for key, value in finding.items() if value is not None}  # a size may be new
         yield finding["test"], f"finding on {scoped(finding)}:", sized

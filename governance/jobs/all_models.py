@@ -14,8 +14,9 @@ from ...validation.tables.toml_files import located, read_toml
 from .backtest import Progress, gate_failure, run_job
 from .backtest_file import load_job
 
-_SHARED = ("year", "policy", "fail_on", "report", "read")  # keys above the list, which hold for every model
-_OPTIONS = ("year", "policy", "fail_on", "out", "read")
+# The keys above the list, which hold for every model.
+_SHARED = ("year", "year_end", "policy", "fail_on", "report", "read")
+_OPTIONS = ("year", "year_end", "policy", "fail_on", "out", "read")
 _NAME = re.compile(r"\w[\w .-]{0,79}(?<![ .])")
 _RESERVED = ("index.html", "results.json")
 

@@ -16,7 +16,7 @@ from ...reports.report import Report
 from ...validation.backtest import pipeline
 from ...validation.backtest.own_tests import installed as own_tests
 from ...validation.backtest.parameters.choice import settings_for
-from ...validation.backtest.settings import BacktestSettings, Challenger, Engine, ParameterName
+from ...validation.backtest.settings import BacktestSettings, Challenger, Engine, Horizon, ParameterName
 from ...validation.checks.inspection import KnownChecks
 from ...validation.engines import opened
 from ...validation.policy import Policy
@@ -164,6 +164,9 @@ def backtest(
     expectations: Any = None,
     tests: Sequence[str] | None = None,
     development: Source | None = None,
+    year_end: str | None = None,
+    horizon: Horizon | None = None,
+    realised_ccf_floor: float | None = None,
 ) -> Report:
     """Backtest a model on `data`: a DataFrame, the path of a table, or a TOML file of settings.
 

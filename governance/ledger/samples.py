@@ -4,9 +4,15 @@ import re
 from datetime import date
 
 from ...validation.wording import counted
+from ...validation.year_end import YearEnd
 from . import events as ev
 from .entries import Fact
 from .state import State
+
+
+def year_end_of(sample: ev.Sample | None) -> YearEnd:
+    """A run that lists its years ends with one. Any other, such as a panel's, goes by the calendar."""
+    return YearEnd.on(sample.last_date) if sample and sample.years and sample.last_date else YearEnd()
 
 
 def years_tested(run: ev.RunRecorded) -> range:
@@ -14,7 +20,8 @@ def years_tested(run: ev.RunRecorded) -> range:
     if run.sample is None:  # an entry of format 1 has only the period's name
         years = [int(year) for year in re.findall(r"\b\d{4}\b", run.period or "")]
     else:
-        years = [day.year for day in (run.sample.first_date, run.sample.last_date) if day]
+        days = filter(None, (run.sample.first_date, run.sample.last_date))
+        years = list(map(year_end_of(run.sample).year_on, days))
     return range(years[0], years[-1] + 1) if years else range(0)
 
 
@@ -24,7 +31,7 @@ def complete_years(run: Fact[ev.RunRecorded]) -> list[int]:
         years = [each.year for each in sample.years if each.complete]
     elif sample and sample.last_date and sample.last_date.month < 12:  # a panel's months
         years = years[:-1]
-    return [year for year in years if year < run.day.year]
+    return [year for year in years if year < year_end_of(sample).year_on(run.day)]
 
 
 def latest_day(run: Fact[ev.RunRecorded]) -> date:
@@ -47,14 +54,14 @@ def reference_date(run: Fact[ev.RunRecorded]) -> date | None:
     """
     if not (tested := years_tested(run.event)):
         return None
-    sample = run.event.sample
+    sample, year_end = run.event.sample, year_end_of(run.event.sample)
     if sample and sample.last_date and not sample.years:  # a panel gives its last month
         return latest_day(run)
     if complete := [year for year in complete_years(run) if year in tested]:
-        return date(max(complete), 12, 31)
+        return year_end.last_day(max(complete))
     # A book with few defaults has no complete year. One of its years is over if the run came after it.
     over = tested[: -1 if "incomplete_year" in run.event.caveats else None]
-    return next((date(year, 12, 31) for year in reversed(over) if year < run.day.year), None)
+    return next((day for day in map(year_end.last_day, reversed(over)) if day < run.day), None)
 
 
 def newest_complete_year(state: State, model: str) -> tuple[int, str] | None:

@@ -7,6 +7,7 @@ from ...models.base import Model
 from ...validation.results import Analysis
 from ...validation.supplied import version_named
 from ..ledger.events import RunRecorded, Sample
+from ..ledger.samples import year_end_of
 from ..ledger.state import State
 from .registry import Version
 
@@ -26,7 +27,7 @@ def sample_of(analysis: Analysis) -> Sample | None:
 
 
 def overlaps_development(analysis: Analysis, model: Model) -> bool:
-    """By calendar year. A sample without dates overlaps whatever period the model states."""
+    """By the sample's own years. A sample without dates overlaps whatever period the model states."""
     built, sample = model.development, analysis.sample
     if sample is None or built is None:
         return False
@@ -34,8 +35,9 @@ def overlaps_development(analysis: Analysis, model: Model) -> bool:
         return built.is_undated
     if sample.first_date is None or sample.last_date is None:
         return True
-    first, last = (built.first_date or date.min).year, (built.last_date or date.max).year
-    return sample.first_date.year <= last and first <= sample.last_date.year
+    year_on = year_end_of(sample_of(analysis)).year_on
+    first, last = year_on(built.first_date or date.min), year_on(built.last_date or date.max)
+    return year_on(sample.first_date) <= last and first <= year_on(sample.last_date)
 
 
 def sample_of_format_1(analysis: Analysis) -> Sample:

@@ -15,13 +15,14 @@ from ..estimation.workout.losses import Workouts
 from ..exhibits import DataTable
 from ..policy import Policy
 from ..results import Caveat, Scope, YearOnFile
-from ..tables import Source, Table, TableSpec
+from ..tables import Role, Source, Table, TableSpec
 from ..verdicts.family import Family
+from ..year_end import YearEnd
 from .families.cycle import is_cyclical
 from .families.definitions import FamilyOfTests
 from .samples.overrides import OverrideCodes
 from .samples.sample import Sample
-from .settings import BacktestSettings, ParameterName
+from .settings import BacktestSettings, Horizon, ParameterName
 from .words import Words
 
 MODEL_OPTIONS = ("--estimates model", "--challenger", "--driver", "initial")  # with all six families
@@ -59,6 +60,8 @@ class Parameter:
     complete: tuple[str, ...] = ("grade",)  # further columns in which a row needs a value, if they are there
     may_be_empty: tuple[str, ...] = ()  # columns that mean something even without a value
     lent: tuple[str, ...] = ()  # what the portfolio gives a default, whoever gives the estimate
+    kept: tuple[str, ...] = ()  # the columns that are still read of a case that is left out
+    reported: Mapping[str, tuple[Role, ...]] = field(default_factory=dict)  # by table: for the ECB's return
 
     # Its own steps, in the order in which `pipeline.py` calls them.
     read: Step | None = None  # in place of the usual reading
@@ -68,12 +71,11 @@ class Parameter:
     exclude: Step = _nothing
     finish_cases: Step = _nothing
     # The date by which each case's estimate had to be made.
-    due: Callable[[Table], pd.Series | None] = lambda cases: cases.frame.get("default_date")
+    due: Callable[["Backtest"], pd.Series | None] = lambda backtest: backtest.cases.frame.get("default_date")
     sample: Callable[["Backtest"], Sample]
     cyclical: Callable[[Any], bool] = is_cyclical  # whether a sample's years are judged through the cycle
     more_families: Callable[["Backtest"], list[Family]] = lambda _: []
     facts: Callable[["Backtest", Any], dict[str, str]]
-    annex: Callable[["Backtest", Any], list[DataTable]]
     listings: Callable[["Backtest"], dict[str, pd.DataFrame]] = lambda _: {}
 
     @property
@@ -134,6 +136,9 @@ class Backtest:
     needed: dict[str, str] = field(init=False)
     all_cases: pd.DataFrame = field(init=False)  # before any was left out: open cases have defaulted too
     portfolio: Table | None = None
+    all_snapshots: Table | None = None  # the portfolio, with the rows that lack an estimate
+    horizon: Horizon | None = None  # once a default has been looked up in it
+    looked_up: bool = False  # whether the cases took any of their columns from there
     challenger: Model | None = None
     initial: dict[str, float] = field(default_factory=dict)
     compared: str = ""  # the role of the estimates that were compared with the model's
@@ -153,8 +158,12 @@ class Backtest:
     near_limit: pd.Series | None = None  # marks the facilities with too little undrawn for a stable CCF
     default_dates: pd.Series | None = None  # of a PD backtest's list of defaults
     followed: bool = False  # each case for a whole year of its own, as in a loan tape
+    followed_from: date | None = None  # the last cohort's snapshot, where that is not at a year's end
     known_until: pd.Timestamp | None = None  # where a later snapshot shows that the data reach so far
     ratings: pd.DataFrame | None = None  # each obligor's at each year's start, also without an outcome
+    in_default: list[pd.DataFrame] = field(default_factory=list)  # the rows in default at a year's start
+    performing: pd.DataFrame | None = None  # all the others, also of a year that has no outcomes yet
+    customers: pd.DataFrame | None = None  # those followed, once each, with the `fault` that leaves them out
     process: dict[int, dict[str, int]] = field(default_factory=dict)  # by year: faults of the rating process
     overrides: dict[str, OverrideCodes] = field(default_factory=dict)  # of the "cases" and the "portfolio"
     panel: Panel | None = None
@@ -166,6 +175,10 @@ class Backtest:
     @property
     def tables(self) -> list[Table]:
         return [table for table in (self.cases, self.portfolio) if table]
+
+    @property
+    def year_end(self) -> YearEnd:
+        return YearEnd.parse(self.settings.year_end)
 
     @property
     def computed_model(self) -> Model | None:

@@ -32,7 +32,9 @@ from .families import cycle
 from .own_tests import adapter, running
 from .parameter import Backtest
 from .parameters.choice import choose_parameter
+from .returns import cr9
 from .returns.duties import ARTICLE_185
+from .returns.ecb import annex, whole
 from .samples.sample import Sample
 from .settings import BacktestSettings
 from .steps import (
@@ -141,6 +143,7 @@ def run(
         parameter.sample(backtest),
         philosophy=backtest.philosophy,
         history=history,
+        year_end=backtest.year_end,
         overrides=backtest.overrides,
     )
     fair = fair_sample.of(backtest, sample)
@@ -170,6 +173,10 @@ def run(
         backtest.assumptions.append(cycle.basis(judged, cyclical=parameter.cyclical(judged)))
 
     # Assemble. `assemble` turns the families' colours and the caveats into the verdict.
+    ecb_return = whole.of(backtest, sample)
+    annexes = annex.of(ecb_return.tables) if ecb_return else []
+    if ecb_return and parameter.name == "pd":
+        annexes += cr9.by_exposure_class(backtest, sample.last_year)
     span = period.tested(backtest, sample)
     analysis = Analysis(
         suite="backtest",
@@ -190,7 +197,8 @@ def run(
         facts=facts,
         previous_period=str(year_before) if year_before else None,
         previous_families={name: family.verdict()[0] for name, family in previous.items()},
-        annexes=parameter.annex(backtest, sample),
+        annexes=annexes,
+        ecb_return=ecb_return,
         duties=ARTICLE_185,
         warnings=backtest.inspection.warnings,
         inputs=backtest.inspection.inputs(),

@@ -3,13 +3,15 @@
 from datetime import date
 from typing import Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, field_validator
 
 from ...models.base import Philosophy
 from ..results import Suite
 from ..tables import ReadSettings
+from ..year_end import YearEnd
 
 Engine = Literal["local", "spark"]
+Horizon = Literal["cohort", "fixed"]
 ParameterName = Literal["lgd", "pd", "ccf", "ead", "elbe", "lgd-in-default"]
 
 
@@ -30,6 +32,9 @@ class BacktestSettings(BaseModel):
     challenger_model: Challenger | None = None
     engine: Engine | None = None
     year: int | None = Field(default=None, ge=1900, le=2200)
+    year_end: str | None = None  # MM-DD; by default years are calendar years
+    horizon: Horizon | None = None  # of which date an estimate is; by default the snapshots show it
+    realised_ccf_floor: float | None = Field(default=None, ge=-1, le=1)  # for the ECB's return alone
     extract_date: date | None = None  # up to which the outcomes are known; by default the dates show it
     philosophy: Philosophy | None = None  # by default the model's, else the years show it
     # Whose estimates are tested. By default the file's own, else the portfolio's, else the model's.
@@ -43,6 +48,12 @@ class BacktestSettings(BaseModel):
     suites: dict[str, Suite] = Field(default_factory=dict, exclude=True, repr=False)
     map: dict[str, Any] = Field(default_factory=dict)
     read: dict[str, Any] = Field(default_factory=dict)
+
+    @field_validator("year_end")
+    @classmethod
+    def _one_spelling(cls, text: str | None) -> str | None:
+        year_end = YearEnd.parse(text)
+        return None if year_end.is_calendar else str(year_end)
 
     @property
     def reading(self) -> ReadSettings:

@@ -57,7 +57,11 @@ def _heat_maps(sample: Snapshots, _: list[Result]) -> Iterator[Exhibit]:
     latest = sample.day(sample.latest)
     for _scope, then in () if transition.order_needs(sample) else sample.references:
         period = f"{sample.day(then)} to {latest}"
-        yield next(transition.heat_maps(sample, period, _moves(sample, then), f"On {latest}", defaults=False))
+        yield next(
+            transition.heat_maps(
+                sample.scale.names, period, _moves(sample, then), f"On {latest}", defaults=False
+            )
+        )
 
 
 def _findings(_: Snapshots, results: list[Result]) -> Iterator[Finding]:

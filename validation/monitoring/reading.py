@@ -80,6 +80,7 @@ def read(source: Source, settings: MonitoringSettings, policy: Policy, model: Mo
         tables=(replace(spec, name="defaults"), spec),
         takes=(*usual.takes, "--portfolio", "--driver"),
         lent=(),
+        reported={},
     )
     own_policy = policy.overlaid(policy.values.get(parameter.name, {}))
     backtest = Backtest(parameter, {TABLE: source}, settings, own_policy, model)

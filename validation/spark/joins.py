@@ -1,4 +1,4 @@
-"""Joins defaults to snapshots: for the estimate made a year before, and for who defaulted in a cohort."""
+"""Joins defaults to snapshots: for the estimate made before each, and for who defaulted in a cohort."""
 
 from dataclasses import replace
 from typing import Any
@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from ..backtest.parameters.pd import cohorts
-from ..backtest.samples.groups import among, eve_of, first_within, kept, others_alike, sums_within
+from ..backtest.samples.groups import among, first_within, kept, new_years_day, others_alike, sums_within
 from ..backtest.steps.portfolio import look_up
 from .frame import Frame
 from .sql import by, grouped, with_columns
@@ -16,15 +16,15 @@ from .values import Values
 
 
 @look_up.register
-def _look_up(defaults: SparkTable, portfolio: SparkTable) -> Any:
+def _look_up(defaults: SparkTable, portfolio: SparkTable, latest: Values) -> Any:
     cases, snapshots = defaults.held, portfolio.held
-    keys, names = cases.sql("id", "default_date"), {role: new_name() for role in snapshots}
+    keys, names = cases.sql("id") | {"latest": latest.sql}, {role: new_name() for role in snapshots}
     held = snapshots.select(
         **snapshots.sql("id", "date"), **{new: snapshots[role].sql for role, new in names.items()}
     )
     pairs = cases.select(**keys).dropna().distinct().join(held, "id")
-    # Any snapshot of a year before beats all later ones, of which the first wins.
-    merit = "if(date <= add_months(default_date, -12), unix_date(date), -unix_date(date) - 10000000)"
+    # Any snapshot up to that day beats all later ones, of which the first wins.
+    merit = "if(date <= latest, unix_date(date), -unix_date(date) - 10000000)"
     best = grouped(pairs, by(*keys), {"best": f"max_by(struct({', '.join(names.values())}), {merit})"})
     cases.store.attach(best.select(*keys, "best.*"), keys)
     return Frame(
@@ -75,15 +75,15 @@ def _first_within(frame: Frame, keys: list[str], order: list[str]) -> Any:
     return frame.values(name, "b")
 
 
-@eve_of.register
-def _eve_of(years: Values) -> Any:
-    return years.like(f"if({years.sql} > 0, make_date(CAST({years.sql} AS INT) - 1, 12, 31), NULL)", "M")
+@new_years_day.register
+def _new_years_day(years: Values) -> Any:
+    return years.like(f"if({years.sql} > 0, make_date(CAST({years.sql} AS INT), 1, 1), NULL)", "M")
 
 
 @cohorts.at_year_start.register
-def _at_year_start(frame: Frame) -> Any:
+def _at_year_start(frame: Frame, starts: Values) -> Any:
     date, year = frame["date"], frame["year"]
-    away = f"abs(datediff({date.sql}, make_date(CAST({year.sql} AS INT), 1, 1)))"
+    away = f"abs(datediff({date.sql}, {starts.sql}))"
     days = frame.store.summary(
         frame.rows, {"year": year.sql, "away": away, "date": date.sql}, {"n": "count(1)"}
     )

@@ -19,6 +19,7 @@ from ..policy import Policy
 from ..statistics.arrays import Floats
 from ..statistics.classes import MAX_DISTINCT, bucket
 from ..tables.roles import NO_SEGMENT
+from ..year_end import YearEnd
 from . import running
 from .frame import Frame
 from .snapshots import FOLLOWED, SparkSnapshots, followed, tally_moves
@@ -60,9 +61,9 @@ def _by_outcome(rows: Frame, sort: str) -> Any:
 
 
 @snapshots_of.register
-def _snapshots_of(rows: Frame, facilities: Values, defaults: Frame) -> Any:
+def _snapshots_of(rows: Frame, facilities: Values, defaults: Frame, year_end: YearEnd) -> Any:
     return SparkSnapshots(
-        rows.assign(id=facilities), defaults if {"id", "default_date"} <= set(defaults) else None
+        rows.assign(id=facilities), defaults if {"id", "default_date"} <= set(defaults) else None, year_end
     )
 
 
@@ -150,4 +151,4 @@ def _moves_of(ratings: Frame, used: Frame, sample: PdSample) -> Moves:
     # Identifiers that are new each year are row numbers, and would show every obligor as gone.
     years = np.unique(groups.loc[groups["seen"] > 0, "year"]).tolist()
     groups = groups.loc[groups["year"].isin(years)].drop(columns="seen").reset_index(drop=True)
-    return Moves(groups, {year: period_of(year) for year in years})
+    return Moves(groups, {year: period_of(year, sample.year_end) for year in years})

@@ -9,10 +9,12 @@ import pandas as pd
 from ..backtest.samples.scale import Scale
 from ..backtest.samples.snapshots import DEFAULTED, ENTERED, LEFT, Moves, last_months, paired_months
 from ..backtest.samples.summaries import Summaries
+from ..year_end import YearEnd
 from .frame import Frame
 from .sql import DataFrame, aliased, by, grouped, inline, sums
 from .store import fetch, new_name
 from .summaries import SparkSummaries
+from .values import Values
 
 FOLLOWED = ("id", "grade", "segment", "ead")
 
@@ -46,12 +48,16 @@ class SparkSnapshots:
 
     rows: Frame
     defaults: Frame | None
+    year_end: YearEnd
     _summaries: list[Summaries] = field(default_factory=list)
 
     @property
     def _month(self) -> str:
-        date = self.rows["date"].sql
-        return f"(year({date}) * 12 + month({date}) - 1)"
+        return self.year_end.month_of(self.rows["date"]).astype(int).sql
+
+    @property
+    def _year(self) -> Values:
+        return self.year_end.year_of(self.rows["date"]).astype(int)
 
     @cached_property
     def _months(self) -> pd.DataFrame:
@@ -68,7 +74,7 @@ class SparkSnapshots:
         if len(self._last_months) == len(self._months):
             return False
         last = self.rows.values(self._month).isin(self._last_months.values())
-        rows = self.rows.select(**self.rows.sql("id"), year=self.rows["date"].dt.year.sql, last=last.sql)
+        rows = self.rows.select(**self.rows.sql("id"), year=self._year.sql, last=last.sql)
         each = grouped(rows, by("year", "id"), {"seen": "max(CAST(last AS DOUBLE))"})
         return bool(fetch(grouped(each, by("year"), {"seen": "avg(seen)"}))["seen"].median() < 0.5)
 
@@ -87,8 +93,8 @@ class SparkSnapshots:
         """Each facility's last row in each `period` that is used."""
         used = sorted({*self._year_ends, *(period for pair in self._pairs.values() for period in pair)})
         date, store = self.rows["date"], self.rows.store
-        period = date.dt.year if self.scattered else self.rows.values(self._month)
-        rows = self.rows.assign(period=period, year=date.dt.year).loc[period.isin(used)]
+        period = self._year if self.scattered else self.rows.values(self._month)
+        rows = self.rows.assign(period=period, year=self._year).loc[period.isin(used)]
         if not self.scattered and (self._months["first"] == self._months["last"]).loc[used].all():
             return rows
         rank = new_name()

@@ -42,6 +42,10 @@ def sql_of(value: Any) -> str:
     return value.sql if isinstance(value, Values) else literal(value)
 
 
+def _is_date(value: Any) -> bool:
+    return isinstance(value, pd.Timestamp) or (isinstance(value, Values) and value.kind == "M")
+
+
 def _number(value: Any) -> str:
     is_mask = isinstance(value, Values) and value.kind == "b"
     return f"CAST({value.sql} AS DOUBLE)" if is_mask else sql_of(value)
@@ -68,6 +72,10 @@ class Values(NDArrayOperatorsMixin):
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **_: Any) -> Any:
         name, last = ufunc.__name__, inputs[-1]
+        if name == "subtract" and all(map(_is_date, inputs)):
+            return self.like(f"CAST(datediff({sql_of(inputs[0])}, {sql_of(last)}) AS DOUBLE)")
+        if name == "divide" and isinstance(last, pd.Timedelta):  # a difference of dates is in days
+            return self / last.days
         if isinstance(last, pd.Timedelta | pd.DateOffset):
             return self._shifted(last, {"add": 1, "subtract": -1}[name])
         if name in _LOGIC:

@@ -152,7 +152,11 @@ class Concentration:
         """`sizes` has every grade of the scale, also the empty ones."""
         k = len(sizes)
         cv = math.sqrt(k * float(((sizes / sizes.sum() - 1 / k) ** 2).sum()))
-        return cls(cv, 1 + math.log((cv * cv + 1) / k) / math.log(k), k)
+        return cls(cv, cls.index_of(cv, k), k)
+
+    @staticmethod
+    def index_of(cv: float, grades: float) -> float:
+        return 1 + math.log((cv * cv + 1) / grades) / math.log(grades) if grades > 1 else math.nan
 
     def pvalue_above(self, initial: float) -> float:
         if self.cv < 1e-12:

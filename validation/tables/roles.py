@@ -24,6 +24,7 @@ NUMERIC_KINDS = ("number", "integer", "fraction", "rate")
 AMOUNTS = frozenset(
     {"ead", "loss", "amount", "balance", "defaulted_ead", "predicted_ead", "house_value", "collateral"}
     | {"drawn", "undrawn", "limit", "drawn_at_default", "amount_due", "cure_balance"}
+    | {"original_exposure", "rwea", "collateral_value"}
 )
 ADDED_UP = AMOUNTS | {"obligors", "defaults"}
 

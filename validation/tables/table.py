@@ -72,6 +72,7 @@ class Table:
     cells: Mapping[str, Cells] = field(default_factory=dict)  # by header, as first read; none in Spark
     numbers: NDArray[np.int64] = field(default_factory=lambda: np.arange(0))  # of those cells' rows
     kinds: Mapping[str, str] = field(default_factory=dict)  # by role
+    for_the_return: set[str] = field(default_factory=set)  # the roles that no test of a backtest reads
     used: set[str] = field(default_factory=set)  # the headers that the results rest on
 
     def use(self, name: str) -> None:

@@ -6,18 +6,11 @@ import pandas as pd
 from ....errors import InputError
 from ...statistics.default_rates import at_least, at_most
 from ..parameter import Backtest
-from ..samples.groups import eve_of
+from ..samples.groups import cases_by_day
 
 KIND = "incomplete_year"
 _CHANCE = 0.001  # that a whole year has no case after the last one on file
 _MONTH, _QUARTER = 31 / 365, 92 / 365
-
-
-def _by_day(dates: pd.Series) -> pd.Series:
-    """The number of cases on each day, from the first to the last."""
-    days = dates.dt.year * 10000 + dates.dt.month * 100 + dates.dt.day
-    counts = (days * 0 + 1).groupby(days).sum()
-    return counts.set_axis(pd.to_datetime(counts.index.astype(int).astype(str), format="%Y%m%d")).sort_index()
 
 
 def _dates(backtest: Backtest) -> pd.Series | None:
@@ -32,7 +25,7 @@ def _eve(backtest: Backtest, year: int) -> pd.Timestamp:
     if backtest.parameter.outcome_is == "flag" and "date" in cases:
         start = cases["date"][cases["year"] == year].max()
         return start - pd.Timedelta(days=int(start.day == 1))
-    return eve_of(pd.Series([year])).iloc[0]
+    return pd.Timestamp(backtest.year_end.last_day(year - 1))
 
 
 def _share_before(earlier: pd.Series, eve: pd.Timestamp, place: float) -> float:
@@ -86,7 +79,7 @@ def _observed(backtest: Backtest, year: int, days: pd.Series | None) -> tuple[fl
 
 def _cases_by_day(backtest: Backtest) -> pd.Series | None:
     dates = _dates(backtest)
-    return None if dates is None else _by_day(dates[dates.dt.year.between(1900, 2200)])
+    return None if dates is None else cases_by_day(dates)
 
 
 def is_over(backtest: Backtest, year: int) -> bool:

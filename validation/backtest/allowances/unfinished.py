@@ -20,19 +20,15 @@ _AGES = 8  # more than the years in default at which an estimate is tested
 _LONGEST = 600  # months; an older default's date is a placeholder
 
 
-def _month(dates: pd.Series) -> pd.Series:
-    return dates.dt.year * 12 + dates.dt.month - 1
-
-
 def _lengths(backtest: Backtest) -> tuple[Lengths, int]:
     """Of all workouts as they stood at the end of the period; and the month from which it counts."""
-    every, settings = backtest.all_cases, backtest.settings
+    every, settings, month_of = backtest.all_cases, backtest.settings, backtest.year_end.month_of
     if periods(backtest.cases.frame) != ["year"] and "id" in every:  # a case has a row for each age
         every = every.drop_duplicates(["id", "default_date"])
-    started, closed = _month(every["default_date"]), _month(every["closed_date"])
+    started, closed = month_of(every["default_date"]), month_of(every["closed_date"])
     end = int(max(closed.max(), started.max()))
     if day := settings.extract_date:
-        end = day.year * 12 + day.month - 1
+        end = int(month_of(pd.Series([pd.Timestamp(day)])).iloc[0])
     end = min(end, (settings.year or 9999) * 12 + 11)
     stop = closed.mask(~(closed <= end), end + 1)
     every = every.assign(group=started * _SPAN + (stop - started), rows=1.0)
@@ -131,12 +127,13 @@ def allow(backtest: Backtest) -> None:
     if backtest.dated_by != "closed_date" or not backtest.cases.has("default_date"):
         return
     rows, most = weighed(backtest), backtest.policy.limits("data").max_unseen
-    rows = rows.assign(length=_month(rows["closed_date"]) - _month(rows["default_date"]))
+    month_of = backtest.year_end.month_of
+    rows = rows.assign(length=month_of(rows["closed_date"]) - month_of(rows["default_date"]))
     timed = rows.loc[rows["length"].between(0, _LONGEST / 2) & (rows["year"] > UNDATED)]
     if len(timed) < backtest.policy.limits("evidence").min_rows or not len(backtest.tested(timed)):
         return
     lengths, origin = _lengths(backtest)
-    timed = timed.loc[_month(timed["default_date"]) >= origin]
+    timed = timed.loc[month_of(timed["default_date"]) >= origin]
     link, level = (
         correlation(timed["gap"], timed["length"]),
         backtest.policy.limits("significance").confidence,

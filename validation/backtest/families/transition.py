@@ -31,6 +31,7 @@ class _Moves:
 
     scope: Scope
     weight: Weight
+    grades: list[str]
     matrix: Matrix
     apart: dict[str, int]  # entries, exits and defaults
     exposure: float | None
@@ -59,7 +60,20 @@ def _period(sample: Sample) -> tuple[str, pd.DataFrame]:
     return moves.periods[year], Part.during(year).of(moves.groups)
 
 
-def matrices(sample: Sample, scope: Scope, tally: pd.DataFrame) -> Iterator[_Moves]:
+def on_the_years_scale(
+    sample: Sample, year: int | None, tally: pd.DataFrame
+) -> tuple[list[str], pd.DataFrame]:
+    """Its grades, and the tally by places among them. A retired grade must not count as a notch."""
+    grades = sample.grades_in_use(year)
+    places = {
+        side: tally[side].mask(tally[side] >= 0, np.searchsorted(grades, tally[side]))
+        for side in ("grade", "end")
+    }
+    return [sample.scale.names[at] for at in grades], tally.assign(**places)
+
+
+def matrices(sample: Sample, scope: Scope, tally: pd.DataFrame, year: int | None = None) -> Iterator[_Moves]:
+    grades, tally = on_the_years_scale(sample, year, tally)
     stayed = tally.loc[(tally["grade"] >= 0) & (tally["end"] >= 0)]
     apart = {
         "entries": rows_in(tally.loc[tally["grade"] == ENTERED]),
@@ -68,8 +82,8 @@ def matrices(sample: Sample, scope: Scope, tally: pd.DataFrame) -> Iterator[_Mov
     }
     exposure = stayed["ead"].sum() if "ead" in stayed else None
     for weight, mass in masses(stayed).items() if len(stayed) else ():
-        matrix = Matrix.between(stayed["grade"].to_numpy(), stayed["end"].to_numpy(), len(sample.scale), mass)
-        yield _Moves(scope, weight, matrix, apart, exposure)
+        matrix = Matrix.between(stayed["grade"].to_numpy(), stayed["end"].to_numpy(), len(grades), mass)
+        yield _Moves(scope, weight, grades, matrix, apart, exposure)
 
 
 @remembered
@@ -82,7 +96,9 @@ def _parts(sample: Sample) -> list[tuple[Scope, list[_Moves]]]:
         parts.append(({"segment": name}, Part.during(year, code).of(now)))
     if sample.history and min(moves.periods) < year:
         parts += [({"year": str(y)}, Part.during(y).of(moves.groups)) for y in moves.periods if y <= year]
-    return [(scope, list(matrices(sample, scope, tally))) for scope, tally in parts]
+    return [
+        (scope, list(matrices(sample, scope, tally, int(scope.get("year", year))))) for scope, tally in parts
+    ]
 
 
 def distance(
@@ -102,7 +118,7 @@ def distance_moved(sample: Sample, test: str, moves: _Moves) -> Iterator[Measure
     measured = distance(sample, test, moves.scope, moves.weight, moves.matrix, fault)
     measured.details |= moves.apart
     if not moves.scope:
-        measured.details |= {"grades": sample.scale.names, "matrix": moves.matrix.weight}
+        measured.details |= {"grades": moves.grades, "matrix": moves.matrix.weight}
     yield measured
 
 
@@ -116,7 +132,7 @@ def immobility(sample: Sample, test: str, moves: _Moves) -> Iterator[Measurement
     concern = Concern("mobility", size, stay.pvalue_below(limits.amber), "That is too few.")
     yield measured.against(concern, matrix.effective_size, sample.policy, sensitive=low > limits.red)
     for at in [] if moves.scope else np.flatnonzero(matrix.row_sizes):
-        grade, share, n = {"grade": sample.scale.names[at]}, matrix.row_shares[at, at], matrix.count[at].sum()
+        grade, share, n = {"grade": moves.grades[at]}, matrix.row_shares[at, at], matrix.count[at].sum()
         text = f"{share:.0%} kept their grade."
         yield Measurement(test, grade, moves.weight, int(n), share, None, text, judged=False)
 
@@ -143,7 +159,7 @@ def _bandwidth(_: Sample, test: str, moves: _Moves, *, upper: bool) -> Iterator[
 
 
 def _shape(title: str, compare: Callable, sample: Sample, test: str, moves: _Moves) -> Iterator[Measurement]:
-    matrix, policy, names = moves.matrix, sample.policy, sample.scale.names
+    matrix, policy, names = moves.matrix, sample.policy, moves.grades
     found = compare(matrix)
     usable = matrix.row_sizes[found.row] >= policy.limits("evidence").min_rows
     adjusted = np.minimum(found.pvalue * usable.sum(), 1.0)
@@ -195,10 +211,10 @@ def _with_period(sample: Sample, results: list[Result]) -> list[Result]:
 
 
 def heat_maps(
-    sample: Sample, period: str, tally: pd.DataFrame, later: str = "One year on", *, defaults: bool = True
+    grades: list[str], period: str, tally: pd.DataFrame, later: str = "One year on", *, defaults: bool = True
 ) -> Iterator[Exhibit]:
     """Without `defaults`, they are not told apart from the other exits."""
-    size, start = len(sample.scale), tally.loc[tally["grade"] != ENTERED]
+    size, start = len(grades), tally.loc[tally["grade"] != ENTERED]
     end = np.where(start["end"] < 0, size - 1 - start["end"], start["end"])
     for weight, mass in masses(start).items():
         totals = cross_total(start["grade"].to_numpy(), end, mass.weight, (size, size + 2))
@@ -208,8 +224,8 @@ def heat_maps(
             test="transition.distance",
             title=f"Transitions from {period}, by {weight}",
             caption="Each row sums to 100%.",
-            rows=sample.scale.names,
-            columns=[*sample.scale.names, *(["Default"] if defaults else []), "Exit"],
+            rows=grades,
+            columns=[*grades, *(["Default"] if defaults else []), "Exit"],
             values=np.where(by_start > 0, ratio(totals, by_start), np.nan).tolist(),
             row_label="Starting grade",
             column_label=later,
@@ -218,7 +234,11 @@ def heat_maps(
 
 
 def _heat_maps(sample: Sample, _: list[Result]) -> list[Exhibit]:
-    return [] if needs(sample) else list(heat_maps(sample, *_period(sample)))
+    if needs(sample):
+        return []
+    period, tally = _period(sample)
+    grades, tally = on_the_years_scale(sample, sample.transition_year, tally)
+    return list(heat_maps(grades, period, tally))
 
 
 def _findings(_: Sample, results: list[Result]) -> Iterator[Finding]:

@@ -10,26 +10,25 @@ from ....models.base import Model
 from ....models.ccf_grades import HIGHEST_CCF
 from ...checks import rules
 from ...checks.rules import Rule
-from ...exhibits import DataTable
-from ...records import Unit
 from ...scoring import absent_inputs, model_inputs, predict
-from ...tables import Table
+from ...tables import Table, supervisory
 from ...tables.ccf import COMMITMENTS, DRAWINGS
 from ...tables.roles import OBLIGOR
 from ...tables.scales import tidy
 from ...wording import counted, money
 from ..families import mean_gap
 from ..families.catalogue import RATIO_FAMILIES, RATIO_INITIAL
-from ..families.ccf_distribution import QUANTILES, distribution
 from ..parameter import MODEL_OPTIONS, Backtest, Parameter
-from ..returns import ecb_annex, ecb_t_test, ecb_tables
 from ..samples.cases import CaseSample
 from ..samples.defaults import CcfSample
 from ..steps import cases, graded_sample
 from ..steps.estimates import cannot_compare, compare_with_model
+from ..steps.portfolio import leave_out_direct_eads
 from ..words import Words
 
 _NO_UNDRAWN = "No undrawn amount a year before default"
+_LENT = ("drawn", "undrawn", "segment", "benchmark_ccf", "benchmark_grade", "direct_ead")
+_KEPT = ("id", "grade", "predicted_ccf", "predicted_ead", "realised_ccf", "drawn_at_default")
 
 
 def _computed(table: Table, role: str, values: pd.Series, formula: str) -> None:
@@ -43,7 +42,25 @@ def _undrawn_from_limits(backtest: Backtest) -> None:
             _computed(table, "undrawn", table.frame["limit"] - table.frame["drawn"], "limit - drawn")
 
 
-def _ccf_of_balances(frame: pd.DataFrame) -> pd.Series:
+def _mark_direct_eads(backtest: Backtest, table: Table) -> None:
+    """Without the flag, an EAD is direct where it has no CCF. So this comes before a model gives any."""
+    if table.has("direct_ead") or not table.has("predicted_ead"):
+        return
+    is_direct = table.frame["predicted_ead"].notna()
+    if table.has("predicted_ccf"):
+        is_direct &= table.frame["predicted_ccf"].isna()
+    elif backtest.computed_model or backtest.parameter.name == "ccf":  # its CCFs are elsewhere
+        return
+    table.frame["direct_ead"] = is_direct * 1.0
+
+
+def _arrange(backtest: Backtest) -> None:
+    _undrawn_from_limits(backtest)
+    for table in backtest.tables:
+        _mark_direct_eads(backtest, table)
+
+
+def ccf_of_balances(frame: pd.DataFrame) -> pd.Series:
     drawn_since = frame["drawn_at_default"] - frame["drawn"]
     return pd.Series(
         tidy((drawn_since / frame["undrawn"].where(frame["undrawn"] > 0)).to_numpy()), frame.index
@@ -53,9 +70,7 @@ def _ccf_of_balances(frame: pd.DataFrame) -> pd.Series:
 def _derive_ccf(backtest: Backtest) -> None:
     table = backtest.cases
     if not table.has("realised_ccf") and table.has("drawn_at_default", "drawn", "undrawn"):
-        _computed(
-            table, "realised_ccf", _ccf_of_balances(table.frame), "(drawn_at_default - drawn) / undrawn"
-        )
+        _computed(table, "realised_ccf", ccf_of_balances(table.frame), "(drawn_at_default - drawn) / undrawn")
 
 
 def _ead_rules(backtest: Backtest, table: Table) -> list[Rule]:
@@ -77,7 +92,7 @@ def _ccf_rules(backtest: Backtest, table: Table) -> list[Rule]:
         if table.has("undrawn"):  # such a row has no CCF, and is left out
             sound |= table.frame["undrawn"] <= 0
         if table.has("drawn_at_default", "drawn", "undrawn"):  # a true ratio to a tiny undrawn amount
-            sound |= (realised / _ccf_of_balances(table.frame)).between(0.99, 1.01)
+            sound |= (realised / ccf_of_balances(table.frame)).between(0.99, 1.01)
         fault = f"a CCF beyond ±{most:.0%}"
         advice = "Check its unit, give the balances that it comes from, or raise data.max_lgd in the policy."
         checks.append(rules.holds("Plausible CCF", sound, "block", fault, advice, "realised_ccf"))
@@ -86,7 +101,8 @@ def _ccf_rules(backtest: Backtest, table: Table) -> list[Rule]:
     return checks
 
 
-def _exclude_fully_drawn(backtest: Backtest) -> None:
+def _exclude_without_ccf(backtest: Backtest) -> None:
+    leave_out_direct_eads(backtest.cases)
     if backtest.cases.has("undrawn"):
         backtest.cases.leave_out(backtest.cases.frame["undrawn"] <= 0, _NO_UNDRAWN)
 
@@ -95,7 +111,7 @@ def _near_limit(backtest: Backtest) -> CaseSample | None:
     if backtest.near_limit is None or not backtest.cases.has("drawn"):
         return None
     cases = backtest.cases.frame.loc[backtest.near_limit]
-    amounts = {side: _ead_of(cases, cases[f"{side}_ccf"]) for side in ("realised", "predicted")}
+    amounts = {side: ead_of(cases, cases[f"{side}_ccf"]) for side in ("realised", "predicted")}
     rows = cases[["year"]].assign(**amounts, count=1 / backtest.fairness.design_effect)
     policy = backtest.policy.overlaid(backtest.policy.values["ead"])
     return CaseSample(EAD.words, rows, backtest.settings.year, policy=policy, amounts=True)
@@ -113,17 +129,6 @@ def _ccf_sample(backtest: Backtest) -> CcfSample:
     )
 
 
-def _ccf_annex(_: Backtest, sample: CcfSample) -> list[DataTable]:
-    spread = distribution(sample, sample.last_year).details
-    quantiles: dict[str, tuple[float, Unit]] = {
-        name.capitalize(): (spread[name], "percent") for name in QUANTILES
-    }
-    return [
-        *ecb_annex.for_ccf(sample, {_NO_UNDRAWN: f"{spread['no_undrawn']:,}, counted apart"}),
-        ecb_tables.figures("2.9 Distribution of realised CCF", quantiles),
-    ]
-
-
 CCF = Parameter(
     name="ccf",
     title="CCF backtest",
@@ -139,7 +144,7 @@ CCF = Parameter(
         benchmark="a benchmark_ccf column",
     ),
     families=RATIO_FAMILIES,
-    takes=(*MODEL_OPTIONS, "--portfolio"),
+    takes=(*MODEL_OPTIONS, "--portfolio", "--horizon", "realised_ccf_floor"),
     initial=RATIO_INITIAL,
     tables=(DRAWINGS.with_roles(OBLIGOR), COMMITMENTS),
     outcome="realised_ccf",
@@ -154,18 +159,19 @@ CCF = Parameter(
         "predicted_ccf": "Or give --model or --portfolio.",
     },
     complete=("grade", "undrawn"),
-    lent=("drawn", "undrawn", "segment", "benchmark_ccf", "benchmark_grade"),
-    arrange=_undrawn_from_limits,
+    lent=(*_LENT, "predicted_ead"),
+    kept=(*_KEPT, "drawn", "undrawn", *(role.name for role in supervisory.OF_DRAWINGS)),
+    reported={"defaults": supervisory.OF_DRAWINGS, "portfolio": supervisory.OF_COMMITMENTS},
+    arrange=_arrange,
     derive=_derive_ccf,
     rules=_ccf_rules,
-    exclude=_exclude_fully_drawn,
+    exclude=_exclude_without_ccf,
     sample=_ccf_sample,
     facts=graded_sample.facts,
-    annex=_ccf_annex,
 )
 
 
-def _ead_of(frame: pd.DataFrame, ccf: Any) -> pd.Series:
+def ead_of(frame: pd.DataFrame, ccf: Any) -> pd.Series:
     return frame["drawn"] + ccf * frame["undrawn"].clip(lower=0)
 
 
@@ -177,7 +183,7 @@ def _compare_ead(backtest: Backtest, model: Model) -> None:
     ]:
         return cannot_compare(backtest, table, absent[0])
     ccf = predict(model_inputs(table, model), model)["predicted_ccf"]
-    compare_with_model(backtest, table, "predicted_ead", _ead_of(table.frame, ccf))
+    compare_with_model(backtest, table, "predicted_ead", ead_of(table.frame, ccf))
 
 
 def _derive_ead(backtest: Backtest) -> None:
@@ -187,7 +193,7 @@ def _derive_ead(backtest: Backtest) -> None:
     if table.has("predicted_ead") and backtest.computed_model and len(table.frame):
         _compare_ead(backtest, backtest.computed_model)
     elif not table.has("predicted_ead") and table.has("predicted_ccf", "drawn", "undrawn"):
-        estimates = _ead_of(table.frame, table.frame["predicted_ccf"])
+        estimates = ead_of(table.frame, table.frame["predicted_ccf"])
         _computed(table, "predicted_ead", estimates, "drawn + predicted_ccf × undrawn")
 
 
@@ -212,7 +218,7 @@ EAD = replace(
     title="EAD backtest",
     words=replace(CCF.words, estimate="EAD", outcome="realised EAD", at_stake="capital and expected loss"),
     families=(mean_gap.FAMILY,),
-    takes=("--estimates model", "--portfolio"),
+    takes=("--estimates model", "--portfolio", "--horizon"),
     initial={},
     outcome="drawn_at_default",
     outcome_is="amount",
@@ -223,10 +229,10 @@ EAD = replace(
         "predicted_ead": "Or give a CCF, with drawn and undrawn of a year before.",
     },
     complete=("grade",),
+    lent=_LENT,
     derive=_derive_ead,
     rules=_ead_rules,
     exclude=lambda _: None,
     sample=_ead_sample,
     facts=_ead_facts,
-    annex=lambda _, sample: ecb_t_test.annex(sample, "2.9.3.2", "Defaults of the year."),
 )

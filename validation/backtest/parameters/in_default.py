@@ -13,15 +13,13 @@ from ...checks.inspection import Inspection
 from ...checks.rules import Rule
 from ...estimation.workout.checking import check_flows
 from ...estimation.workout.losses import work_out
-from ...exhibits import DataTable
-from ...tables import Table
+from ...tables import Table, supervisory
 from ...tables.in_default import IN_DEFAULT
 from ...tables.lgd import CASHFLOWS
 from ...tables.roles import OBLIGOR
 from ...wording import counted, place
 from ..families import mean_gap
 from ..parameter import CASH_FLOWS, Backtest, Parameter
-from ..returns import ecb_t_test
 from ..samples.cases import AGE, CaseSample
 from ..steps.cases import loss_rules
 from ..words import Words
@@ -142,8 +140,9 @@ def _finish_cases(backtest: Backtest) -> None:
         _losses_from_flows(backtest, flows)
 
 
-def _due(table: Table) -> pd.Series | None:
-    reference = table.frame.get("date", table.frame.get("default_date"))
+def _due(backtest: Backtest) -> pd.Series | None:
+    frame = backtest.cases.frame
+    reference = frame.get("date", frame.get("default_date"))
     return None if reference is None else reference + pd.Timedelta(days=365 * _NEAR)
 
 
@@ -163,13 +162,6 @@ def _facts(_: Backtest, sample: CaseSample) -> dict[str, str]:
         f"{sample.words.estimate}{when}": f"{first['predicted'].mean():.1%}",
         f"Realised LGD{when}": f"{first['realised'].mean():.1%}",
     }
-
-
-def _annex(section: str, backtest: Backtest, sample: CaseSample) -> list[DataTable]:
-    rule = "The data has no closed_date, so all rows count as closed."
-    if backtest.dated_by == "closed_date":
-        rule = "Workouts closed in the year, seen at default and 1, 3, 5 and 7 years on if still open then."
-    return ecb_t_test.annex(sample, section, rule)
 
 
 _OUTCOME = {
@@ -195,6 +187,8 @@ ELBE = Parameter(
     dated_by=dict.fromkeys(("closed_date", "year", "default_date"), "After"),
     needed={"elbe": ""} | _OUTCOME,
     complete=(AGE, "grade"),
+    kept=("id", "date", "ead", "rwea"),
+    reported={"defaults": supervisory.OF_DEFAULTED},
     arrange=_arrange,
     rules=_rules,
     exclude=_keep_reference_dates,
@@ -202,7 +196,6 @@ ELBE = Parameter(
     due=_due,
     sample=partial(_sample, two_sided=True),  # a best estimate has no margin, so it can be wrong either way
     facts=_facts,
-    annex=partial(_annex, "2.7"),
 )
 LGD_IN_DEFAULT = replace(
     ELBE,
@@ -212,5 +205,4 @@ LGD_IN_DEFAULT = replace(
     estimate="lgd_in_default",
     needed={"lgd_in_default": ""} | _OUTCOME,
     sample=partial(_sample, two_sided=False),
-    annex=partial(_annex, "2.8"),
 )

@@ -9,16 +9,13 @@ from ...checks import rules
 from ...checks.rules import Rule
 from ...estimation.workout.listing import listing
 from ...estimation.workout.losses import work_out
-from ...exhibits import DataTable
-from ...tables import Role, Table
+from ...tables import Role, Table, supervisory
 from ...tables.lgd import DEFAULTS, PORTFOLIO, WORKOUTS, YEAR
 from ...tables.roles import OBLIGOR
 from ..families.catalogue import RATIO_FAMILIES, RATIO_INITIAL
 from ..parameter import CASH_FLOWS, MODEL_OPTIONS, Backtest, Parameter
-from ..returns import ecb_annex
 from ..samples.defaults import LgdSample
 from ..steps import cases, graded_sample
-from ..steps.estimates import FROM_MODEL
 from ..words import Words
 
 _SAME_LGD = 0.005
@@ -108,11 +105,6 @@ def _facts(backtest: Backtest, sample: LgdSample) -> dict[str, str]:
     return facts if tested == "Long-run LGD" else facts | {"Tested": tested}
 
 
-def _annex(backtest: Backtest, sample: LgdSample) -> list[DataTable]:
-    by_model = backtest.cases.mapping.get("predicted_lgd") == FROM_MODEL
-    return ecb_annex.for_lgd(sample, closed=backtest.dated_by == "closed_date", by_model=by_model)
-
-
 def _realised_listing(backtest: Backtest) -> dict[str, pd.DataFrame]:
     defaults, workouts = backtest.cases, backtest.workouts
     # An earlier `workout` may have written the input into the same folder.
@@ -127,7 +119,7 @@ LGD = Parameter(
     title="LGD backtest",
     words=Words(estimate="LGD", outcome="realised LGD", benchmark="a benchmark_lgd column"),
     families=RATIO_FAMILIES,
-    takes=(*MODEL_OPTIONS, "--portfolio", "--ratings", CASH_FLOWS, "--engine spark"),
+    takes=(*MODEL_OPTIONS, "--portfolio", "--horizon", "--ratings", CASH_FLOWS, "--engine spark"),
     initial=RATIO_INITIAL,
     tables=(DEFAULTS.with_roles(OBLIGOR, _YEAR), PORTFOLIO),
     outcome="realised_lgd",
@@ -143,11 +135,12 @@ LGD = Parameter(
         "predicted_lgd": "Or give --model or --portfolio.",
     },
     complete=("grade", "ead"),
+    kept=("open", "grade", "realised_lgd", "predicted_lgd", "downturn_lgd", "model_lgd"),
+    reported={"portfolio": supervisory.OF_LGD_PORTFOLIO},
     arrange=_pass_over_other_years,
     rules=_rules,
     sample=_sample,
     facts=_facts,
-    annex=_annex,
 )
 LGD_FROM_FLOWS = replace(
     LGD,

@@ -70,7 +70,8 @@ def _is_a_code(name: str, values: pd.Series) -> bool:
 
 def _in_use(table: Table) -> list[str]:
     """A loosely named column of obligors may be one of kinds of customer, whose drift is worth showing."""
-    return [header for role, header in table.mapping.items() if role not in ("obligor", "facility")]
+    free = {"obligor", "facility", *table.for_the_return}
+    return [header for role, header in table.mapping.items() if role not in free]
 
 
 def add_drivers(

@@ -21,7 +21,9 @@ class LgdSample(Sample):
     @cached_property
     def recoveries(self) -> Recoveries | None:
         """As they stood at the end of the year under test."""
-        return self.all_recoveries and self.all_recoveries.until(self.year)
+        if self.all_recoveries is None or self.year is None:
+            return self.all_recoveries
+        return self.all_recoveries.until(self.year_end.last_day(self.year))
 
 
 @dataclass(frozen=True, kw_only=True)

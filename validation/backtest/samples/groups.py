@@ -10,6 +10,7 @@ import pandas as pd
 from ...records import Weight
 from ...statistics.arrays import Codes, Floats, ranks, total_by
 from ...statistics.mass import Mass
+from ...year_end import YearEnd
 
 UNDATED = 0
 _ANY_YEAR = (UNDATED, 9999)
@@ -133,7 +134,24 @@ def first_within(frame: pd.DataFrame, keys: list[str], order: list[str]) -> pd.S
 
 
 @singledispatch
-def eve_of(years: pd.Series) -> pd.Series:
-    """The last day before each year, where there is a year."""
-    days = (years - 1970).to_numpy().astype("datetime64[Y]").astype("datetime64[D]") - 1
+def new_years_day(years: pd.Series) -> pd.Series:
+    """Of each calendar year, where there is a year."""
+    days = (years - 1970).to_numpy().astype("datetime64[Y]").astype("datetime64[D]")
     return pd.Series(days, years.index).where(years > 0)
+
+
+def eve_of(years: pd.Series, year_end: YearEnd) -> pd.Series:
+    """The last day before each year, where there is a year."""
+    months, days = (12, -1) if year_end.is_month_end else (13, year_end.day - 1)
+    first = new_years_day(years)
+    if back := months - year_end.month:
+        first = first - pd.DateOffset(months=back)
+    return first + pd.Timedelta(days=days)
+
+
+def cases_by_day(dates: pd.Series) -> pd.Series:
+    """The number of cases on each day, from the first to the last. Placeholders are no days."""
+    dates = dates[dates.dt.year.between(1900, 2200)]
+    days = dates.dt.year * 10000 + dates.dt.month * 100 + dates.dt.day
+    counts = (days * 0 + 1).groupby(days).sum()
+    return counts.set_axis(pd.to_datetime(counts.index.astype(int).astype(str), format="%Y%m%d")).sort_index()

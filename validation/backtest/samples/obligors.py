@@ -79,6 +79,10 @@ class PdSample(Sample):
             else "an id for each obligor, and its grades in two years running"
         )
 
+    @property
+    def part_of_last_year(self) -> Part:
+        return Part.during(self.last_year)
+
     def part(self, scope: Scope) -> Part:
         segment = self.segments.index(scope["segment"]) if "segment" in scope else None
         return Part.during(int(scope["year"]) if "year" in scope else self.year, segment)
@@ -161,7 +165,9 @@ def rating_scale(table: pd.DataFrame, year: int | None, known: Mapping[str, floa
             return RatingScale(**vars(Scale.from_estimates(table["pd"].to_numpy())))
         names = [f"{low * 100:g}–{high * 100:g}%" for low, high in pairwise(_BANDS)]
         middles = np.sqrt(np.append(_BANDS[0] / 2, _BANDS) * np.append(_BANDS, 2 * _BANDS[-1]))
-        return RatingScale([f"under {_BANDS[0]:.2%}", *names, "32% and over"], middles, False, _BANDS)
+        return RatingScale(
+            [f"under {_BANDS[0]:.2%}", *names, "32% and over"], middles, False, _BANDS, is_fixed=True
+        )
     codes, labels = pd.factorize(table["grade"])
     estimates = {name: value for name, value in known.items() if value < 1}
     n = table["obligors"].to_numpy(dtype=float)

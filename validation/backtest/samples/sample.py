@@ -13,16 +13,17 @@ from ....models.base import Philosophy
 from ....models.profile import Profile
 from ...policy import Policy
 from ...records import Weight
-from ...statistics.arrays import Codes, Floats, total_by
+from ...statistics.arrays import Codes, Floats, cross_total, total_by
 from ...statistics.clar import no_skill_of
 from ...statistics.classes import Classes
 from ...statistics.moments import Totals
 from ...wording import points
+from ...year_end import YearEnd
 from ..words import Words
 from .groups import UNDATED, Part, masses
 from .overrides import OverrideCodes
 from .populations import Populations
-from .scale import Scale
+from .scale import Scale, in_use
 from .snapshots import Portfolio
 from .summaries import Driver, Summaries, summarise
 
@@ -79,6 +80,7 @@ class Sample:
     design_effect: float = 1.0  # rows for each independent one
     overrides: dict[str, OverrideCodes] = field(default_factory=dict)  # of the "cases" and the "portfolio"
     populations: Populations | None = None
+    year_end: YearEnd = field(default_factory=YearEnd)
 
     @cached_property
     def summaries(self) -> Summaries:
@@ -97,6 +99,24 @@ class Sample:
     def made(self) -> dict[Hashable, Any]:
         """What the tests have `remembered`."""
         return {}
+
+    @cached_property
+    def _seen(self) -> pd.DataFrame:
+        """The cases by `year` and `grade`: in the sample, in the portfolio, and at both ends of its moves."""
+        tallies = [each.grades() for each in (self.summaries, self.portfolio_summaries) if each]
+        if self.portfolio and len(moves := self.portfolio.moves.groups):
+            tallies += [moves, moves.assign(grade=moves["end"])]
+        seen = pd.concat([tally[["year", "grade", "count"]] for tally in tallies])
+        return seen.loc[seen["grade"] >= 0]
+
+    def grades_in_use(self, year: int | None) -> Codes:
+        """The places of the grades that the model had in `year`. A file may also hold retired ones."""
+        if self.scale.is_fixed or not year or not (self._seen["year"] == year).any():
+            return np.arange(len(self.scale))
+        seen = self._seen.loc[self._seen["year"].between(UNDATED + 1, year)]
+        years, places = np.unique(seen["year"], return_inverse=True)
+        shape = len(years), len(self.scale)
+        return in_use(cross_total(places, seen["grade"].to_numpy(), seen["count"].to_numpy(float), shape))
 
     def benchmark_limits(self, test: str) -> SimpleNamespace:
         """The limits on a gap between two estimates, in the estimates' unit."""

@@ -9,6 +9,8 @@ import pandas as pd
 from ...statistics.arrays import DECIMALS, Codes, Floats
 from ...statistics.classes import ECB_CUTS, ECB_NAMES, MAX_DISTINCT, bucket, midpoints
 
+_IMPLAUSIBLE = 7  # expected cases, of which none occurs once in a thousand times
+
 
 @singledispatch
 def first_levels(estimates: pd.Series) -> Floats:
@@ -24,6 +26,22 @@ def codes_on(frame: pd.DataFrame, scale: "Scale") -> Codes:
     return np.asarray(grades.cat.codes, dtype=np.intp)
 
 
+def in_use(rows: Floats) -> Codes:
+    """The grades of the last year's scale. `rows` has the cases by year, rising, and grade.
+
+    An empty grade still belongs to it, unless it was last seen on another scale, or has been empty for over a
+    year in which it should have had cases.
+    """
+    is_current, used = rows[-1] > 0, []
+    for grade in np.flatnonzero(rows.sum(axis=0)):
+        last = np.flatnonzero(rows[:, grade])[-1]
+        on_this_scale = (rows[last, is_current] > 0).sum() >= is_current.sum() / 2
+        expected = rows[last, grade] / rows[last].sum() * rows[last + 1 :].sum()
+        if on_this_scale and (last >= len(rows) - 2 or expected < _IMPLAUSIBLE):
+            used.append(grade)
+    return np.array(used, dtype=np.intp)
+
+
 @dataclass(frozen=True)
 class Scale:
     """A grade that has no estimate anywhere comes last, with NaN."""
@@ -32,6 +50,7 @@ class Scale:
     estimates: Floats
     own: bool = True  # the model's grades, as against classes made from its estimates
     cuts: Floats | None = None
+    is_fixed: bool = False  # a model's or a standard one, as against all the grades that a file has had
 
     @classmethod
     def from_grades(cls, frames: list[pd.DataFrame], known: dict[str, float]) -> "Scale":
@@ -52,13 +71,15 @@ class Scale:
                 keys[name] = (estimate, 0.0, 0.0)
         names = sorted(keys, key=lambda name: (keys[name], name))
         estimates = np.array([keys[name][0] for name in names])
-        return cls(names, np.where(np.isinf(estimates), np.nan, estimates))
+        return cls(names, np.where(np.isinf(estimates), np.nan, estimates), is_fixed=bool(known))
 
     @classmethod
     def from_estimates(cls, predicted: Floats) -> "Scale":
         levels = np.sort(pd.unique(predicted))
         if len(levels) > MAX_DISTINCT:
-            return cls(ECB_NAMES, np.array([0.025, *midpoints(ECB_CUTS), 1.0]), False, ECB_CUTS)
+            return cls(
+                ECB_NAMES, np.array([0.025, *midpoints(ECB_CUTS), 1.0]), False, ECB_CUTS, is_fixed=True
+            )
         spellings = ([f"{level:.{decimals}%}" for level in levels] for decimals in range(1, 18))
         names = next((names for names in spellings if len(set(names)) == len(names)), list(map(repr, levels)))
         return cls(names, levels, False, levels[1:])

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ...statistics.arrays import Codes
+from ...year_end import YearEnd
 from .groups import tally
 from .scale import Scale
 from .summaries import Summaries
@@ -33,6 +34,9 @@ class Portfolio(Protocol):
     @property
     def moves(self) -> Moves: ...
 
+    @property
+    def scattered(self) -> bool: ...
+
 
 def last_months(months: list[int]) -> dict[int, int]:
     """For each year, the last of `months`, which count from the year 0."""
@@ -53,11 +57,12 @@ class Snapshots:
 
     rows: pd.DataFrame
     defaults: pd.DataFrame | None
+    year_end: YearEnd = field(default_factory=YearEnd)
     _summaries: list[Summaries] = field(default_factory=list)
 
     @cached_property
     def _months(self) -> Codes:
-        return self.rows["date"].to_numpy("datetime64[M]").astype(np.intp) + 1970 * 12
+        return self.year_end.month_of(self.rows["date"]).to_numpy(np.intp)
 
     @cached_property
     def _held(self) -> list[int]:

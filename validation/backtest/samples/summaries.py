@@ -16,7 +16,7 @@ from ...records import Weight
 from ...statistics.agreement import Products, accuracy_terms, agreement_terms
 from ...statistics.arrays import ratio, total_by
 from ...statistics.cells import Cells
-from ...statistics.classes import ECB_CUTS, Classes
+from ...statistics.classes import Classes
 from ...statistics.moments import Totals
 from ...statistics.stability import quantile_cuts
 from .groups import UNDATED, Part, counts, exposure_mass, group_codes, masses, tally
@@ -85,16 +85,6 @@ class Summaries:
         return keys, Totals.of_mass(
             rows["realised"].to_numpy(), rows[estimate].to_numpy(), mass, codes, len(keys)
         )
-
-    @remembered
-    def segmented(self) -> "Summaries":
-        """The same rows with the ECB's segment of each estimate in place of the grade."""
-        rows, known = self.rows, self.scale.estimates
-        estimates = rows["grade"].map(dict(enumerate(known)))
-        if "predicted" in rows:
-            estimates = np.where(rows["predicted"].isna(), estimates, rows["predicted"])
-        rows = rows.assign(grade=np.searchsorted(ECB_CUTS, estimates, side="right"))
-        return summarise(rows.loc[~np.isnan(estimates)], self.name, self.scale)
 
     @remembered
     def by(self, column: str) -> "Summaries":

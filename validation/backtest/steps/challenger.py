@@ -7,7 +7,7 @@ from ...scoring import absent_inputs, model_inputs, predict
 from ...tables import Table
 from ...wording import listed
 from ..parameter import Backtest
-from .portfolio import look_up
+from .portfolio import snapshots_to_take
 
 
 def _role(backtest: Backtest) -> str:
@@ -39,7 +39,7 @@ def complete_benchmark(backtest: Backtest) -> None:
     for table in backtest.tables:
         _score(backtest, table, backtest.challenger)
     if portfolio and portfolio.has(role) and cases.has("id", "default_date") and not cases.has(role):
-        cases.put(role, look_up(cases, portfolio).loc[:, role], f"(from {name})")
+        cases.put(role, snapshots_to_take(backtest, portfolio).loc[:, role], f"(from {name})")
     if not cases.has(role) or not cases.frame[role].count():
         absent = listed(map(repr, absent_inputs(cases, backtest.challenger)))
         inputs = listed(backtest.challenger.inputs())

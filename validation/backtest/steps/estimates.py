@@ -13,12 +13,14 @@ from ...checks import rules
 from ...scoring import absent_inputs, model_inputs, of_grades, predict
 from ...tables import Table
 from ..parameter import Backtest
-from .portfolio import can_score, is_rated, look_up
+from .horizon import WHEN, settle
+from .portfolio import can_score, is_rated, look_up, snapshots_to_take
 
 FROM_MODEL, FROM_PORTFOLIO = "(from the model)", "(from the portfolio)"
 _IS_THE_MODELS = "Is the model's estimate"
 _RATING = ("grade", "score")
 _LEVELS = ("best_estimate_lgd", "downturn_lgd")  # they belong with the estimate, and go where it goes
+_BALANCES = ("drawn", "undrawn")
 _MARKS = ("differs", "is_downturn")
 
 
@@ -113,16 +115,20 @@ def score_portfolio(backtest: Backtest, portfolio: Table) -> None:
         _apply_model(backtest, portfolio, model, replace=scores and backtest.settings.estimates == "model")
 
 
-def _take(cases: Table, portfolio: Table, roles: list[str], marks: tuple[str, ...] = ()) -> None:
+def _take(backtest: Backtest, portfolio: Table, roles: list[str], marks: tuple[str, ...] = ()) -> None:
     """Give the cases those of the portfolio's columns that they lack."""
-    earlier = look_up(cases, portfolio).rename(columns={"date": "prediction_date"})
+    cases = backtest.cases
+    earlier = snapshots_to_take(backtest, portfolio).rename(columns={"date": "prediction_date"})
+    for role in (role for role in _BALANCES if role in earlier and role in roles):
+        # A balance from after the default would show that nothing was drawn on the way to it.
+        earlier[role] = earlier[role].mask(earlier["prediction_date"] >= cases.frame["default_date"])
     taken = [role for role in roles if role in earlier and not cases.has(role)]
     for role in taken:
         cases.put(role, earlier[role], FROM_PORTFOLIO)
     for mark in (mark for mark in marks if mark in earlier and not cases.has(mark)):
         cases.frame[mark] = earlier[mark]
     cases.decisions.append(
-        f"{', '.join(taken)}: from {portfolio.source}, the last snapshot at least a year before the default, "
+        f"{', '.join(taken)}: from {portfolio.source}, the snapshot of {WHEN[settle(backtest, portfolio)]}, "
         "or a younger facility's first."
     )
 
@@ -139,15 +145,15 @@ def _take_estimates(backtest: Backtest, portfolio: Table) -> None:
         roles += ["model_grade", "override"]
     cases.set_aside(roles)
     beside = ["segment", f"benchmark_{parameter.name}", "benchmark_grade"]
-    _take(cases, portfolio, roles + beside, (*_MARKS, *_LEVELS, parameter.model_column))
+    _take(backtest, portfolio, roles + beside, (*_MARKS, *_LEVELS, parameter.model_column))
 
 
 def compare_with_portfolio(
-    backtest: Backtest, cases: Table, portfolio: Table, when: str, advice: str
+    backtest: Backtest, cases: Table, portfolio: Table, latest: pd.Series, when: str, advice: str
 ) -> None:
     """Warns of estimates other than those that `look_up` finds. `when` says of which date those are."""
     for role in list(filter(portfolio.has, _stated(backtest, cases)))[:1]:
-        own, earlier = cases.frame[role], look_up(cases, portfolio)[role]
+        own, earlier = cases.frame[role], look_up(cases, portfolio, latest)[role]
         same = own.isna() | earlier.isna() | ~differ(backtest, role, own, earlier)
         fault = f"an estimate other than the portfolio's of {when}"
         backtest.inspection.run(
@@ -170,7 +176,7 @@ def choose(backtest: Backtest) -> None:
         return
     joined = portfolio if cases.has("id", "default_date") else None
     if joined and any(joined.has(role) and not cases.has(role) for role in parameter.lent):
-        _take(cases, joined, list(parameter.lent))
+        _take(backtest, joined, list(parameter.lent))
     on_offer = joined is not None and bool(_stated(backtest, joined))
     if portfolio and (choice == "portfolio" or (on_offer and _wants_portfolio(backtest))):
         return _take_estimates(backtest, portfolio)

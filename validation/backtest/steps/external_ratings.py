@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 from ....errors import InputError
-from ...checks.inspection import Inspection
 from ...statistics.arrays import Codes
 from ...statistics.rating_history import DEFAULT, UNRATED, day_numbers
 from ...studies.ratings.history import History, read_history
@@ -19,6 +18,7 @@ from ...tables.ratings import ACTIONS
 from ...wording import counted, listed
 from ..parameter import Backtest, ExternalRatings
 from ..samples.groups import eve_of
+from .horizon import WHEN, reference_dates
 from .rating_mapping import Experience, given_mapping, mapping_table
 
 _OWNERS = {name_key(name) for name in (*OBLIGOR_ID.synonyms, "issuer_id", "issuer", "customer", "borrower")}
@@ -65,41 +65,46 @@ def _names(table: Table, history: History) -> Codes:
     return np.asarray(found[best], dtype=np.intp)
 
 
-def _dates(table: Table, parameter: str) -> tuple[pd.Series, str]:
+def _dates(backtest: Backtest, table: Table) -> tuple[pd.Series, str]:
     """When each row's estimate was made, since a later rating would know more than the model could."""
     frame = table.frame
+    parameter = backtest.parameter.words.estimate
     if parameter == "PD" and (table.has("date") or frame["year"].any()):
-        eve = eve_of(frame["year"])
+        eve = eve_of(frame["year"], backtest.year_end)
         return (frame["date"].fillna(eve), "its date") if table.has("date") else (eve, "the eve of its year")
     if table.has("date"):
         return frame["date"], "its date"
     if parameter == "LGD" and table.has("default_date"):
-        year_before = frame["default_date"] - pd.DateOffset(years=1)
+        horizon = backtest.settings.horizon or "fixed"
+        earlier = reference_dates(backtest, frame["default_date"], horizon)
         if not table.has("prediction_date"):
-            return year_before, "a year before its default"
+            return earlier, WHEN[horizon]
         made = frame["prediction_date"]
-        return made.where(made < frame["default_date"], year_before), "its estimate's date, if before default"
+        return made.where(made < frame["default_date"], earlier), "its estimate's date, if before default"
     needed = "year or date" if parameter == "PD" else "default_date"
     raise InputError(f"{table.source} has no column {needed}, which --ratings needs.")
 
 
-def _notches(table: Table, history: History, notches: np.ndarray, parameter: str) -> Codes:
-    names, (dates, when) = _names(table, history), _dates(table, parameter)
+def _notches(backtest: Backtest, table: Table, history: History, notches: np.ndarray) -> Codes:
+    names, (dates, when) = _names(table, history), _dates(backtest, table)
     dated = dates.notna().to_numpy()
     table.decisions.append(f"Each row takes the external rating in force at {when}.")
     return history.timeline.as_of(notches, np.where(dated, names, -1), np.where(dated, day_numbers(dates), 0))
 
 
-def _years(table: Table) -> np.ndarray:
+def _years(backtest: Backtest, table: Table) -> np.ndarray:
     role = next(filter(table.has, ("year", "closed_date", "default_date", "date")))
-    return (table.frame[role] if role == "year" else table.frame[role].dt.year).to_numpy(float)
+    return (table.frame[role] if role == "year" else backtest.year_end.year_of(table.frame[role])).to_numpy(
+        float
+    )
 
 
 def _experience(
-    table: Table, notch: Codes, history: History, agencies: list[str], year: int | None, least: int
+    backtest: Backtest, notch: Codes, history: History, agencies: list[str], least: int
 ) -> tuple[Experience | None, bool]:
     """What to fit the mapping on, and whether that holds the period under test. Earlier years come first."""
-    is_pd, years = not table.has("realised_lgd"), _years(table)
+    table, year = backtest.cases, backtest.settings.year
+    is_pd, years = not table.has("realised_lgd"), _years(backtest, table)
     outcome = table.frame["defaults" if is_pd else "realised_lgd"].to_numpy(float)
 
     def defaults(found: Experience) -> float:
@@ -111,15 +116,18 @@ def _experience(
         found = [Experience.of_rows(f"the {what} of {table.source}{until}", notch[rows], outcome[rows])]
         if is_pd:
             source = f"the {what} of {history.table.source}{until}"
-            found.append(Experience.of_history(source, history, agencies, last))
+            # The history goes by calendar years, and must not reach into the year after `last`.
+            whole = last - (not backtest.year_end.is_calendar)
+            found.append(Experience.of_history(source, history, agencies, whole))
         if defaults(best := max(found, key=defaults)) >= max(least, 1):
             return best, not year or last == year
     return None, False
 
 
-def _account(table: Table, notch: Codes, year: int | None, inspection: Inspection) -> str:
+def _account(backtest: Backtest, table: Table, notch: Codes) -> str:
     """Says how many rows of the period under test have a benchmark."""
-    own = notch[_years(table) == year] if year else notch
+    year, inspection = backtest.settings.year, backtest.inspection
+    own = notch[_years(backtest, table) == year] if year else notch
     if failed := int(np.sum(own == DEFAULT)):
         inspection.warnings.append(
             f"{table.source}: for {counted(failed, 'row')} the external rating already said default. Only "
@@ -144,8 +152,8 @@ def attach(backtest: Backtest) -> None:
     history, role = read_history(ratings, inspection, policy), f"benchmark_{parameter.lower()}"
     rule, agencies, place = _rule(history, settings.rating_rule)
     counting = history.timeline.ranked(agencies, place)
-    notches = [_notches(table, history, counting, parameter) for table in tables]
-    rated = [_account(t, notch, settings.year, inspection) for t, notch in zip(tables, notches, strict=True)]
+    notches = [_notches(backtest, table, history, counting) for table in tables]
+    rated = [_account(backtest, t, notch) for t, notch in zip(tables, notches, strict=True)]
     for table in tables:
         table.set_aside([role, "benchmark_grade"])
     used, basis, caption = np.concatenate(notches), None, f"{rule}. Rated: {listed(rated)}."
@@ -154,7 +162,7 @@ def attach(backtest: Backtest) -> None:
         caption += " The mapping is that of benchmark_grades."
     else:
         least = policy.limits("ratings.mapping").min_defaults
-        basis, in_sample = _experience(tables[0], notches[0], history, agencies, settings.year, least)
+        basis, in_sample = _experience(backtest, notches[0], history, agencies, least)
         if basis is None:
             needs = f"the setting benchmark_grades, or {least} defaults of rated names to derive it from"
             inspection.warnings.append(f"{ratings.source} is not used: the benchmarking needs {needs}.")

@@ -9,6 +9,7 @@ import pandas as pd
 from ....errors import InputError
 from ...tables import Table
 from ...wording import capitalised, counted, money
+from ...year_end import YearEnd
 from ..parameter import Backtest
 from ..samples.columns import add_benchmark, add_drivers, code_segments
 from ..samples.overrides import CODE, REASON
@@ -27,15 +28,15 @@ def by_outcome(rows: pd.DataFrame, sort: Sort) -> pd.DataFrame:
 
 
 @singledispatch
-def snapshots_of(rows: pd.DataFrame, facilities: pd.Series, defaults: pd.DataFrame) -> Any:
+def snapshots_of(rows: pd.DataFrame, facilities: pd.Series, defaults: pd.DataFrame, year_end: YearEnd) -> Any:
     """A `Portfolio`."""
     rows["id"], ids = pd.factorize(facilities)
     if not {"id", "default_date"} <= set(defaults):
-        return Snapshots(rows, None)
+        return Snapshots(rows, None, year_end)
     events = pd.DataFrame(
         {"id": pd.Index(ids).get_indexer(pd.Index(defaults["id"])), "date": defaults["default_date"]}
     )
-    return Snapshots(rows, events)
+    return Snapshots(rows, events, year_end)
 
 
 def sample_columns(backtest: Backtest, frame: pd.DataFrame) -> pd.DataFrame:
@@ -107,7 +108,9 @@ def sample_fields(backtest: Backtest, sort: Sort = "quicksort") -> dict[str, Any
     benchmark = benchmark_fields(backtest, pairs, own)
     drivers = add_drivers(pairs, backtest.settings.drivers, backtest.model)
     segments = code_segments(frames)
-    portfolio = snapshots_of(frames[1], tables[1].frame["id"], backtest.all_cases) if tables[1:] else None
+    portfolio = None
+    if tables[1:]:
+        portfolio = snapshots_of(frames[1], tables[1].frame["id"], backtest.all_cases, backtest.year_end)
     return benchmark | {
         "words": backtest.parameter.words,
         "rows": by_outcome(rows, sort),

@@ -17,7 +17,7 @@ from ..allowances import unfinished
 from ..parameter import Backtest
 from ..samples.groups import UNDATED, eve_of
 from ..samples.sample import Sample
-from . import extent, false_outcome, leakage
+from . import extent, false_outcome, horizon, leakage
 from .estimates import FROM_MODEL, FROM_PORTFOLIO, compare_with_portfolio
 
 
@@ -33,8 +33,8 @@ def hindsight(backtest: Backtest) -> None:
     if role is None:
         return
     # Without the date that it was due by, an estimate is still too late after the outcome or its year.
-    latest = eve_of(cases.frame["year"]) + pd.DateOffset(years=1)
-    for known in (cases.frame.get("closed_date"), backtest.parameter.due(cases)):
+    latest = eve_of(cases.frame["year"], backtest.year_end) + pd.DateOffset(years=1)
+    for known in (cases.frame.get("closed_date"), backtest.parameter.due(backtest)):
         latest = latest if known is None else known.fillna(latest)
     cases.frame["hindsight"] = cases.frame[role] > latest
     fault, advice = f"an estimate dated after {words.due}", "That is hindsight, and flatters the model."
@@ -80,7 +80,9 @@ def not_the_portfolios(backtest: Backtest) -> None:
     if portfolio and cases.has("id", "default_date") and not chosen:
         whose = "model's" if FROM_MODEL in origins else "file's"
         advice = f"The {whose} estimates are tested; --estimates portfolio tests those."
-        compare_with_portfolio(backtest, cases, portfolio, "a year before the default", advice)
+        latest = horizon.latest_snapshots(backtest, portfolio)
+        when = horizon.WHEN[horizon.settle(backtest, portfolio)]
+        compare_with_portfolio(backtest, cases, portfolio, latest, when, advice)
 
 
 def extreme_cells(backtest: Backtest) -> None:
@@ -114,7 +116,7 @@ def extreme_cells(backtest: Backtest) -> None:
 def short_history(backtest: Backtest) -> None:
     cases, least = backtest.cases, backtest.policy.limits("data").min_years
     role = "default_date" if cases.has("default_date") and backtest.dated_by != "year" else "year"
-    years = cases.frame["year"] if role == "year" else cases.frame[role].dt.year
+    years = cases.frame["year"] if role == "year" else backtest.year_end.year_of(cases.frame[role])
     years = years.astype(float).mask(years == UNDATED, np.nan)
     if covered := years.nunique():
         message = f"the history is short: it covers {covered} of the {least} years that the policy asks for."
@@ -128,7 +130,7 @@ def open_workouts(backtest: Backtest) -> None:
     is_open = every["closed_date"].isna()
     years = every.assign(year=UNDATED)["year"]
     if "default_date" in every:
-        years = every["default_date"].dt.year.fillna(UNDATED)
+        years = backtest.year_end.year_of(every["default_date"]).fillna(UNDATED)
     shares = is_open.groupby(years).mean()
     young = shares[shares > most]
     named = listed(
@@ -166,7 +168,7 @@ def _overlap(backtest: Backtest, model: Model, whose: str) -> str | None:
     first = pd.Timestamp(built.first_date or "1800-01-01")
     last = pd.Timestamp(built.last_date or "2250-01-01")
     if backtest.dated_by in (None, "year"):
-        inside = frame["year"].between(first.year, last.year)
+        inside = frame["year"].between(*map(backtest.year_end.year_on, (first, last)))
     else:
         inside = frame[backtest.dated_by].between(first, last)
     if built.profile and built.profile.open_cases and "default_date" in frame:
@@ -199,6 +201,7 @@ def suspect_tables(backtest: Backtest) -> None:
 GUARDS = (
     suspect_tables,
     hindsight,
+    horizon.state,
     not_the_models,
     supplied,
     new_labels,

@@ -1,7 +1,5 @@
 """Gives each case its year, and keeps those of the period under test and of the years before it."""
 
-from datetime import date
-
 import numpy as np
 
 from ..parameter import Backtest, Period
@@ -23,19 +21,26 @@ def _leave_out_open(backtest: Backtest) -> None:
     cases.leave_out(is_open, "Workout still open")
 
 
+def _state_the_year_end(backtest: Backtest) -> None:
+    year_end = backtest.year_end
+    text = f"Years end on {year_end.day_in_words}, and are named after the calendar year in which they end."
+    if backtest.cases.found.get("year"):
+        text += f" The column '{backtest.cases.found['year']}' is taken to hold such years."
+    backtest.assumptions.append(text)
+
+
 def date_cases(backtest: Backtest) -> None:
     """A workout belongs to the year in which it closed, and to none while it is open."""
     parameter, cases = backtest.parameter, backtest.cases
     role = backtest.dated_by = next(filter(cases.has, parameter.dated_by), None)
     if role and role != "year":
         cases.set_aside(["year"])
-        cases.frame["year"] = cases.frame[role].dt.year
+        cases.frame["year"] = backtest.year_end.year_of(cases.frame[role])
+    if backtest.settings.year_end:
+        _state_the_year_end(backtest)
     backtest.all_cases = cases.frame
     if not (backtest.portfolio or backtest.workouts):  # only these need a second copy of the whole table
-        by_age = ["id"] * (parameter.estimate != parameter.modelled)  # a case may then have several rows
-        backtest.all_cases = cases.frame.filter(
-            ["year", "default_date", "closed_date", *parameter.lent, *by_age]
-        )
+        backtest.all_cases = cases.frame.filter(["year", "default_date", "closed_date", *parameter.kept])
     if cases.has("open"):
         _leave_out_open(backtest)
     if role == "closed_date" and len(cases.frame):
@@ -98,7 +103,5 @@ def tested(backtest: Backtest, sample: Sample) -> Period | None:
     years = [sample.year] if sample.year else sample.dated
     if backtest.period or not years:
         return backtest.period
-    first, last = years[0], years[-1]
-    return Period(
-        str(first) if first == last else f"{first} to {last}", date(first, 1, 1), date(last, 12, 31)
-    )
+    first, last, year_end = years[0], years[-1], backtest.year_end
+    return Period(year_end.name(first, last), year_end.first_day(first), year_end.last_day(last))

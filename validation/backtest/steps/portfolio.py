@@ -1,5 +1,6 @@
 """Checks the snapshots of the portfolio, and looks up each default in them."""
 
+from dataclasses import replace
 from functools import singledispatch
 
 import numpy as np
@@ -10,6 +11,9 @@ from ...checks.columns import column_rules
 from ...scoring import absent_inputs
 from ...tables import Table
 from ..parameter import Backtest
+from . import horizon
+
+DIRECT_EAD = "Under a direct estimate of the EAD"
 
 
 def can_score(backtest: Backtest, table: Table) -> bool:
@@ -34,9 +38,20 @@ def check(backtest: Backtest, portfolio: Table) -> None:
     backtest.inspection.run(portfolio, checks)
 
 
+def leave_out_direct_eads(table: Table) -> None:
+    if table.has("direct_ead"):
+        table.leave_out(table.frame["direct_ead"] == 1, DIRECT_EAD)
+
+
 def require_values(backtest: Backtest, portfolio: Table) -> None:
     parameter, inspection = backtest.parameter, backtest.inspection
     if not inspection.errors:
+        rows = portfolio.frame
+        if rows["id"].hasnans or rows["date"].hasnans:
+            rows = rows.loc[rows["id"].notna() & rows["date"].notna()]
+        backtest.all_snapshots = replace(portfolio, frame=rows.assign())
+        if parameter.name == "ccf":
+            leave_out_direct_eads(portfolio)
         roles = ["id", "date", "grade" if portfolio.has("grade") else parameter.modelled or "", "ead"]
         inspection.require(
             portfolio, list(filter(portfolio.has, roles)), backtest.policy.limits("data").max_left_out
@@ -49,8 +64,8 @@ def require_values(backtest: Backtest, portfolio: Table) -> None:
 
 
 @singledispatch
-def look_up(defaults: Table, portfolio: Table) -> pd.DataFrame:
-    """For each default the last snapshot at least a year before it, or a younger facility's first."""
+def look_up(defaults: Table, portfolio: Table, latest: pd.Series) -> pd.DataFrame:
+    """For each default the last snapshot up to its `latest` day, or a younger facility's first."""
     both = pd.factorize(pd.concat([defaults.frame["id"], portfolio.frame["id"]]))[0].astype(np.int64)
     wanted, held = both[: len(defaults.frame)], both[len(defaults.frame) :]
 
@@ -60,10 +75,16 @@ def look_up(defaults: Table, portfolio: Table) -> pd.DataFrame:
 
     snapshots = keys(held, portfolio.frame.loc[:, "date"])
     order = np.argsort(snapshots)
-    cutoff = defaults.frame["default_date"] - pd.DateOffset(years=1)
-    last = np.searchsorted(snapshots[order], keys(wanted, cutoff), side="right") - 1
+    last = np.searchsorted(snapshots[order], keys(wanted, latest), side="right") - 1
     first = np.searchsorted(snapshots[order], wanted << 24)
     chosen = order[np.minimum(np.maximum(last, first), len(order) - 1)]
-    found = (held[chosen] == wanted) & cutoff.notna().to_numpy()
+    found = (held[chosen] == wanted) & latest.notna().to_numpy()
     earlier = portfolio.frame.iloc[chosen[found]].set_axis(defaults.frame.index[found])
     return earlier.reindex(defaults.frame.index)
+
+
+def snapshots_to_take(backtest: Backtest, portfolio: Table) -> pd.DataFrame:
+    """Each default's row at the horizon. If that has no estimate, an older one must not stand in for it."""
+    backtest.looked_up = True
+    latest = horizon.latest_snapshots(backtest, portfolio)
+    return look_up(backtest.cases, backtest.all_snapshots or portfolio, latest)

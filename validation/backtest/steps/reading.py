@@ -8,9 +8,10 @@ from ...tables.lgd import CASHFLOWS
 from ...tables.overrides import with_overrides
 from ...tables.ratings import ACTIONS
 from ..parameter import CASH_FLOWS, Backtest
-from . import overrides, populations
+from . import overrides, populations, supervisory_columns
 
 _HINTS = {
+    "--horizon": "It is for LGD, CCF and EAD, whose estimates date from before each default.",
     "--ratings": "Only the backtests of LGD and of one-year PD do.",
     "--engine spark": "The Spark engine backtests LGD and PD. Use the local engine on an extract.",
 }
@@ -21,6 +22,8 @@ def _refuse_unused(backtest: Backtest) -> None:
     given = {
         "--portfolio": "portfolio" in sources,
         CASH_FLOWS: "cashflows" in sources or settings.discount_rate is not None,
+        "--horizon": settings.horizon,
+        "realised_ccf_floor": settings.realised_ccf_floor is not None,
         "--ratings": "ratings" in sources,
         "--challenger": settings.challenger_model,
         "--driver": settings.drivers,
@@ -97,7 +100,10 @@ def check_options(backtest: Backtest) -> None:
 
 def _read_tables(backtest: Backtest) -> None:
     parameter, sources = backtest.parameter, backtest.sources
-    specs = [*map(with_overrides, parameter.tables), CASHFLOWS, ACTIONS]
+    specs = [
+        supervisory_columns.with_their_roles(backtest, with_overrides(spec)) for spec in parameter.tables
+    ]
+    specs += [CASHFLOWS, ACTIONS]
     specs.append(populations.development_spec(parameter.tables[0]))
     specs = [spec for spec in specs if spec.name in sources]
     inspection = inspect([(sources[spec.name], spec) for spec in specs], backtest.settings.reading)
@@ -109,6 +115,7 @@ def _read_tables(backtest: Backtest) -> None:
     drop_empty_columns(inspection.tables[0], inspection, kept)
     for table in (table for table in inspection.tables if table.name in ("defaults", "portfolio")):
         overrides.settle_roles(backtest, table)
+        supervisory_columns.settle(backtest, table)
 
 
 def read(backtest: Backtest) -> None:

@@ -16,6 +16,7 @@ from ...intensity.spells import Spells, december, follow, month_name, month_of
 from ...policy import Policy
 from ...tables import ReadSettings, Role, Source, Table, read_tables
 from ...tables.panel import PANEL
+from ...year_end import YearEnd
 
 OUTCOME = ("id", "date", "event")
 _HINT = "A panel has one row per firm and month, with id, date and event; `creditproof panel` builds one."
@@ -72,6 +73,7 @@ def read_panel(
     inputs: Mapping[str, InputType],
     first_year: int | None = None,
     last_year: int | None = None,
+    year_end: YearEnd | None = None,
 ) -> Panel:
     """`inputs` become roles. The years are those of the events: nothing after `last_year` is known."""
     own = tuple(Role(name, kind) for name, kind in inputs.items() if PANEL.role(name) is None)
@@ -88,12 +90,13 @@ def read_panel(
     drop_empty_columns(table, inspection, [*OUTCOME, *inputs])
 
     span = f"its events run from {month_name(spells.month.min() + 1)} to {month_name(spells.end)}"
-    known = spells.known_at(december(last_year)) if last_year else spells
+    early = 12 - (year_end or YearEnd()).month  # months before December
+    known = spells.known_at(december(last_year) - early) if last_year else spells
     panel = Panel(table, inspection, table.frame.index, known)
     table.leave_out(spells.ahead == 0, "Next month not yet known")
     table.leave_out(panel.spells.ahead == 0, f"After {last_year}")
     if first_year:
-        table.leave_out(panel.spells.month < december(first_year - 1), f"Before {first_year}")
+        table.leave_out(panel.spells.month < december(first_year - 1) - early, f"Before {first_year}")
     if not len(table.frame):
         raise InputError(f"{table.source} has no month with a known event in the years chosen; {span}.")
     if table.has("statement_date"):

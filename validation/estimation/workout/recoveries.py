@@ -1,6 +1,7 @@
 """Cumulative recovery by age: undiscounted, before costs, as a share of the exposure at default."""
 
 from dataclasses import dataclass, replace
+from datetime import date
 from functools import cached_property
 
 import numpy as np
@@ -43,9 +44,9 @@ class Recoveries:
         """The months that have fully passed since each default; negative for one after `as_of`."""
         return calendar.months_passed(self.start, self.as_of)
 
-    def until(self, year: int | None) -> "Recoveries":
-        """As they were known at the end of `year`."""
-        return replace(self, as_of=min(self.as_of, calendar.day_of(f"{year}-12-31"))) if year else self
+    def until(self, day: date) -> "Recoveries":
+        """As they were known at the end of that day."""
+        return replace(self, as_of=min(self.as_of, calendar.day_of(str(day))))
 
     def common_age(self, cases: np.ndarray, most: int) -> int:
         """The last quarter, in months, that half of these cases have reached; at least the first."""

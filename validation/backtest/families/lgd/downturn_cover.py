@@ -78,7 +78,8 @@ def _by_default_year(sample: LgdSample) -> pd.DataFrame | None:
         return None
     cases = cases.loc[cases["year"] <= sample.year] if sample.year else cases
     cases = cases.loc[cases[dated_by].notna() & cases["downturn_lgd"].notna()]
-    return cases.filter([*_MEANS, "ead", "count"]).assign(year=cases[dated_by].dt.year.astype(np.intp))
+    years = sample.year_end.year_of(cases[dated_by]).astype(np.intp)
+    return cases.filter([*_MEANS, "ead", "count"]).assign(year=years)
 
 
 def _measure(sample: LgdSample) -> list[Measurement]:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
+import pandas as pd
 
 from ....estimation.workout import calendar
 from ....estimation.workout.comparing import measured_gap
@@ -17,14 +18,16 @@ from ....statistics.difference import difference_of
 from ....verdicts.family import SEVERITY, breached, finding
 from ....verdicts.judging import Measurement, not_run, undefined
 from ....wording import counted
+from ....year_end import YearEnd
 from ...samples.defaults import LgdSample
 from ..definitions import Test
 
 TEST = "stability.vintage_recovery"
 
 
-def _years(recoveries: Recoveries, policy: Policy) -> Iterator[Measurement]:
-    limits, observed, year = policy.limits(TEST), recoveries.observed, calendar.years(recoveries.start)
+def _years(recoveries: Recoveries, policy: Policy, year_end: YearEnd) -> Iterator[Measurement]:
+    limits, observed = policy.limits(TEST), recoveries.observed
+    year = year_end.year_of(pd.Series(calendar.dates(recoveries.start))).to_numpy()
     weights: dict[Weight, np.ndarray | None] = {"count": None, "exposure": recoveries.ead}
     for recent in np.unique(year[observed >= 0])[1:][::-1][: limits.recent_years][::-1]:
         scope, own = {"vintage": str(recent)}, (year == recent) & (observed >= 0)
@@ -47,7 +50,7 @@ def _years(recoveries: Recoveries, policy: Policy) -> Iterator[Measurement]:
 def _measure(sample: LgdSample) -> list[Measurement]:
     if sample.recoveries is None:
         return [not_run(TEST, "cash flows (--cashflows)")]
-    years = list(_years(sample.recoveries, sample.policy))
+    years = list(_years(sample.recoveries, sample.policy, sample.year_end))
     return years or [not_run(TEST, "cash flows for two default years or more")]
 
 

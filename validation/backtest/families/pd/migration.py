@@ -10,27 +10,27 @@ from ....statistics.default_rates import neighbour_z
 from ....verdicts.judging import Measurement, not_run, undefined
 from ...samples.groups import Part
 from ...samples.obligors import PdSample
+from ...samples.snapshots import Moves
 from .. import transition
 from ..definitions import Test
 
 Z_TEST = "transition.z_test"
 
 
-def migrations(sample: PdSample) -> Floats:
-    """Obligors by starting grade, and by grade a year on; the last two columns are default and exit."""
-    assert sample.portfolio is not None
-    moves, size = Part.during(sample.transition_year).of(sample.portfolio.moves.groups), len(sample.scale)
-    start, end, count = (
-        moves.loc[moves["grade"] >= 0, name].to_numpy() for name in ("grade", "end", "count")
-    )
-    return cross_total(start, np.where(end < 0, size - 1 - end, end), count, (size, size + 2))
+def migrations(sample: PdSample, moves: Moves, year: int | None) -> tuple[list[str], Floats]:
+    """The grades; and obligors by starting grade and by grade a year on, and then in default and gone."""
+    names, tally = transition.on_the_years_scale(sample, year, Part.during(year).of(moves.groups))
+    start, end, count = (tally.loc[tally["grade"] >= 0, key].to_numpy() for key in ("grade", "end", "count"))
+    size = len(names)
+    return names, cross_total(start, np.where(end < 0, size - 1 - end, end), count, (size, size + 2))
 
 
 def _z_tests(sample: PdSample) -> Measurement:
     if needs := transition.needs(sample):
         return not_run(Z_TEST, needs)
-    table = migrations(sample)
-    z, names, n = neighbour_z(table[:, :-2], table.sum(axis=1)), sample.scale.names, round(table.sum())
+    assert sample.portfolio is not None
+    names, table = migrations(sample, sample.portfolio.moves, sample.transition_year)
+    z, n = neighbour_z(table[:, :-2], table.sum(axis=1)), round(table.sum())
     if np.isnan(z).all():
         return undefined(Z_TEST, {}, "count", n, "No share can be compared with its neighbour.")
     start, end = np.unravel_index(np.nanargmin(z), z.shape)

@@ -50,6 +50,11 @@ def _auc(grades: Counts, defaults: Floats, obligors: Floats) -> Auc | None:
     )
 
 
+def auc_on_grades(counts: Counts) -> Auc | None:
+    level = ranks(counts.pd.round(10))[0]  # grades of one PD are tied: only their names would order them
+    return _auc(counts, total_by(level, counts.defaults), total_by(level, counts.obligors))
+
+
 @remembered
 def auc_in(sample: PdSample, part: Part) -> tuple[Auc | None, int, int]:
     """The AUC of a part, with its defaults and obligors: the effective ones, where they are weighted."""
@@ -57,8 +62,7 @@ def auc_in(sample: PdSample, part: Part) -> tuple[Auc | None, int, int]:
     d, n = round(counts.class_sizes[0]), round(sum(counts.class_sizes))
     if not sample.scale.own:
         return _auc(counts, *sample.by_pd(part)), d, n
-    level = ranks(counts.pd.round(10))[0]  # grades of one PD are tied: only their names would order them
-    return _auc(counts, total_by(level, counts.defaults), total_by(level, counts.obligors)), d, n
+    return auc_on_grades(counts), d, n
 
 
 def initial_value(sample: PdSample, part: Part) -> tuple[Estimate, str] | None:

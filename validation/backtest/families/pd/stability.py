@@ -3,8 +3,11 @@
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
+
 from ....records import column
 from ....results import Description, Finding, Result
+from ....statistics.arrays import Codes, Floats
 from ....statistics.default_rates import Concentration
 from ....verdicts.family import breached, finding
 from ....verdicts.judging import Concern, Measurement, size_of, undefined
@@ -25,10 +28,17 @@ PROCESS = {
 _KEPT = ("overrides", "technical_defaults")
 
 
+def _earlier_on(sample: PdSample, grades: Codes, year: int | None) -> Floats:
+    """The obligors in each of `grades`, over the earlier years that had no other grade."""
+    earlier = (sample.grade_counts(Part.during(each)).obligors for each in sample.dated if each < (year or 0))
+    return sum((n[grades] for n in earlier if not np.delete(n, grades).any()), np.zeros(len(grades)))
+
+
 def concentration(sample: PdSample, scope: Scope, year: int | None) -> Measurement:
-    now = sample.grade_counts(Part.during(year))
+    grades = sample.grades_in_use(year)
+    now = sample.grade_counts(Part.during(year))[grades]
     n = now.total[1]
-    if len(sample.scale) < 2:
+    if len(grades) < 2:
         return undefined(CONCENTRATION, scope, "count", n, "It takes two grades.")
     found = Concentration.of(now.obligors)
     details: dict[str, Any] = {"cv": found.cv, "herfindahl": found.herfindahl, "grades": found.grades}
@@ -36,7 +46,7 @@ def concentration(sample: PdSample, scope: Scope, year: int | None) -> Measureme
     text = f"The CV is {found.cv:.2f} and the Herfindahl index {found.herfindahl:.2f}."
     measured = Measurement(CONCENTRATION, scope, "count", n, found.cv, None, text, details, judged=False)
     initial, when = sample.initial.get(CONCENTRATION), "at development"
-    if initial is None and (before := sample.grade_counts(Part.before(year or 0)).obligors).any():
+    if initial is None and (before := _earlier_on(sample, grades, year)).any():
         initial, when = Concentration.of(before).cv, "in earlier years"
     if initial is None:
         return measured

@@ -11,16 +11,22 @@ from ....checks import rules
 from ....checks.inspection import Inspection
 from ....tables import Table
 from ....wording import counted, listed
+from ....year_end import YearEnd
+from ...parameter import Backtest
+from ...samples.groups import eve_of
 
 IN_DEFAULT = "In default at the start of the year"
+# What the returns report of the book at a year's start.
+BOOK_COLUMNS = ["id", "obligor", "year", "obligors", "pd", "asset_class", "ead", "original_exposure", "rwea"]
 _YEAR = pd.DateOffset(years=1)
 _QUARTER, _MOST_OF_A_YEAR = pd.Timedelta(days=92), pd.Timedelta(days=215)
 _IMPLAUSIBLE = 10  # expected defaults of which it is hardly chance that none occurs
 
 
-def cohort_year(dates: pd.Series) -> pd.Series:
-    """The year that starts at each date. A snapshot in December opens the next one."""
-    return (dates.dt.year + (dates.dt.month == 12)).astype(float)
+def cohort_year(dates: pd.Series, year_end: YearEnd) -> pd.Series:
+    """The year that starts at each date. A snapshot in a year's last month opens the next one."""
+    place = year_end.place_of(dates)
+    return (dates.dt.year + (place >= 12) + (place >= 24)).astype(float)
 
 
 def _keys(frame: pd.DataFrame) -> list[str]:
@@ -28,21 +34,22 @@ def _keys(frame: pd.DataFrame) -> list[str]:
 
 
 @singledispatch
-def at_year_start(frame: pd.DataFrame) -> np.ndarray:
+def at_year_start(frame: pd.DataFrame, starts: pd.Series) -> np.ndarray:
     """Each obligor's row nearest to each year's start, among the months that hold the nearest of all."""
-    away = (frame["date"] - pd.to_datetime((frame["year"] - 1970).to_numpy().astype("datetime64[Y]"))).abs()
+    away = (frame["date"] - starts).abs()
     nearest = frame["date"].loc[away.groupby(frame["year"]).idxmin()]
     chosen = frame["date"].dt.to_period("M").isin(nearest.dt.to_period("M"))
     again = frame.loc[away[chosen].sort_values(kind="stable").index].duplicated(_keys(frame))
     return frame.index.isin(again.index[~again])
 
 
-def one_snapshot_a_year(table: Table) -> None:
+def one_snapshot_a_year(table: Table, year_end: YearEnd) -> None:
     """Keep the month nearest to each year's start, so that every obligor counts once."""
     frame = table.frame
-    frame["year"] = cohort_year(frame.loc[:, "date"])
+    frame["year"] = cohort_year(frame.loc[:, "date"], year_end)
     if frame.duplicated(_keys(frame), keep=False).any():
-        table.leave_out(~at_year_start(frame), "Not the snapshot at the start of a year")
+        starts = eve_of(frame["year"], year_end) + pd.Timedelta(days=1)
+        table.leave_out(~at_year_start(frame, starts), "Not the snapshot at the start of a year")
 
 
 class Matches(NamedTuple):
@@ -69,13 +76,20 @@ def match_defaults(ratings: Table, events: Table) -> Matches:
     return Matches(*masks, matched=events.frame.index.isin(pairs["event"][within]))
 
 
-def mark_defaults(ratings: Table, events: Table, inspection: Inspection) -> None:
+def leave_out_defaulted(backtest: Backtest, rows: pd.Series) -> None:
+    if rows.any():
+        backtest.in_default.append(backtest.cases.frame.filter(BOOK_COLUMNS).loc[rows])
+        backtest.cases.leave_out(rows, IN_DEFAULT)
+
+
+def mark_defaults(backtest: Backtest, events: Table) -> None:
     """Add `defaulted` and `technical_default` to the ratings, and leave out what belongs to no cohort."""
+    ratings, inspection = backtest.cases, backtest.inspection
     frame, (defaulted, technical, still, earlier, matched) = ratings.frame, match_defaults(ratings, events)
     frame["defaulted"] = defaulted.astype(float)
     if events.has("technical_default"):
         frame["technical_default"] = (technical & ~defaulted).astype(float)
-    ratings.leave_out(still, IN_DEFAULT)
+    leave_out_defaulted(backtest, still)
     if not events.has("closed_date"):
         fault = "an earlier default, and count as performing again"
         advice = f"If they are still in default, give them a PD of 1, or add closed_date to {events.source}."

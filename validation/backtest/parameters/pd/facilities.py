@@ -31,6 +31,9 @@ def reduce_to_obligors(backtest: Backtest) -> None:
         "known": frame["defaults"].notna() * 1.0,
         "pds": pds,
     }
+    if table.has("original_exposure"):
+        terms["original"] = frame["original_exposure"].fillna(0.0)
+        terms["without_original"] = frame["original_exposure"].isna() * 1.0
     own = sums_within(frame, keys, **terms, **({"ead": frame["ead"].fillna(0.0)} if table.has("ead") else {}))
     if len(frame) > MOST_FACILITIES * (1 / own["rows"]).sum():
         return
@@ -56,6 +59,8 @@ def reduce_to_obligors(backtest: Backtest) -> None:
         frame["defaulted"] = frame["defaults"]
     if table.has("ead"):
         frame["ead"] = own["ead"]
+    if table.has("original_exposure"):
+        frame["original_exposure"] = own["original"].mask(own["without_original"] > 0)
     rows = len(frame)
     table.leave_out(~lead, ANOTHER_FACILITY)
     backtest.assumptions.append(

@@ -1,6 +1,5 @@
 """Brings a PD backtest's input, in any of its three forms, to rows with `year`, `obligors` and `defaults`."""
 
-from dataclasses import replace
 from functools import reduce
 from operator import or_
 
@@ -15,7 +14,6 @@ from ....tables import Table
 from ....tables.advice import suggestions
 from ....tables.pd import OBLIGORS, RATINGS
 from ...parameter import Backtest
-from ...samples.groups import eve_of
 from ...steps.estimates import FROM_PORTFOLIO, compare_with_portfolio
 from ...steps.populations import latest_snapshot
 from . import cohorts, facilities, loan_tape
@@ -29,6 +27,7 @@ _ONCE = (
     "Keep one row per obligor and year, or name the obligor's own id with --map id=COLUMN. A file by "
     "facility needs --map facility=COLUMN too."
 )
+NO_EXPOSURE = "No exposure and no commitment"
 RATING_COLUMNS = ["id", "year", "grade", "pd", "segment", "ead"]
 
 
@@ -63,12 +62,10 @@ def _from_snapshots(backtest: Backtest, events: Table, ratings: Table) -> None:
     inspection.require(ratings, ["id", "date"], backtest.policy.limits("data").max_left_out)
     inspection.finish()
     backtest.today = latest_snapshot(ratings)
-    cohorts.one_snapshot_a_year(ratings)
+    cohorts.one_snapshot_a_year(ratings, backtest.year_end)
     if len(events.frame) and events.has("pd"):
-        # A look-up goes back a year, and a cohort starts at the last snapshot before the default.
-        later = events.frame["default_date"] + pd.DateOffset(years=1) - pd.Timedelta(days=1)
-        listed = replace(events, frame=events.frame.assign(default_date=later))
-        compare_with_portfolio(backtest, listed, ratings, "the year's start", "The portfolio's are tested.")
+        eve, advice = events.frame["default_date"] - pd.Timedelta(days=1), "The portfolio's are tested."
+        compare_with_portfolio(backtest, events, ratings, eve, "the year's start", advice)
     events.mapping["pd"] = FROM_PORTFOLIO
     backtest.cases, backtest.portfolio = ratings, None
 
@@ -94,11 +91,16 @@ def arrange(backtest: Backtest) -> None:
     else:
         backtest.needed["defaulted"] = _FORMS
     table = backtest.cases
+    if table.has("date") and not table.has("year"):
+        table.frame["year"] = cohorts.cohort_year(table.frame.loc[:, "date"], backtest.year_end)
+        table.decisions.append("A row's year is that of its date; one in a year's last month opens the next.")
+    if table.has("drawn", "undrawn") and not table.has("original_exposure"):
+        table.frame["original_exposure"] = table.frame["drawn"] + table.frame["undrawn"]
     if table.has("pd") and len(table.frame):  # being in default is a fact, which no model's PD undoes
         advice = "They are left out. If that PD was set after the default, give the one of the year's start."
         performing = rules.other_than("Performing", table.frame["pd"], 1, "warn", "a PD of 1", advice, "pd")
         backtest.inspection.run(table, [performing])
-        table.leave_out(table.frame["pd"] == 1, cohorts.IN_DEFAULT)
+        cohorts.leave_out_defaulted(backtest, table.frame["pd"] == 1)
         if not len(table.frame):
             raise InputError(
                 f"{table.source}: every PD is 1, which means in default. For 1%, use --scale percent."
@@ -108,10 +110,7 @@ def arrange(backtest: Backtest) -> None:
 def derive(backtest: Backtest) -> None:
     table = backtest.cases
     if table.has("pd"):  # the model's grade for obligors in default
-        table.leave_out(table.frame["pd"] == 1, cohorts.IN_DEFAULT)
-    if table.has("date") and not table.has("year"):
-        table.frame["year"] = cohorts.cohort_year(table.frame.loc[:, "date"])
-        table.decisions.append("A row's year is that of its date; a date in December opens the next year.")
+        cohorts.leave_out_defaulted(backtest, table.frame["pd"] == 1)
 
 
 def pd_range(_: Backtest, table: Table) -> list[Rule]:
@@ -198,12 +197,15 @@ def follow_obligors(backtest: Backtest) -> None:
     if (events := inspection.tables[0]) is not table and len(table.frame):
         dates = backtest.default_dates = events.frame.loc[:, "default_date"]
         backtest.known_until = table.frame["date"].max()
-        cohorts.mark_defaults(table, events, inspection)
+        cohorts.mark_defaults(backtest, events)
         inspection.finish()
+        backtest.performing = table.frame.filter(cohorts.BOOK_COLUMNS)
         stated = backtest.settings.extract_date
         backtest.doubt("incomplete_year", *cohorts.keep_observed(table, dates, year, stated, inspection))
     elif table.has("default_date", "defaulted"):
         backtest.default_dates = table.frame["default_date"][table.frame["defaulted"] == 1]
+    if backtest.performing is None:
+        backtest.performing = table.frame.filter(cohorts.BOOK_COLUMNS)
     outcome = ["obligors", "defaults"]
     if not table.has("obligors"):
         table.frame["obligors"] = 1.0
@@ -213,42 +215,8 @@ def follow_obligors(backtest: Backtest) -> None:
     backtest.needed = dict.fromkeys(["pd", "grade", *outcome], "")
     _closing_year(table, year)
     table.leave_out(table.frame["obligors"] == 0, "No obligors")
+    if table.has("original_exposure"):
+        table.leave_out(table.frame["original_exposure"] == 0, NO_EXPOSURE)
+    backtest.customers = table.frame.assign()
     if len(table.frame):
         inspection.run(table, [_few_lost(table, year, backtest.policy.limits("data").max_left_out)])
-
-
-def _start(table: Table) -> pd.Series:
-    return table.frame["date"] if table.has("date") else eve_of(table.frame["year"])
-
-
-def due_at_start(table: Table) -> pd.Series:
-    return _start(table) + pd.Timedelta(days=1)
-
-
-def apply_sample_rules(backtest: Backtest) -> None:
-    """Leave out what the ECB's instructions leave out, each obligor for its first fault, and count it."""
-    table, limits = backtest.cases, backtest.policy.limits("pd.sample")
-    frame, start = table.frame, _start(table)
-    faults: dict[str, pd.Series] = {}
-    if table.has("rating_date"):
-        faults["outdated_ratings"] = frame["rating_date"] < start - pd.DateOffset(months=limits.rating_months)
-    if table.has("outdated_rating"):
-        faults["outdated_ratings"] = (frame["outdated_rating"] == 1) | faults.get("outdated_ratings", False)
-    if table.has("statement_date"):
-        oldest = start - pd.DateOffset(months=limits.statement_months)
-        faults["outdated_statements"] = frame["statement_date"] < oldest
-    faults |= {f"{r}s": frame[r] == 1 for r in filter(table.has, ("transferred_rating", "process_failure"))}
-    counts, gone = {"obligors": frame["obligors"]}, frame.assign(gone=False)["gone"]
-    for name, fault in faults.items():
-        counts[name] = frame["obligors"] * (fault & ~gone)
-        table.leave_out(fault[~gone], name.replace("_", " ").capitalize())
-        gone = gone | fault
-    for role in filter(table.has, ("override", "technical_default")):
-        counts[f"{role}s"] = frame["obligors"] * ((frame[role] == 1) & ~gone)
-    if table.has("technical_default"):
-        table.frame["defaults"] = table.frame["defaults"].mask(table.frame["technical_default"] == 1, 0.0)
-    totals = frame.assign(**counts).groupby("year")[list(counts)].sum().astype(int)
-    backtest.process = {
-        int(year): {str(k): int(n) for k, n in row.items()}
-        for year, row in zip(totals.index, totals.to_dict("records"), strict=True)
-    }

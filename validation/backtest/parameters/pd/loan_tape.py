@@ -34,7 +34,7 @@ def mark_defaults(backtest: Backtest, table: Table) -> None:
     start, default, names = table.frame["start_date"], table.frame["default_date"], table.mapping
     within = f"{names['default_date']} within 12 months of {names['start_date']}"
     table.put("defaulted", (default <= start + _YEAR) * 1.0, within)
-    table.put("year", start.dt.year.astype(float), f"year of {names['start_date']}")
+    table.put("year", backtest.year_end.year_of(start).astype(float), f"year of {names['start_date']}")
     table.set_aside(["date"])
     table.frame["date"] = start
     table.frame = table.frame.drop(columns="default_date")

@@ -11,6 +11,7 @@ from ....capital.exposures import CLASS_NAMES
 from ....tables.names import name_key
 from ....tables.roles import NO_SEGMENT
 from ....wording import listed
+from ....year_end import YearEnd
 from ...parameter import Backtest
 from ...samples.columns import add_drivers
 from ...samples.obligors import PdSample, basel_correlation, prepare
@@ -27,13 +28,14 @@ class Migrations:
     """A portfolio of which only the moves are known."""
 
     moves: Moves
+    scattered: bool = False
 
     def summaries(self, scale: Scale) -> None:
         """A PD backtest's population is its sample."""
 
 
-def period_of(year: int) -> str:
-    return f"the start to the end of {year}"
+def period_of(year: int, year_end: YearEnd) -> str:
+    return f"the start to the end of {year}" if year_end.is_calendar else year_end.name(year, year)
 
 
 @singledispatch
@@ -57,7 +59,7 @@ def moves_of(ratings: pd.DataFrame, used: pd.DataFrame, sample: PdSample) -> Mov
         if rows["id"][start].isin(rows["id"][end]).any():
             defaults = pd.DataFrame({"id": rows["id"][start & failed], "date": rows["date"][end].max()})
             groups.append(Snapshots(rows.loc[start | end], defaults).moves.groups)
-            periods[year] = period_of(year)
+            periods[year] = period_of(year, sample.year_end)
     return Moves(pd.concat(groups, ignore_index=True) if groups else pd.DataFrame(), periods)
 
 
@@ -137,6 +139,9 @@ def build_sample(backtest: Backtest, model: Model | None) -> PdSample:
         grades=grades,
         initial=backtest.initial,
     )
+    sample = replace(sample, year_end=backtest.year_end)
+    if model and model.grade_estimates() and sample.scale.own:
+        sample = replace(sample, scale=replace(sample.scale, is_fixed=True))
     ratings = None if "weight" in counts else backtest.ratings
     moves = None if ratings is None else Migrations(moves_of(ratings, table.frame, sample))
     return replace(sample, drivers=drivers, process=backtest.process, portfolio=moves, **benchmark)

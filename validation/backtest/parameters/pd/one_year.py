@@ -1,5 +1,6 @@
 """The record of the one-year PD."""
 
+from ....tables import supervisory
 from ....tables.pd import FACILITY, OBLIGORS, RATINGS
 from ....tables.roles import OBLIGOR
 from ....wording import counted, money, rate
@@ -7,11 +8,13 @@ from ...families import benchmarking, homogeneity, stability, transition
 from ...families.pd import calibration, cycle, performance
 from ...families.pd.stability import CONCENTRATION
 from ...parameter import MODEL_OPTIONS, Backtest, Parameter
-from ...returns import ecb_pd
 from ...samples.obligors import PdSample
 from ...words import Words
-from . import forms
+from . import forms, rating_process
 from .obligor_sample import build_sample
+
+# Initial values that only the ECB's return reads.
+AUC_OVER_THREE_YEARS, INITIAL_GRADES = "performance.auc_three_years", "stability.grades"
 
 
 def _facts(_: Backtest, sample: PdSample) -> dict[str, str]:
@@ -44,7 +47,7 @@ PD = Parameter(
         m.FAMILY for m in (performance, calibration, stability, homogeneity, transition, benchmarking)
     ),
     takes=(*MODEL_OPTIONS, "--portfolio", "--ratings", "--engine spark"),
-    initial={performance.AUC: 1.0, CONCENTRATION: 15.0},
+    initial={performance.AUC: 1.0, CONCENTRATION: 15.0, AUC_OVER_THREE_YEARS: 1.0, INITIAL_GRADES: 1000.0},
     tables=(OBLIGORS.with_roles(OBLIGOR, FACILITY), RATINGS.with_roles(OBLIGOR, FACILITY)),
     outcome="defaults",
     outcome_is="flag",
@@ -58,14 +61,14 @@ PD = Parameter(
     needed={"pd": "Or give --model."},
     complete=("grade", "sample_weight"),
     may_be_empty=("defaulted",),
+    reported=dict.fromkeys(("defaults", "portfolio"), supervisory.OF_OBLIGORS),
     arrange=forms.arrange,
     derive=forms.derive,
     rules=forms.row_rules,
     exclude=forms.follow_obligors,
-    finish_cases=forms.apply_sample_rules,
-    due=forms.due_at_start,
+    finish_cases=rating_process.apply_sample_rules,
+    due=rating_process.due_at_start,
     sample=lambda backtest: build_sample(backtest, backtest.model),
     cyclical=cycle.is_cyclical,
     facts=_facts,
-    annex=lambda _, sample: ecb_pd.annex(sample),
 )

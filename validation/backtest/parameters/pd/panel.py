@@ -1,12 +1,12 @@
-"""The backtest of a monthly panel: each December's rows as a PD cohort, and a term structure's horizons."""
+"""The backtest of a monthly panel: the rows of each year's end as a PD cohort, and a term structure's horizons."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from .....errors import InputError
-from .....models.base import Model
 from .....models.pd_forward_intensity import YEAR, PdForwardIntensity
 from ....estimation.term_structure import charts
 from ....estimation.term_structure.composition import composition
@@ -24,6 +24,7 @@ from .cohorts import IN_DEFAULT
 from .forms import RATING_COLUMNS, pd_range
 from .obligor_sample import build_sample
 from .one_year import PD
+from .rating_process import NO_FAULT
 
 
 def _panel(backtest: Backtest) -> Panel:
@@ -40,30 +41,39 @@ def _read(backtest: Backtest) -> None:
     model, settings = backtest.model, backtest.settings
     inputs = model.inputs() if isinstance(model, PdForwardIntensity) else {}
     source = backtest.sources["defaults"]
-    backtest.panel = read_panel(source, settings.reading, backtest.policy, inputs, last_year=settings.year)
+    if not backtest.year_end.is_month_end:
+        raise InputError("The years of a monthly panel end with a month. Give its last day as --year-end.")
+    backtest.panel = read_panel(
+        source, settings.reading, backtest.policy, inputs, last_year=settings.year, year_end=backtest.year_end
+    )
     backtest.inspection = backtest.panel.inspection
 
 
-def _windows(panel: Panel, model: Model | None) -> tuple[list[Window], bool]:
+def _year_of(backtest: Backtest, months: Any) -> Any:
+    return year_of(months + YEAR - backtest.year_end.month)
+
+
+def _windows(backtest: Backtest) -> tuple[list[Window], bool]:
     """The months after the model's development, if they hold a year to test; else all."""
-    spells = panel.spells
+    spells, model = _panel(backtest).spells, backtest.model
     first, end = int(spells.month.min()), spells.end
     built = model.development if model else None
     if built is None or built.last_date is None:
         return [Window(first, end)], False
     cut = int(month_of(np.datetime64(built.last_date)))
     yearly = not isinstance(model, PdForwardIntensity) or model.horizons >= YEAR
-    needed = december(int(year_of(cut))) + YEAR if yearly else cut + 1
+    needed = december(int(_year_of(backtest, cut))) + backtest.year_end.month if yearly else cut + 1
     if cut <= first or needed <= end:
         development = Window(first, cut, {"sample": "development"}, judged=False)
         return [Window(max(cut, first), end), development], True
     return [Window(first, end), Window(cut, end, {"sample": "later"}, judged=False)], False
 
 
-def _cohorts(panel: Panel, model: Model | None) -> pd.DataFrame:
-    """Each December's rows, as the obligors of the next year."""
+def _cohorts(backtest: Backtest) -> pd.DataFrame:
+    """The rows of each year's last month, as the obligors of the next year."""
+    panel, model = _panel(backtest), backtest.model
     spells = panel.spells
-    opening = spells.month % 12 == 11
+    opening = spells.month % 12 == backtest.year_end.month - 1
     spells, frame = spells[opening], panel.table.frame.loc[opening]
     if isinstance(model, PdForwardIntensity):
         # Grades that are a driver are not this model's, and the PD suite would rank by them.
@@ -72,7 +82,7 @@ def _cohorts(panel: Panel, model: Model | None) -> pd.DataFrame:
     if "segment" not in frame and "country" in frame:
         frame = frame.assign(segment=frame["country"])
     return frame.assign(
-        year=year_of(spells.month + 1),
+        year=_year_of(backtest, spells.month + 1),
         obligors=1.0,
         defaults=spells.ends_in(DEFAULT, YEAR).astype(float),
         lost=(spells.fate == SURVIVAL) & (spells.ahead < YEAR),
@@ -82,17 +92,18 @@ def _cohorts(panel: Panel, model: Model | None) -> pd.DataFrame:
 def _select_cohorts(backtest: Backtest) -> None:
     """The cohorts become the cases. There may be none, if no whole year can be tested."""
     panel, model, year = _panel(backtest), backtest.model, backtest.settings.year
-    (window, *_), out_of_time = _windows(panel, model)
-    rated, end = _cohorts(panel, model), panel.spells.end
-    tested = rated.loc[rated["year"] < year_of(end + 1)]
+    (window, *_), out_of_time = _windows(backtest)
+    rated, end = _cohorts(backtest), panel.spells.end
+    tested = rated.loc[rated["year"] < _year_of(backtest, end + 1)]
     if year is None:
-        tested = tested.loc[tested["year"] > year_of(window.start)]
+        tested = tested.loc[tested["year"] > _year_of(backtest, window.start)]
     elif not (tested["year"] == year).any():
         raise InputError(
             f"{panel.table.source} gives no one-year PD that can be followed through {year}; its events end "
             f"in {month_name(end)}. Choose another --year."
         )
     backtest.cases, backtest.ratings = replace(panel.table, frame=tested), rated.filter(RATING_COLUMNS)
+    backtest.performing, backtest.customers = rated, tested.assign(fault=NO_FAULT)
     if not out_of_time and model and model.development and model.development.last_date:
         why = "the panel has no whole year after the model's development"
         backtest.doubt("not_out_of_time", f"The sample is not out of time: {why}.")
@@ -111,7 +122,7 @@ def _one_year_cohorts(backtest: Backtest) -> None:
     panel.require(list(filter(panel.table.has, ("pd", "grade"))), backtest.policy)
     _select_cohorts(backtest)
     if not len(backtest.cases.frame):
-        raise InputError(f"{panel.table.source} has no December whose rows are followed for a whole year.")
+        raise InputError(f"{panel.table.source} has no year's end whose rows are followed for a whole year.")
 
 
 MONTHLY_PD = replace(
@@ -140,7 +151,7 @@ def _keep_to_the_model(backtest: Backtest) -> None:
 
 
 def _months(backtest: Backtest) -> Period:
-    window = _windows(_panel(backtest), backtest.model)[0][0]
+    window = _windows(backtest)[0][0]
     first, last = (pd.Period(month_name(month), "M") for month in (window.start + 1, window.end))
     return Period(f"{first} to {last}", first.start_time.date(), last.end_time.date())
 
@@ -153,7 +164,7 @@ def _term_structure_cohorts(backtest: Backtest) -> None:
     )
     _select_cohorts(backtest)
     if not len(backtest.cases.frame):
-        why = "no December's rows are followed for a year"
+        why = "no rows of a year's end are followed for a year"
         if model.horizons < YEAR:
             why = "the model stops short of a year"
         backtest.doubt("incomplete_year", f"The one-year tests were not run: {why}.")
@@ -174,13 +185,13 @@ def _by_horizon(backtest: Backtest) -> list[Family]:
     drivers = frame[list(model.drivers)]
     benchmark = frame["benchmark_pd"].to_numpy() if "benchmark_pd" in frame else None
     forecasts = Forecasts.of(model, drivers, spells, benchmark)
-    performance, calibration = by_horizon(forecasts, _windows(panel, model)[0], backtest.policy)
+    performance, calibration = by_horizon(forecasts, _windows(backtest)[0], backtest.policy)
     performance.exhibits.append(charts.one_firm(spells, forecasts.cumulative, frame["id"]))
     return [performance, calibration, curves(model), composition(spells, drivers, frame.get("country"))[0]]
 
 
 def _months_fact(backtest: Backtest, _: object = None) -> dict[str, str]:
-    out_of_time = _windows(_panel(backtest), backtest.model)[1]
+    out_of_time = _windows(backtest)[1]
     return {"Out of time" if out_of_time else "Months": _months(backtest).name}
 
 
@@ -200,5 +211,4 @@ _HORIZONS_ALONE = replace(
     families=(),
     sample=lambda backtest: CaseSample(PD.words, backtest.cases.frame, None, policy=backtest.policy),
     facts=_months_fact,
-    annex=lambda *_: [],
 )

@@ -1,0 +1,1 @@
+"""The ECB's "Instructions for reporting the validation results of internal models", February 2019."""

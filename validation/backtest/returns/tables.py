@@ -1,0 +1,89 @@
+"""The shapes of a return's tables, and how they show an item that the data cannot give."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+from ...exhibits import DataTable
+from ...records import Unit, column
+
+RETURN, ANNEX, CR9 = "ECB return", "ECB statistics", "PD backtesting table (CR9)"
+MISSING = "missing: "
+PORTFOLIO = "Portfolio"
+Figure = tuple[Any, Unit]
+
+
+def missing(need: str) -> str:
+    """In place of a figure. `need` is what would give it, such as "a column rwea"."""
+    return MISSING + need
+
+
+def need_of(cell: object) -> str | None:
+    return cell.removeprefix(MISSING) if isinstance(cell, str) and cell.startswith(MISSING) else None
+
+
+def table(
+    title: str, heads: Mapping[str, Unit], rows: Iterable[Sequence[Any]], caption: str = ""
+) -> DataTable:
+    return DataTable(
+        test=RETURN,
+        title=title,
+        caption=caption,
+        columns=[column(head, head, unit) for head, unit in heads.items()],
+        rows=[dict(zip(heads, row, strict=True)) for row in rows],
+    )
+
+
+def by_column(title: str, columns: Mapping[str, tuple[Sequence[Any], Unit]], caption: str = "") -> DataTable:
+    heads: dict[str, Unit] = {head: unit for head, (_, unit) in columns.items()}
+    return table(title, heads, zip(*(cells for cells, _ in columns.values()), strict=True), caption)
+
+
+def by_row(title: str, corner: str, rows: Mapping[str, Mapping[str, Figure]], caption: str = "") -> DataTable:
+    """Each named row has the same figures."""
+    heads: dict[str, Unit] = {head: unit for head, (_, unit) in next(iter(rows.values())).items()}
+    cells = ([name, *(value for value, _ in row.values())] for name, row in rows.items())
+    return table(title, {corner: "text", **heads}, cells, caption)
+
+
+def figures(title: str, values: Mapping[str, Figure], caption: str = "") -> DataTable:
+    """One row of figures."""
+    return by_column(title, {head: ([value], unit) for head, (value, unit) in values.items()}, caption)
+
+
+def items(title: str, values: Mapping[str, Any], caption: str = "") -> DataTable:
+    """One statement a row."""
+    return table(title, {"Item": "text", "Value": "text"}, values.items(), caption)
+
+
+def absent(title: str, need: str) -> DataTable:
+    return figures(title, {"Not computed": (missing(need), "text")})
+
+
+def matrix(
+    title: str,
+    corner: str,
+    rows: Sequence[str],
+    columns: Sequence[str],
+    values: Any,
+    unit: Unit,
+    caption: str = "",
+) -> DataTable:
+    """Its keys are places, since a grade may be called anything."""
+    heads = [column("row", corner, "text"), *(column(str(at), name, unit) for at, name in enumerate(columns))]
+    cells = [
+        {"row": name} | {str(at): cell for at, cell in enumerate(row)}
+        for name, row in zip(rows, values, strict=True)
+    ]
+    return DataTable(test=RETURN, title=title, caption=caption, columns=heads, rows=cells)
+
+
+def with_missing_as_blanks(whole: DataTable) -> DataTable:
+    """For the report, which is narrow: the caption says once what the blank cells need."""
+    lacking: dict[str, dict[str, None]] = {}
+    for head in (head for head in whole.columns if head.unit != "text"):
+        for need in filter(None, (need_of(row[head.key]) for row in whole.rows)):
+            lacking.setdefault(need, {})[head.label] = None
+    kept = {head.key for head in whole.columns if head.unit == "text"}
+    rows = [{k: None if k not in kept and need_of(v) else v for k, v in row.items()} for row in whole.rows]
+    notes = [f"Missing ({', '.join(heads)}): it needs {need}." for need, heads in lacking.items()]
+    return whole.model_copy(update={"rows": rows, "caption": " ".join([whole.caption, *notes]).strip()})
