@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable
 from datetime import datetime
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import xlsxwriter
 from xlsxwriter.exceptions import FileCreateError
@@ -23,9 +23,14 @@ _FILLS = {"green": "#DFF0E3", "amber": "#FDF0CF", "red": "#FADBD8", "grey": "#E9
 _WIDEST = 70
 
 
-class _Book:
-    def __init__(self, path: Path) -> None:
+class Book:
+    """It is written when its `with` block ends."""
+
+    def __init__(self, path: Path, analysis: Analysis) -> None:
         self.file = xlsxwriter.Workbook(path, {"in_memory": True})
+        self.file.set_properties(
+            {"title": analysis.title, "created": datetime.fromisoformat(analysis.created)}
+        )
         add = self.file.add_format
         self.title = add({"bold": True, "font_size": 13, "font_color": "#14365C"})
         head = {"bold": True, "bottom": 1, "bg_color": "#EEF2F6", "text_wrap": True}
@@ -37,6 +42,15 @@ class _Book:
         self.verdicts = {
             verdict: add({"bg_color": fill, "valign": "top"}) for verdict, fill in _FILLS.items()
         }
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        try:
+            self.file.close()
+        except FileCreateError as error:
+            raise OSError(str(error)) from error
 
     def _free_name(self, wanted: str) -> str:
         name = re.sub(r"[\[\]:*?/\\']", " ", wanted)[:31].strip() or "Sheet"
@@ -170,9 +184,7 @@ def _family(analysis: Analysis, family: str) -> Iterable[DataTable]:
     yield from (exhibit_table(e) for e in analysis.exhibits if e.test.partition(".")[0] == family)
 
 
-def write_workbook(analysis: Analysis, path: Path) -> None:
-    book = _Book(path)
-    book.file.set_properties({"title": analysis.title, "created": datetime.fromisoformat(analysis.created)})
+def _fill(book: Book, analysis: Analysis) -> None:
     book.sheet("Summary", _summary(analysis) + _signed_for(analysis))
     for family, section in analysis.sections.items():
         book.sheet(section.title, _family(analysis, family))
@@ -192,7 +204,8 @@ def write_workbook(analysis: Analysis, path: Path) -> None:
                 )
             ],
         )
-    try:
-        book.file.close()
-    except FileCreateError as error:
-        raise OSError(str(error)) from error
+
+
+def write_workbook(analysis: Analysis, path: Path) -> None:
+    with Book(path, analysis) as book:
+        _fill(book, analysis)

@@ -14,7 +14,7 @@ from ...validation.results import Analysis
 from ...validation.tables.toml_files import located, read_toml, validate_settings
 
 
-def _stored(source: str) -> tuple[Analysis, Path | None]:
+def stored(source: str) -> tuple[Analysis, Path | None]:
     path = Path(source)
     file = path / "results.json" if path.is_dir() else path
     if file.is_file():
@@ -47,7 +47,7 @@ def run_id_of(source: str) -> str:
     """`source` itself, unless it is the folder of a recorded run's report."""
     if not Path(source).is_dir():
         return source
-    if (run_id := _stored(source)[0].run_id) is None:
+    if (run_id := stored(source)[0].run_id) is None:
         raise InputError(f"The run in {source} was not recorded. Run it again with --model.")
     return run_id
 
@@ -63,7 +63,7 @@ def redraw(
     docx_template: Path | None = None,
 ) -> tuple[Report, Path]:
     """The report and its folder. Results that already lie in that folder are left as they are."""
-    analysis, home = _stored(source)
+    analysis, home = stored(source)
     if settings:
         section = validate_settings(
             ReportSettings, read_toml(settings).get("report", {}), f"{settings.name}, [report]"

@@ -298,8 +298,8 @@ TESTS = (
         "performance.gauc",
         "Generalised AUC",
         "Of two cases in different grades, does the one in the worse grade end worse?",
-        "(D + 1)/2, with D Somers' D of the realised class given the estimated one, as in the ECB's "
-        "reporting instructions. No skill is 0.5.",
+        "(D + 1)/2, with D Somers' D of the realised class given the estimated one, by the ECB's "
+        "formula, on the sample's classes. The ECB annex has it on the model's. No skill is 0.5.",
         "gAUC",
     ),
 )

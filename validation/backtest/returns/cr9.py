@@ -8,12 +8,10 @@ import pandas as pd
 
 from ...exhibits import DataTable
 from ...records import Unit
-from ...statistics.arrays import Floats
-from ...statistics.classes import bucket
 from ..parameter import Backtest
 from . import tables
 from .obligors import WHOLE_BOOK, as_obligors, in_default_at, is_whole_book, performing_at
-from .sums import Sums, of_year, share
+from .sums import Sums, class_of, of_year, share
 
 _EDGES = [0, 0.10, 0.15, 0.25, 0.50, 0.75, 1.75, 2.5, 5, 10, 20, 30, 100]  # percent, of the finest ranges
 _RANGES = [0, 0.15, 0.25, 0.50, 0.75, 2.5, 10, 100]
@@ -43,12 +41,7 @@ def _by_range(backtest: Backtest, rows: pd.DataFrame) -> Sums:
     if "ead" in rows:
         rows["expected_ead"] = rows["pd"] * rows["ead"]
     needs = {"defaults": "defaulted", "expected": "pd", "ead": "ead", "expected_ead": "ead"}
-    finest = Sums.of(backtest, rows, needs, bucket(np.round(rows["pd"], 12), _CUTS), _FINEST)
-
-    def merged(figures: Any) -> dict[str, Floats]:
-        return {name: np.append(_HOLDS @ each[:-1], each[-1]) for name, each in figures.items()}
-
-    return Sums(merged(finest.sums), merged(finest.gaps), needs)
+    return Sums.of(backtest, rows, needs, class_of(rows["pd"], _CUTS), _FINEST).merged(_HOLDS)
 
 
 def _historical(yearly: list[Sums]) -> list[Any]:
@@ -95,11 +88,13 @@ def _table(backtest: Backtest, year: int | None, asset_class: str | None) -> Dat
         "Five-year rate": (_historical(yearly), None, "rate"),
     }
     caption = (
-        "Every rated obligor, by its PD at the year's start. PDs are weighted by EAD: at the start, and at the "
-        "end for the obligors then in the range, as in CR6."
+        "Every rated obligor, by its PD at the year's start. PDs are weighted by EAD: at the start, and at "
+        "the end for the obligors then in the range, as in CR6."
     )
     title = f"CR9: {asset_class or 'all exposure classes'}"
-    cells = {head: ([*each[: len(_ROWS)], last], unit) for head, (each, last, unit) in columns.items()}
+    cells: tables.Columns = {
+        head: ([*each[: len(_ROWS)], last], unit) for head, (each, last, unit) in columns.items()
+    }
     return tables.by_column(title, cells, caption)
 
 

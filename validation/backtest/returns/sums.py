@@ -7,12 +7,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...statistics.arrays import Floats, total_by
+from ...statistics.arrays import DECIMALS, Floats, total_by
+from ...statistics.classes import bucket
 from ...wording import counted
 from ..parameter import Backtest
 from .tables import missing
 
-_COUNT = "(count)"
+_COUNT, _CODE = "(count)", "(code)"
+
+
+def class_of(values: Any, cuts: Floats) -> Any:
+    """Lower edges are included. Rounding keeps a value that lies on an edge there."""
+    rounded: Any = np.round(values, DECIMALS)
+    return bucket(rounded, cuts)
 
 
 def of_year(rows: pd.DataFrame, year: int | None) -> pd.DataFrame:
@@ -38,10 +45,12 @@ class Sums:
     ) -> "Sums":
         """`needs` names the columns to add up, each with the file's columns that it comes from."""
         needs, rows = needs or {}, rows.assign(**{_COUNT: rows.get("obligors", 1.0)})
+        if size:
+            rows[_CODE] = codes
         held = [name for name in (_COUNT, *needs) if name in rows]
         terms = {f"sum{at}": rows[name] for at, name in enumerate(held)}
         terms |= {f"gaps{at}": rows[name].isna() * 1.0 for at, name in enumerate(held)}
-        found = replace(backtest.cases, frame=rows).sums_by({"code": codes} if size else {}, terms)
+        found = replace(backtest.cases, frame=rows).sums_by({"code": rows[_CODE]} if size else {}, terms)
         found = found.loc[found["code"].between(0, size - 1)] if size else found
 
         def by_class(term: str) -> Floats:
@@ -52,6 +61,12 @@ class Sums:
             {name: by_class(f"{kind}{at}") for at, name in enumerate(held)} for kind in ("sum", "gaps")
         )
         return cls(sums, gaps, needs)
+
+    def merged(self, holds: Floats) -> "Sums":
+        """Into other classes. `holds` has a row for each, with 1 for the classes that it holds."""
+        sums = {name: np.append(holds @ each[:-1], each[-1]) for name, each in self.sums.items()}
+        gaps = {name: np.append(holds @ each[:-1], each[-1]) for name, each in self.gaps.items()}
+        return Sums(sums, gaps, self.needs)
 
     @property
     def counts(self) -> Floats:

@@ -10,6 +10,7 @@ RETURN, ANNEX, CR9 = "ECB return", "ECB statistics", "PD backtesting table (CR9)
 MISSING = "missing: "
 PORTFOLIO = "Portfolio"
 Figure = tuple[Any, Unit]
+Columns = dict[str, tuple[Any, Unit]]  # by heading: the cells, and their unit
 
 
 def missing(need: str) -> str:
@@ -33,7 +34,7 @@ def table(
     )
 
 
-def by_column(title: str, columns: Mapping[str, tuple[Sequence[Any], Unit]], caption: str = "") -> DataTable:
+def by_column(title: str, columns: Columns, caption: str = "") -> DataTable:
     heads: dict[str, Unit] = {head: unit for head, (_, unit) in columns.items()}
     return table(title, heads, zip(*(cells for cells, _ in columns.values()), strict=True), caption)
 

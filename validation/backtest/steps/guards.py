@@ -168,7 +168,7 @@ def _overlap(backtest: Backtest, model: Model, whose: str) -> str | None:
     first = pd.Timestamp(built.first_date or "1800-01-01")
     last = pd.Timestamp(built.last_date or "2250-01-01")
     if backtest.dated_by in (None, "year"):
-        inside = frame["year"].between(*map(backtest.year_end.year_on, (first, last)))
+        inside = frame["year"].between(backtest.year_end.year_on(first), backtest.year_end.year_on(last))
     else:
         inside = frame[backtest.dated_by].between(first, last)
     if built.profile and built.profile.open_cases and "default_date" in frame:

@@ -78,7 +78,7 @@ def state(backtest: Backtest) -> None:
     if not (stale := defaults[defaults.index > _QUARTER].sum()):
         return
     text = (
-        f"For {stale:,.0f} of {counted(defaults.sum(), 'default')}, the snapshot taken from {portfolio.source} "
+        f"For {stale:,.0f} of {counted(defaults.sum(), 'default')}, the snapshot in {portfolio.source} "
         f"is up to {defaults.index.max() / 30.44:.0f} months away from {WHEN[horizon]}."
     )
     remedy = "Add the snapshots that are missing, or choose a --horizon or a --year-end that they support."

@@ -1,4 +1,4 @@
-"""The backtest of a monthly panel: the rows of each year's end as a PD cohort, and a term structure's horizons."""
+"""The backtest of a monthly panel: each year's end as a PD cohort, and a term structure's horizons."""
 
 from dataclasses import replace
 from typing import Any

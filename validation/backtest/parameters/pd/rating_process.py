@@ -81,8 +81,8 @@ def _note_another_year_end(backtest: Backtest) -> None:
     if last - first <= _MONTH < abs(eve - pd.Timestamp(backtest.year_end.last_day(year - 1))):
         backtest.followed_from = eve.date()
         backtest.inspection.warnings.append(
-            f"The year called {year} is the twelve months from {eve:%Y-%m-%d}, the date of its ratings. To name "
-            f"and date years so, give --year-end {eve:%m-%d}."
+            f"The year called {year} is the twelve months from {eve:%Y-%m-%d}, the date of its ratings. "
+            f"To name and date years so, give --year-end {eve:%m-%d}."
         )
 
 

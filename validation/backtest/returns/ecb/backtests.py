@@ -18,10 +18,9 @@ from ...samples.scale import Scale
 from ...samples.summaries import summarise
 from .. import tables
 from ..sums import Sums
-from ..tables import PORTFOLIO, Figure, missing
+from ..tables import PORTFOLIO, Columns, Figure, missing
 from .classes import Classes
 
-Columns = dict[str, tuple[Sequence[Any], Unit]]
 GAUC = "performance.gauc"
 
 
@@ -50,11 +49,15 @@ def t_test(totals: Totals, unit: Unit, *, two_sided: bool = False) -> dict[str, 
     square: Unit = "money" if unit == "money" else "variance"
     heads: dict[str, Unit] = {"Estimated": unit, "Realised": unit, "s": unit, "s²": square}
     heads |= {"t": "ratio", "p": "pvalue"}
-    return {"Facilities": (n, "count")} | {h: (v, heads[h]) for h, v in zip(heads, values, strict=True)}
+    figures: dict[str, Figure] = {
+        head: (value, heads[head]) for head, value in zip(heads, values, strict=True)
+    }
+    return {"Facilities": (n, "count"), **figures}
 
 
 def t_test_caption(*, two_sided: bool = False) -> str:
-    return f"s² is the variance of realised less estimated. p is {'two-sided' if two_sided else 'the upper tail'}."
+    tails = "two-sided" if two_sided else "the upper tail"
+    return f"s² is the variance of realised less estimated. p is {tails}."
 
 
 def t_tests(
@@ -99,8 +102,8 @@ def discrimination(
 ) -> list[DataTable]:
     """The contingency table and the generalised AUC, under their two `sections`."""
     titles = f"{sections[0]} Contingency table", f"{sections[1]} Discriminatory power: generalised AUC"
-    if need := tables.need_of(classes.lacks):
-        return [tables.absent(title, need) for title in titles]
+    if classes.estimates is not None and np.isnan(classes.estimates).any():
+        return [tables.absent(title, "an estimate for every grade, or --model") for title in titles]
     names, outcomes = classes.outcome_classes(rows["realised"])
     shape = len(classes.names), len(names)
     cells = Sums.of(backtest, rows, None, rows["class"] * shape[1] + outcomes, math.prod(shape))

@@ -15,9 +15,8 @@ from ...parameters.ccf import ccf_of_balances, ead_of
 from ...samples.sample import Sample
 from .. import tables
 from ..sums import Sums, of_year, share
-from ..tables import PORTFOLIO, Figure, missing
+from ..tables import PORTFOLIO, Columns, Figure, missing
 from . import backtests, portfolio
-from .backtests import Columns
 from .classes import Classes, classes_of
 from .portfolio import START, Snapshot
 
@@ -98,7 +97,7 @@ def _spread(rows: pd.DataFrame, floor: float | str | None) -> dict[str, Figure]:
             weighted = share(realised @ rows["undrawn"], rows["undrawn"].sum())
     floored = floor if isinstance(floor, str) else share(rows["floored"].sum(), len(rows))
     found: dict[str, Figure] = {name: (q, "percent") for name, q in zip(_QUANTILES, quantiles, strict=True)}
-    return found | {"Mean by undrawn amount": (weighted, "percent"), "Share floored": (floored, "percent")}
+    return {**found, "Mean by undrawn amount": (weighted, "percent"), "Share floored": (floored, "percent")}
 
 
 def _floor(backtest: Backtest) -> float | str | None:
@@ -194,7 +193,7 @@ def sections(backtest: Backtest, sample: Sample) -> list[DataTable]:
     ends = {side: _application(end, classes) for side, end in ends.items()}
     about = {
         "Year": str(year or "not dated"),
-        "Sample": "Facilities that defaulted in the year, each by its first default. Technical ones are none.",
+        "Sample": "Facilities that defaulted in the year, each by its first default that is not technical.",
         "Classes": classes.source,
     }
     size = {"RWEA": "money", "EAD": "money", "Facilities": "count"}
@@ -206,15 +205,23 @@ def sections(backtest: Backtest, sample: Sample) -> list[DataTable]:
     }
     titles = "2.9.5.2 Application portfolio", "2.9.5.2 Distribution of the portfolio: PSI"
     outliers = share(exclusions[_OUTLIERS], len(defaults))
+    of_the_ccfs = [
+        portfolio.model_information(backtest, classes),
+        *_of_the_ccfs(backtest, tested.loc[~tested["direct"]], classes, outliers),
+        *portfolio.distribution(titles, ends, classes, partial(_by_class, backtest, classes)),
+    ]
+    if backtest.parameter.name == "ead":  # its sample does not have the CCF's classes
+        of_the_ccfs = [tables.absent(table.title, "a backtest with --parameter ccf") for table in of_the_ccfs]
+        del about["Classes"]
     return [
         portfolio.at_both_ends("2.4.3 Portfolio", ends, size, partial(_size, backtest), "All facilities."),
-        portfolio.model_information(backtest, classes),
         tables.items("2.9 Sample", about),
         *_process(len(defaults), exclusions, tested),
-        *_of_the_ccfs(backtest, tested.loc[~tested["direct"]], classes, outliers),
+        *of_the_ccfs,
         _of_the_direct_eads(tested.loc[tested["direct"]]),
-        portfolio.missing_estimates("2.9.5.1 Missing estimates", backtest, ends[START], "At the start."),
-        *portfolio.distribution(titles, ends, classes, partial(_by_class, backtest, classes)),
+        tables.figures(
+            "2.9.5.1 Missing estimates", portfolio.missing_estimates(backtest, ends[START]), "At the start."
+        ),
         portfolio.at_both_ends(
             "2.9.5.3 Portfolio under a direct EAD", ends, direct, partial(_direct_book, backtest)
         ),

@@ -10,14 +10,14 @@ import pandas as pd
 
 from .....models.lgd_grades import GradedLgd
 from ....statistics.arrays import DECIMALS, Floats
-from ....statistics.classes import ECB_CUTS, ECB_NAMES, MAX_DISTINCT, bucket, midpoints
+from ....statistics.classes import ECB_CUTS, ECB_NAMES, MAX_DISTINCT, midpoints
 from ...parameter import Backtest
 from ...samples.groups import rows_in
 from ...samples.sample import Sample
 from ...samples.scale import Scale
 from ...steps.estimates import are_the_models
-from ..sums import of_year
-from ..tables import Figure, missing
+from ..sums import class_of, of_year
+from ..tables import Figure
 
 _REPEATS = 5  # rows for each distinct estimate, from which the estimates are taken for pools
 
@@ -46,7 +46,7 @@ class Classes:
 
     def _by_grade(self, rows: pd.DataFrame) -> Any:
         assert self.scale is not None
-        places = {name: float(at) for at, name in enumerate(self.names)}
+        places: dict[Any, float] = {name: float(at) for at, name in enumerate(self.names)}
         if self.scale.own:
             return rows["grade"].map(lambda label: places.get(label, np.nan)).astype(float)
         levels = rows.assign(level=self.scale.codes(rows))["level"]
@@ -57,7 +57,7 @@ class Classes:
         """With each row's `class`. A grade stands in for a missing estimate, and the reverse."""
         rows = rows.assign(estimate=rows.get("estimate", np.nan), predicted=rows.get("predicted", np.nan))
         cuts = ECB_CUTS if self.estimates is None else midpoints(self.estimates[~np.isnan(self.estimates)])
-        rows["class"] = bucket(np.round(rows["estimate"], DECIMALS), cuts) * 1.0
+        rows["class"] = class_of(rows["estimate"], cuts) * 1.0
         rows["class"] = rows["class"].mask(rows["estimate"].isna())
         if self.estimates is None or (self.scale and self.scale.own and "grade" not in rows):
             return rows
@@ -67,18 +67,11 @@ class Classes:
 
     def outcome_classes(self, outcomes: Any) -> tuple[list[str], Any]:
         """Their names, and each outcome's. Grades cut at their estimates, upper edge included."""
-        outcomes = np.round(outcomes, DECIMALS)
         if self.estimates is None:
-            return ECB_NAMES, bucket(outcomes, ECB_CUTS)
+            return ECB_NAMES, class_of(outcomes, ECB_CUTS)
         edges = [f"{estimate:.2%}" for estimate in self.estimates]
         names = [f"up to {edges[0]}", *(f"{a} to {b}" for a, b in pairwise(edges)), f"over {edges[-1]}"]
-        return names, bucket(outcomes, np.nextafter(np.nan_to_num(self.estimates, nan=1e9), np.inf))
-
-    @property
-    def lacks(self) -> str | None:
-        """What the contingency table needs, if a grade has no estimate to cut at."""
-        unknown = self.estimates is not None and np.isnan(self.estimates).any()
-        return missing("an estimate for every grade, or --model") if unknown else None
+        return names, class_of(outcomes, np.nextafter(self.estimates, np.inf))
 
 
 def _of_the_model(backtest: Backtest) -> dict[str, float]:
@@ -94,7 +87,7 @@ def _of_the_model(backtest: Backtest) -> dict[str, float]:
 
 def _known_estimates(
     backtest: Backtest, sample: Sample, frames: list[pd.DataFrame]
-) -> Iterator[dict[str, float]]:
+) -> Iterator[dict[Any, float]]:
     """By grade, the best source first: the model if it is what is tested, the year's cases, any others."""
     models, scale = _of_the_model(backtest), sample.scale
     if models and are_the_models(backtest):
@@ -105,7 +98,7 @@ def _known_estimates(
         elif "estimate" in rows and "predicted" in rows:
             rated = rows.loc[rows["predicted"].notna()]
             means = rated.assign(level=scale.codes(rated)).groupby("level")["estimate"].mean()
-            yield {scale.names[round(level)]: mean for level, mean in means.to_dict().items()}
+            yield {scale.names[round(level)]: mean for level, mean in zip(means.index, means, strict=True)}
         yield models if at == 0 else {}
 
 

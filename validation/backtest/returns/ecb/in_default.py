@@ -1,6 +1,6 @@
 """Sections 2.4.3, 2.7 and 2.8: the returns of ELBE and of LGD in default."""
 
-from dataclasses import replace
+from collections.abc import Iterator
 from datetime import date
 
 import pandas as pd
@@ -57,7 +57,7 @@ def _portfolio(backtest: Backtest, day: date | None) -> dict[str, Figure]:
     return dict(zip(heads, [(amounts[0], "money"), (amounts[1], "money"), (count, "count")], strict=True))
 
 
-def _sample(backtest: Backtest, section: str, year: int | None, rows: pd.DataFrame, source: str) -> DataTable:
+def _sample(backtest: Backtest, section: str, year: int | None, classes: Classes) -> DataTable:
     rule = "The data has no closed_date, so all rows count as closed."
     if backtest.dated_by == "closed_date":
         rule = "Workouts closed in the year, seen at default and 1, 3, 5 and 7 years on if still open then."
@@ -66,40 +66,60 @@ def _sample(backtest: Backtest, section: str, year: int | None, rows: pd.DataFra
         "Sample": rule,
         "Estimates": "As supplied. The ECB asks for those of the model in force at the year's end, on the "
         "inputs of each reference date.",
-        "Classes": source,
+        "Classes": classes.source,
     }
-    if "id" in rows:
-        first = rows.loc[rows[AGE] == 0] if AGE in rows else rows
-        closed = len(_once_each(of_year(backtest.all_cases, year)))
-        if left_out := closed - len(_once_each(first)):
-            items["Left out"] = (
-                f"{left_out:,} of the {closed:,} workouts lack an estimate or an outcome at default. The ECB "
-                "allows none to be left out."
-            )
     return tables.items(f"{section} Sample", items)
 
 
+def _due_at(backtest: Backtest, year: int | None, age: int) -> int | None:
+    """How many of the year's closed workouts were still open at that age, if the dates show it."""
+    every = backtest.all_cases
+    if not {*_CASE, "closed_date"} <= set(every):
+        return None
+    closed = _once_each(of_year(every, year))
+    lasted = closed["closed_date"] > closed["default_date"] + pd.DateOffset(years=age)
+    return int(lasted.sum()) if age else len(closed)
+
+
+def _t_tests(
+    backtest: Backtest, title: str, rows: pd.DataFrame, classes: Classes, two_sided: bool
+) -> DataTable:
+    _, head, other = _PARTS[backtest.parameter.name]
+    means = Sums.of(backtest, rows, {other: other}, rows["class"], len(classes.names)).means(other)
+    return backtests.t_tests(title, "Class", rows, classes, {head: means}, two_sided=two_sided)
+
+
+def _at_each_age(
+    backtest: Backtest, sample: CaseSample, tested: pd.DataFrame, classes: Classes
+) -> Iterator[DataTable]:
+    title = f"{_PARTS[backtest.parameter.name][0]}.2.1 Predictive ability: t-test"
+    if AGE not in tested:
+        yield _t_tests(backtest, title, tested, classes, sample.two_sided)
+        yield tables.absent(f"{title}, at each age", "a column years_in_default, or date with default_date")
+        return
+    for age in map(int, AGES):
+        rows, due = tested.loc[tested[AGE] == age], _due_at(backtest, sample.last_year, age)
+        heading = f"{title}, {place({AGE: str(age)})}"
+        if not len(rows) and due != 0:
+            yield tables.absent(
+                heading, "the estimates of that age, for the workouts that were still open then"
+            )
+            continue
+        table = _t_tests(backtest, heading, rows, classes, sample.two_sided)
+        if due and due > len(rows):
+            table.caption += (
+                f" {due - len(rows):,} of the {due:,} workouts open then are left out; the ECB allows none."
+            )
+        yield table
+
+
 def sections(backtest: Backtest, sample: CaseSample) -> list[DataTable]:
-    (section, head, other), year = _PARTS[backtest.parameter.name], sample.last_year
-    rows = sample.rows.assign(estimate=sample.rows["predicted"])
-    classes = _classes(backtest, replace(sample, rows=rows), rows)
-    tested, title = classes.placed(of_year(rows, year)), f"{section}.2.1 Predictive ability: t-test"
-
-    def t_tests(title: str, rows: pd.DataFrame) -> DataTable:
-        means = Sums.of(backtest, rows, {other: other}, rows["class"], len(classes.names)).means(other)
-        return backtests.t_tests(title, "Class", rows, classes, {head: means}, two_sided=sample.two_sided)
-
-    if AGE in tested:
-        tests = [
-            t_tests(f"{title}, {place({AGE: str(age)})}", tested.loc[tested[AGE] == age]) for age in AGES
-        ]
-    else:
-        need = "a column years_in_default, or date with default_date"
-        tests = [t_tests(title, tested), tables.absent(f"{section}.2.1 Tests at each age", need)]
+    year, rows = sample.last_year, sample.rows.assign(estimate=sample.rows["predicted"])
+    classes = _classes(backtest, sample, rows)
     book = {side: _portfolio(backtest, day) for side, day in ends_of(backtest, year).items()}
     return [
         tables.by_row("2.4.3 Portfolio", "Date", book, "Facilities in default."),
         tables.figures("2.4.3 The model", classes.portfolio_information),
-        _sample(backtest, section, year, tested, classes.source),
-        *tests,
+        _sample(backtest, _PARTS[backtest.parameter.name][0], year, classes),
+        *_at_each_age(backtest, sample, classes.placed(of_year(rows, year)), classes),
     ]

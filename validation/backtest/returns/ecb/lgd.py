@@ -15,13 +15,13 @@ from ...samples.sample import Sample
 from ...steps.estimates import are_the_models
 from .. import tables
 from ..sums import Sums, of_year
-from ..tables import Figure, missing
+from ..tables import Columns, Figure, missing
 from . import backtests, portfolio
-from .backtests import Columns
 from .classes import Classes, classes_of
 from .portfolio import START, Snapshot
 
 _DATES = "columns default_date and closed_date"
+_OPEN = "the open workouts, with an empty closed_date"
 _DAY = pd.Timedelta(days=1)
 
 
@@ -119,17 +119,14 @@ def _size(backtest: Backtest, rows: pd.DataFrame) -> list[Any]:
 
 
 def _missing_or_forced(backtest: Backtest, start: Snapshot) -> DataTable:
-    title = "2.6.4.1 Missing or forced estimates"
-    if start.rows is not None and "forced_estimate" not in start.rows:
-        sums = Sums.of(backtest, start.rows, {"lacks": "lacks"})
-        found: dict[str, Figure] = {
-            "Facilities (M)": (sums.count, "count"),
-            "Missing or forced": (missing("a column forced_estimate"), "count"),
-            "Of which missing": (sums.total("lacks"), "count"),
-        }
-        return tables.figures(title, found, "Performing facilities at the start.")
+    need, unrated = "a column forced_estimate", missing(start.need)
+    if start.rows is not None:
+        need, unrated = None if "forced_estimate" in start.rows else need, start.rows["class"].isna().sum()
+    found = portfolio.missing_estimates(backtest, start, need)
     caption = "Performing facilities at the start, with no estimate or with a fall-back value, cap or floor."
-    return portfolio.missing_estimates(title, backtest, start, caption)
+    return tables.figures(
+        "2.6.4.1 Missing or forced estimates", {**found, "Without any": (unrated, "count")}, caption
+    )
 
 
 def _by_class(backtest: Backtest, classes: Classes, rows: pd.DataFrame) -> Columns:
@@ -157,7 +154,7 @@ def _still_open(backtest: Backtest, workouts: pd.DataFrame, day: date | None) ->
     if day is None or "default_date" not in workouts or "closed_date" not in workouts:
         return missing(_DATES), missing(_DATES)
     if not backtest.all_cases["closed_date"].hasnans:  # so the open ones were probably left out
-        return (missing("the open workouts, with an empty closed_date"),) * 2
+        return missing(_OPEN), missing(_OPEN)
     end = pd.Timestamp(day)
     rows = workouts.loc[(workouts["default_date"] <= end) & ~(workouts["closed_date"] <= end)]
     sums = Sums.of(backtest, _days(rows, end), {"days": "default_date"})

@@ -22,9 +22,9 @@ from ...samples.obligors import PdSample
 from .. import tables
 from ..obligors import WHOLE_BOOK, is_whole_book
 from ..sums import Sums, of_year
-from ..tables import PORTFOLIO, Figure, missing
+from ..tables import PORTFOLIO, Columns, Figure, missing
 from . import pd_process
-from .backtests import Columns, against_initial, no_initial
+from .backtests import against_initial, no_initial
 
 _MOVED = "moved_to_other_model"
 _MIGRATIONS = (
@@ -39,11 +39,8 @@ _MIGRATIONS = (
 def _by_grade(backtest: Backtest, sample: PdSample, rows: Any, needs: dict[str, str]) -> Sums:
     """For the grades in use."""
     codes = sample.scale.codes(rows.rename(columns={"pd": "predicted"}))
-    sums = Sums.of(backtest, rows, needs, rows.assign(code=codes)["code"], len(sample.scale))
-    kept = np.append(sample.grades_in_use(sample.last_year), -1)
-    return Sums(
-        *({name: each[kept] for name, each in part.items()} for part in (sums.sums, sums.gaps)), needs
-    )
+    sums = Sums.of(backtest, rows, needs, codes, len(sample.scale))
+    return sums.merged(np.eye(len(sample.scale))[sample.grades_in_use(sample.last_year)])
 
 
 def _original_exposure(backtest: Backtest, sample: PdSample) -> list[Any]:

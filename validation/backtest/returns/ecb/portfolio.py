@@ -16,8 +16,7 @@ from ...steps.estimates import FROM_PORTFOLIO
 from ...steps.horizon import FIRST_DAYS
 from .. import tables
 from ..sums import Sums, share
-from ..tables import PORTFOLIO, Figure, missing
-from .backtests import Columns
+from ..tables import PORTFOLIO, Columns, Figure, missing
 from .classes import Classes
 
 START, END = "At the start", "At the end"
@@ -89,17 +88,17 @@ def model_information(backtest: Backtest, classes: Classes) -> DataTable:
     return tables.figures("2.4.3 The model", classes.portfolio_information | {"Estimates date from": dated})
 
 
-def missing_estimates(title: str, backtest: Backtest, start: Snapshot, caption: str) -> DataTable:
-    """`lacks` marks them in the rows."""
-    if start.rows is None:
-        return tables.absent(title, start.need)
-    sums = Sums.of(backtest, start.rows, {"lacks": "lacks"})
-    found: dict[str, Figure] = {
-        "Facilities (M)": (sums.count, "count"),
-        "Without an estimate": (sums.total("lacks"), "count"),
-        "Share": (share(sums.total("lacks"), sums.count), "rate"),
+def missing_estimates(backtest: Backtest, start: Snapshot, need: str | None = None) -> dict[str, Figure]:
+    """`lacks` marks them in the rows. `need` is what it would take to mark them all."""
+    size = lacking = missing(start.need)
+    if start.rows is not None:
+        sums = Sums.of(backtest, start.rows, {"lacks": "lacks"})
+        size, lacking = sums.count, missing(need) if need else sums.total("lacks")
+    return {
+        "Facilities (M)": (size, "count"),
+        "Of which (M_miss)": (lacking, "count"),
+        "Share": (share(lacking, size), "rate"),
     }
-    return tables.figures(title, found, caption)
 
 
 def distribution(
@@ -121,8 +120,8 @@ def distribution(
         found.append(tables.by_column(title, names | columns, f"On {end.day}."))
     if lacking := [end.need for end in ends.values() if end.rows is None]:
         return [*found, tables.absent(titles[1], lacking[0])]
-    sides = [Histogram(each[:-1], round(each[-1])) for each, _ in counts.values()]
-    index = psi_of(*sides).statistic if all(each[-1] for each, _ in counts.values()) else None
+    start, end = (Histogram(each[:-1], round(each[-1])) for each, _ in counts.values())
+    index = psi_of(start, end).statistic if start.totals.any() and end.totals.any() else None
     psi: Columns = {"PSI": ([None] * len(classes.names) + [index], "number")}
     caption = "A class that is empty at one date gets half a row there, as the formula has no value else."
     return [*found, tables.by_column(titles[1], names | counts | psi, caption)]
