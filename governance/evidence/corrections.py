@@ -8,6 +8,7 @@ from typing import Any
 
 from ...validation.backtest.parameters.pd.facilities import ANOTHER_FACILITY
 from ...validation.backtest.returns.ecb_tables import ANNEX
+from ...validation.capital import notes
 from ...validation.results import Analysis, Result
 from ...validation.tables.stray_rows import PART, TOTALS
 
@@ -146,6 +147,26 @@ def _graded_by_the_final(then: Analysis, now: Analysis) -> bool:
     return _MODEL_GRADED(then, now) and _other_columns(_ALL, "grade")(then, now)
 
 
+def _noted_otherwise(*words: str) -> Condition:
+    """A note on capital that starts with one of `words` is new, gone, or counts other rows."""
+
+    def note(analysis: Analysis) -> list[str]:
+        return [text for text in analysis.warnings if text.startswith(words)]
+
+    return lambda then, now: now.suite == "capital" and note(then) != note(now)
+
+
+def _supervisory_kept(then: Analysis, now: Analysis) -> bool:
+    had_the_models = then.facts.get("LGD used", "").startswith("The model's")
+    return had_the_models and "supervisory" in now.facts.get("LGD used", "")
+
+
+def _of_capital(reason: str, touches: Condition) -> Correction:
+    """It moves what follows from the LGD and the weight: never a count, an EAD or a PD."""
+    places = r" (statistic|lgd|rwa|risk_weight|expected_loss)$| y\["
+    return Correction("capital.*", "0.3.0", reason, touches, places)
+
+
 # Colours, the p-values behind them, findings, and the charts that show these. Never a textbook figure.
 _JUDGEMENT = r"^overall |^finding on |: verdict|judged_pvalue|adjusted_pvalue|significant| intervals:"
 _FINDINGS = r"^finding on "
@@ -154,7 +175,8 @@ _ZERO_PD = _any_result(lambda result: result.details.get("pd") == 0)
 _LOSSES, _DRAWINGS = ("lgd", "elbe", "lgd-in-default"), ("ccf", "ead")
 _ALL = (*_LOSSES, *_DRAWINGS, "pd")
 _OVERRIDES = ("model_grade", "override", "override_reason")
-_SINCE = ("obligor", "facility", "year", "year (not used)", *_OVERRIDES)  # their corrections are listed apart
+# Their corrections are listed apart.
+_SINCE = ("obligor", "facility", "year", "year (not used)", "lgd_source", *_OVERRIDES)
 _SUMS = {TOTALS, PART}
 _REREAD = re.compile(
     "signs are turned|placeholder for no date|as in a pivot table|lost the leading zeros|count as open"
@@ -254,6 +276,16 @@ CORRECTIONS = (
         lambda then, now: now.parameter == "pd" and _MODEL_GRADED(then, now),
     ),
     Correction("*", "0.3.0", "Beside the model's grade, the final one is the grade.", _graded_by_the_final),
+    _of_capital(
+        "An LGD floor binds only own estimates for corporates and retail, outside default.",
+        _noted_otherwise(notes.LGD_FLOOR),
+    ),
+    _of_capital("In default, a supervisory LGD is all expected loss.", _noted_otherwise(notes.NO_WEIGHT)),
+    _of_capital("A model's LGD replaces no supervisory one.", _supervisory_kept),
+    _of_capital(
+        "Under Basel II, the mean LGD of mortgages has a floor, and an exposure in default is not scaled.",
+        _noted_otherwise(notes.MEAN_FLOOR, notes.NOT_SCALED),
+    ),
 )
 
 

@@ -33,7 +33,8 @@ def _rerun(analysis: Analysis, sources: dict[str, Source], model: Model) -> "Rep
     # What an earlier release accepted is computed again, even if a check added since would refuse it.
     checks = {(check.name, check.column) for table in analysis.inputs for check in table.checks}
     known_checks = checks if corrections.is_earlier(analysis, __version__) else None
-    suites = {"backtest": partial(backtest.rerun, known_checks=known_checks), "capital": capital.rerun}
+    suites = {"backtest": partial(backtest.rerun, known_checks=known_checks)}
+    suites["capital"] = partial(capital.rerun, known_checks=known_checks)
     suites |= dict.fromkeys(("waterfall", "mortgage"), structural.rerun)
     suites["monitoring"] = monitor.rerun
     if analysis.suite not in suites:

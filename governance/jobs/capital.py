@@ -7,6 +7,7 @@ from ...models.recording import recording
 from ...reports.report import Report
 from ...validation.capital.analysis import analyse
 from ...validation.capital.exposures import exposures_spec
+from ...validation.checks.inspection import KnownChecks
 from ...validation.policy import Policy
 from ...validation.results import Analysis
 from ...validation.supplied import reading_of
@@ -42,7 +43,9 @@ def capital(
     return report
 
 
-def rerun(analysis: Analysis, sources: dict[str, Source], model: Model) -> Report:
+def rerun(
+    analysis: Analysis, sources: dict[str, Source], model: Model, known_checks: KnownChecks = None
+) -> Report:
     settings = analysis.settings
     again, _ = analyse(
         sources["portfolio"],
@@ -51,5 +54,6 @@ def rerun(analysis: Analysis, sources: dict[str, Source], model: Model) -> Repor
         model,
         settings["regime"],
         settings["date"] and date.fromisoformat(settings["date"]),
+        known_checks,
     )
     return Report(again, sources)

@@ -15,7 +15,14 @@ from ..backtest.families.cycle import BAD_YEAR
 from ..backtest.families.pd.level import JEFFREYS
 from ..backtest.families.pd.over_the_years import NORMAL
 from ..capital.analysis import total
-from ..capital.exposures import absent_roles, checked, exposures_spec, take_date, with_estimates
+from ..capital.exposures import (
+    absent_roles,
+    checked,
+    exposures_spec,
+    leave_out_supervisory,
+    take_date,
+    with_estimates,
+)
 from ..capital.formula import Regime, risk_weights
 from ..checks.inspection import Inspection
 from ..policy import Policy
@@ -91,6 +98,9 @@ def exposures_of(source: Source, reading: ReadSettings, version: Numbered) -> pd
     table = read_table(source, spec, reading_of(version, [(source, spec)], reading, is_for_it=True))
     inspection = Inspection([table])
     take_date(table, inspection, None)
+    leave_out_supervisory(table, version.model)
+    if table.frame.empty:
+        return None
     frame = with_estimates(table, version.model)
     if absent_roles(frame):
         return None

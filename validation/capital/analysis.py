@@ -7,16 +7,17 @@ from typing import Any
 import pandas as pd
 
 from ...models.base import Model
-from ..checks.inspection import Inspection
+from ..checks.inspection import Inspection, KnownChecks
 from ..checks.scope import scope_of
 from ..exhibits import BarChart, DataTable, Exhibit, Series
 from ..policy import Policy
 from ..records import column
 from ..results import Analysis, Description, Result, Section
 from ..tables import ReadSettings, Source, read_tables
-from ..wording import counted, money
+from ..wording import money
 from .exposures import checked, exposures_spec, take_date, with_estimates
-from .formula import CLASSES, LEAST_PD_FOR_MATURITY, WHOLESALE, Regime, risk_weights
+from .formula import CLASSES, Regime, has_supervisory_lgd, risk_weights
+from .notes import notes
 
 _QUESTION = "What capital do the estimates imply?"
 _EXPOSURE = column("ead", "Exposure", "money")
@@ -25,9 +26,10 @@ _TESTS = {
         title="Risk-weighted assets",
         question="What do the exposures weigh under the IRB formulas?",
         method="12.5 × K × EAD, times the regime's scaling factor, with K from the Basel Framework's "
-        "risk-weight function of each class, after the regime's floors. In default, K is LGD less ELBE, and "
-        "at least zero. Maturity counts as 1 to 5 years, and its adjustment is taken at a PD of at least "
-        "0.001%. No output floor or supporting factor is applied.",
+        "risk-weight function of each class, after the regime's floors. In default, K is LGD less ELBE and "
+        "at least zero, or zero with a supervisory LGD, and is not scaled. Maturity counts as 1 to 5 years, "
+        "and its adjustment is taken at a PD of at least 0.001%. "
+        "No output floor or supporting factor is applied.",
         statistic="RWA",
         unit="money",
         columns=[_EXPOSURE],
@@ -43,7 +45,8 @@ _TESTS = {
     "capital.expected_loss": Description(
         title="Expected loss",
         question="What loss do the estimates imply over one year?",
-        method="PD × LGD × EAD after floors, with the same LGD as the risk weights. In default, ELBE × EAD.",
+        method="PD × LGD × EAD after floors, with the same LGD as the risk weights. In default, ELBE × EAD, "
+        "or LGD × EAD with a supervisory LGD.",
         statistic="Expected loss",
         unit="money",
         columns=[_EXPOSURE],
@@ -74,29 +77,20 @@ def _results(rows: pd.DataFrame, scope: dict[str, str]) -> list[Result]:
     ]
 
 
-def _notes(exposures: pd.DataFrame, weighed: pd.DataFrame) -> list[str]:
-    """Every place where a figure used is not the one in the file."""
-    wholesale = exposures["asset_class"].isin(list(WHOLESALE)) & (weighed["pd"] < 1)
-    maturity = exposures.reindex(columns=["maturity"]).loc[:, "maturity"]
-    cases = {
-        "The PD floor binds on {}.": weighed["pd"] > exposures["pd"],
-        "The LGD floor binds on {}.": weighed["lgd"] > exposures["lgd"],
-        "Maturity is brought within 1 to 5 years on {}.": wholesale & (maturity.clip(1, 5) != maturity),
-        "The maturity adjustment is taken at a PD of 0.001% on {} with a lower one.": wholesale
-        & (weighed["pd"] < LEAST_PD_FOR_MATURITY),
-        "LGD is above 100% on {}.": exposures["lgd"] > 1,
-    }
-    return [text.format(counted(rows.sum(), "exposure")) for text, rows in cases.items() if rows.any()]
-
-
 def floors_table(regime: Regime) -> DataTable:
     secured = ", ".join(
         f"{name.replace('_', ' ')} {floor:.0%}" for name, floor in regime.secured_lgd_floor.items()
     )
+    caption = (
+        f"Outside default, RWA is scaled by {regime.scaling:g}, and the LGD floors bind own estimates. "
+        f"LGD floors where secured: {secured}."
+    )
+    if regime.mean_mortgage_lgd_floor:
+        caption += f" The mean LGD of mortgages is at least {regime.mean_mortgage_lgd_floor:.0%}."
     return DataTable(
         test="floors",
         title=f"Floors of the regime {regime.name}, version {regime.version}",
-        caption=f"RWA is scaled by {regime.scaling:g}. LGD floors where secured: {secured}.",
+        caption=caption,
         columns=[column("class", "Class", "text"), column("pd", "PD", "text"), column("lgd", "LGD", "text")],
         rows=[
             {"class": name, "pd": f"{regime.floors(name)[0]:.2%}", "lgd": f"{regime.floors(name)[1]:.0%}"}
@@ -133,6 +127,16 @@ def _exhibits(parts: list[str], by_class: list[list[Result]], whole: list[Result
     return [overview, chart] if len(parts) > 1 else [overview]
 
 
+def _lgd_used(exposures: pd.DataFrame, regime: Regime, model: Model | None) -> str:
+    supervisory = has_supervisory_lgd(exposures, regime)
+    if supervisory.all():
+        return "The file's supervisory LGD"
+    owner = "model" if model and model.parameter == "lgd" else "file"
+    downturn = exposures.loc[~supervisory].filter(["downturn_lgd"]).notna().to_numpy().any()
+    others = f"; supervisory on {supervisory.sum():,}" if supervisory.any() else ""
+    return f"The {owner}'s {'downturn' if downturn else 'estimated'} LGD{others}"
+
+
 def analyse(
     source: Source,
     reading: ReadSettings,
@@ -140,11 +144,12 @@ def analyse(
     model: Model | None = None,
     regime_name: str | None = None,
     day: date | None = None,
+    known_checks: KnownChecks = None,
 ) -> tuple[Analysis, pd.DataFrame]:
     """The analysis, and the figures of each exposure by its row in the file."""
     regime = Regime.of(policy.values, regime_name)
     (table,) = read_tables([(source, exposures_spec(model))], reading)
-    inspection = Inspection([table])
+    inspection = Inspection([table], known_checks=known_checks)
     day = take_date(table, inspection, day)
     exposures = checked(table, with_estimates(table, model), inspection)
     weighed = risk_weights(exposures, regime)
@@ -154,8 +159,6 @@ def analyse(
     parts = {name: part for name in CLASSES if len(part := rows.loc[rows["asset_class"] == name])}
     by_class = [_results(part, {"asset_class": name}) for name, part in parts.items()]
     rwa, weight, loss = (result.statistic for result in whole)
-    owner = "model" if model and model.parameter == "lgd" else "file"
-    downturn = exposures.filter(["downturn_lgd"]).notna().to_numpy().any()
     reason = f"{whole[0].reason} {whole[2].reason}"
     analysis = Analysis(
         suite="capital",
@@ -170,11 +173,11 @@ def analyse(
             "RWA": money(rwa or 0),
             "Mean risk weight": "none" if weight is None else f"{weight:.1%}",
             "Expected loss": money(loss or 0),
-            "LGD used": f"The {owner}'s {'downturn' if downturn else 'estimated'} LGD",
+            "LGD used": _lgd_used(exposures, regime, model),
             "Regime": regime.name,
         },
         families={"capital": "info"},
-        warnings=inspection.warnings + _notes(exposures, weighed),
+        warnings=inspection.warnings + notes(exposures, weighed, regime),
         results=[*whole, *(result for results in by_class for result in results)],
         sections={"capital": Section(title="Capital", question=_QUESTION, reason=reason)},
         tests=_TESTS,

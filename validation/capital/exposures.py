@@ -21,13 +21,15 @@ from ..tables.names import name_key
 from ..tables.pd import RATINGS
 from ..tables.roles import names
 from ..wording import capitalised, counted
-from .formula import CLASSES, COLLATERAL, WHOLESALE
+from .formula import CLASSES, COLLATERAL, OWN, SUPERVISORY, WHOLESALE
+from .lgd_source import LGD_SOURCE, SOURCE_NAMES, beside_supervisory, marked_supervisory
 
 EXPOSURES = TableSpec(
     "portfolio",
     (
         *PORTFOLIO.roles,
         DOWNTURN_LGD,
+        LGD_SOURCE,
         Role("elbe", "fraction", names("expected_loss_best_estimate")),
         Role("sales", "number", names("annual_sales")),
         Role("secured_by", "label"),
@@ -134,6 +136,8 @@ def with_estimates(table: Table, model: Model | None) -> pd.DataFrame:
         own["ead"] = _converted(table, own.pop("predicted_ccf"))
     if "pd" in own and table.has("pd"):  # being in default is a fact, which no model's PD undoes
         own["pd"] = own["pd"].mask(table.frame["pd"] == 1, 1.0)
+    if "predicted_lgd" in own:
+        own = beside_supervisory(table, own)
     # The file's downturn LGD belongs to the file's model, and would hide this one's effect.
     stale = ["downturn_lgd"] if "predicted_lgd" in own else []
     return table.frame.drop(columns=stale, errors="ignore").assign(**own)
@@ -148,13 +152,14 @@ def absent_roles(frame: pd.DataFrame) -> list[str]:
     return [role for role in ("pd", lgd_role(frame), "ead", "asset_class") if role not in frame]
 
 
-def _lgd(table: Table, frame: pd.DataFrame) -> tuple[np.ndarray, list[str]]:
+def _lgd(table: Table, frame: pd.DataFrame, is_estimate: np.ndarray) -> tuple[np.ndarray, list[str]]:
     """Each row's LGD: the downturn one where it has one, but no less than the long-run one. And notes."""
     long_run, downturn = frame.reindex(columns=["predicted_lgd", "downturn_lgd"]).to_numpy(dtype=float).T
     notes = []
     if "downturn_lgd" in frame:
+        lacking = is_estimate & np.isnan(downturn)
         cases = {
-            "There is no downturn LGD on {}, so the long-run one is used there.": np.isnan(downturn),
+            "There is no downturn LGD on {}, so the long-run one is used there.": lacking,
             "The downturn LGD is below the long-run one on {}, so the higher is used.": downturn < long_run,
         }
         notes = [text.format(counted(rows.sum(), "exposure")) for text, rows in cases.items() if rows.any()]
@@ -171,6 +176,17 @@ def _standard(labels: pd.Series, known: Mapping[str, str]) -> pd.Series:
     return pd.Series(pd.Categorical(standard[codes]), index=labels.index)
 
 
+def leave_out_supervisory(table: Table, model: Model) -> int:
+    """Drop and count the rows outside an LGD model's range, which would dilute a change in its RWA."""
+    if model.parameter != "lgd" or not table.has("asset_class"):
+        return 0
+    # A retail row so marked stays, for the checks to refuse.
+    wholesale = _standard(table.frame.loc[:, "asset_class"], CLASS_NAMES).isin(WHOLESALE)
+    outside = wholesale & marked_supervisory(table)
+    table.leave_out(outside, "With a supervisory LGD")
+    return int(outside.sum())
+
+
 def checked(table: Table, frame: pd.DataFrame, inspection: Inspection) -> pd.DataFrame:
     """`frame` as `risk_weights` takes it. No row is left out, since that would understate capital."""
     inspection.run(table, column_rules(table, EXPOSURES, dict.fromkeys(absent_roles(frame), "")))
@@ -184,10 +200,13 @@ def checked(table: Table, frame: pd.DataFrame, inspection: Inspection) -> pd.Dat
     def block(name: str, role: str, bad: np.ndarray | pd.Series, fault: str, advice: str) -> None:
         batch.append(rules.holds(name, ~np.asarray(bad), "block", fault, advice, role))
 
-    lgd, notes = _lgd(table, frame)
+    stated = frame.reindex(columns=["lgd_source"]).loc[:, "lgd_source"]
+    source = _standard(stated, SOURCE_NAMES)
+    is_estimate = np.asarray(source != SUPERVISORY)
+    lgd, notes = _lgd(table, frame, is_estimate)
     inspection.warnings += notes
-    ready = frame.assign(lgd=lgd, asset_class=_standard(frame.loc[:, "asset_class"], CLASS_NAMES))
-    classes, defaulted = ready.loc[:, "asset_class"], values("pd") == 1
+    classes, defaulted = _standard(frame.loc[:, "asset_class"], CLASS_NAMES), values("pd") == 1
+    ready = frame.assign(lgd=lgd, lgd_source=source, asset_class=classes)
     for role, needed in (("pd", values("pd")), (lgd_role(frame), lgd), ("ead", values("ead"))):
         cause = "" if frame is table.frame else ", or that the model cannot score"
         batch.append(rules.present("Not missing", needed, "block", f"no {role}{cause}", _NEEDED, role))
@@ -208,8 +227,16 @@ def checked(table: Table, frame: pd.DataFrame, inspection: Inspection) -> pd.Dat
     advice = "Give annual sales in millions of euros, or class the row as corporate."
     too_large = (classes == "sme") & ~(values("sales") <= 50)
     block("Has SME sales", "sales", too_large, "no sales of up to 50", advice)
-    advice = "Give elbe, the best estimate of expected loss, for each exposure in default."
-    block("Has an ELBE", "elbe", defaulted & np.isnan(values("elbe")), "a PD of 1 and no elbe", advice)
+    advice = "Give elbe, the best estimate of expected loss, unless lgd_source says supervisory."
+    lacking = defaulted & is_estimate & np.isnan(values("elbe"))
+    block("Has an ELBE", "elbe", lacking, "a PD of 1 and no elbe", advice)
+    if table.has("lgd_source"):
+        advice = f"Use {OWN} or {SUPERVISORY}. If the column means something else, pass --map lgd_source=."
+        unknown = stated.notna() & source.isna()
+        block("Known source of LGD", "lgd_source", unknown, "an unknown source of LGD", advice)
+        in_retail = ~is_estimate & classes.notna() & ~classes.isin(WHOLESALE)
+        advice = "Retail exposures take the bank's own estimates."
+        block("Own LGD in retail", "lgd_source", in_retail, "a supervisory LGD in a retail class", advice)
     if "secured_by" in frame:
         given = frame.loc[:, "secured_by"]
         ready["secured_by"] = _standard(given, _COLLATERAL_NAMES)

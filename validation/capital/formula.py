@@ -1,5 +1,9 @@
-"""The IRB risk-weight functions of the Basel Framework (CRE31), and the floors on their inputs (CRE32)."""
+"""The IRB risk-weight functions of the Basel Framework (CRE31), and the floors on their inputs.
 
+Articles are those of the CRR, Regulation (EU) 575/2013.
+"""
+
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Self
@@ -13,6 +17,8 @@ from ..statistics.arrays import Floats
 
 WHOLESALE = ("corporate", "sme", "financial", "bank", "sovereign")  # those with a maturity adjustment
 CLASSES = (*WHOLESALE, "mortgage", "revolving", "other_retail")
+INSTITUTIONS = ("bank", "financial")
+OWN, SUPERVISORY = "own", "supervisory"  # whose LGD it is
 COLLATERAL = ("financial", "receivables", "real_estate", "other")
 # Near a PD of 3e-6 the maturity adjustment's denominator passes through zero.
 LEAST_PD_FOR_MATURITY = 1e-5
@@ -26,6 +32,8 @@ class Regime:
     pd_floor: dict[str, float]
     lgd_floor: dict[str, float]
     secured_lgd_floor: dict[str, float]
+    mean_mortgage_lgd_floor: float
+    own_lgd_for_institutions: bool
 
     @classmethod
     def of(cls, policy: Mapping[str, Any], name: str | None = None) -> Self:
@@ -70,32 +78,59 @@ def requirement(
     return np.maximum(k, 0)
 
 
+def has_supervisory_lgd(exposures: pd.DataFrame, regime: Regime) -> pd.Series:
+    """Where the file does not say, it has one only if the regime allows no other (article 151(8))."""
+    source = exposures.reindex(columns=["lgd_source"]).loc[:, "lgd_source"]
+    is_required = exposures["asset_class"].isin(list(INSTITUTIONS)) & (not regime.own_lgd_for_institutions)
+    return (source == SUPERVISORY) | (source.isna() & is_required)
+
+
+def lgd_floors(exposures: pd.DataFrame, regime: Regime) -> Floats:
+    """Each row's floor by class and collateral, were its LGD an own estimate and it not in default."""
+    given = exposures.reindex(columns=["secured_by", "secured_share"])
+    share = given["secured_share"].to_numpy(dtype=float, na_value=1.0)
+    floors = np.zeros(len(exposures))
+    for name in CLASSES:
+        floors[np.asarray(exposures["asset_class"] == name)] = regime.floors(name)[1]
+    by_collateral = ~exposures["asset_class"].isin(["mortgage", "revolving", "bank", "sovereign"])
+    for collateral, floor in regime.secured_lgd_floor.items():
+        rows = np.asarray(by_collateral & (given["secured_by"] == collateral))
+        floors[rows] = floors[rows] * (1 - share[rows]) + floor * share[rows]
+    return floors
+
+
+def _shortfall(lgd: Floats, ead: Floats, floor: float) -> float:
+    """How far the mean LGD, by exposure, is under `floor`."""
+    exposure = math.fsum(ead)
+    gap = math.fsum((floor - lgd) * ead) / exposure if exposure else 0.0
+    return gap if gap > 1e-12 else 0.0  # a mean at the floor is not under it, whatever the rounding
+
+
 def risk_weights(exposures: pd.DataFrame, regime: Regime) -> pd.DataFrame:
     """Per row: `pd` and `lgd` after floors, `risk_weight`, `rwa` and `expected_loss`.
 
     `exposures` has checked columns `asset_class`, `pd`, `lgd` and `ead`, and `maturity`, `sales`, `elbe`,
-    `secured_by` and `secured_share` where a row needs them. A PD of 1 means in default.
+    `lgd_source`, `secured_by` and `secured_share` where a row needs them. A PD of 1 means in default.
     """
-    numbers = exposures.reindex(columns=["pd", "lgd", "ead", "maturity", "sales", "elbe", "secured_share"])
-    default_rate, lgd, ead, maturity, sales, elbe, share = numbers.to_numpy(dtype=float, copy=True).T
-    secured_floor = np.full(len(exposures), np.nan)
-    if "secured_by" in exposures:
-        for collateral, floor in regime.secured_lgd_floor.items():
-            secured_floor[np.asarray(exposures["secured_by"] == collateral)] = floor
-    share = np.where(np.isnan(secured_floor), 0.0, np.nan_to_num(share, nan=1.0))
+    numbers = exposures.reindex(columns=["pd", "lgd", "ead", "maturity", "sales", "elbe"])
+    default_rate, lgd, ead, maturity, sales, elbe = numbers.to_numpy(dtype=float, copy=True).T
+    defaulted, supervisory = default_rate == 1, has_supervisory_lgd(exposures, regime).to_numpy()
+
+    # Articles 161(4) and 164(4) floor own estimates, and name only the formula for exposures not in default.
+    lgd = np.where(defaulted | supervisory, lgd, np.maximum(lgd, lgd_floors(exposures, regime)))
+    # Until 2025, article 164(4) put its floor on the mean of all mortgages.
+    mortgages = np.asarray(exposures["asset_class"] == "mortgage")
+    lgd[mortgages] += _shortfall(lgd[mortgages], ead[mortgages], regime.mean_mortgage_lgd_floor)
 
     k = np.full(len(exposures), np.nan)
     for name in CLASSES:
         rows = np.asarray(exposures["asset_class"] == name)
-        pd_floor, lgd_floor = regime.floors(name)
-        if name not in ("mortgage", "revolving", "sovereign"):
-            lgd_floor = lgd_floor * (1 - share[rows]) + np.nan_to_num(secured_floor[rows]) * share[rows]
-        default_rate[rows] = np.maximum(default_rate[rows], pd_floor)
-        lgd[rows] = np.maximum(lgd[rows], lgd_floor)
+        default_rate[rows] = np.maximum(default_rate[rows], regime.floors(name)[0])
         k[rows] = requirement(name, default_rate[rows], lgd[rows], maturity[rows], sales[rows])
 
-    defaulted = default_rate == 1
-    weight = 12.5 * regime.scaling * np.where(defaulted, np.maximum(lgd - elbe, 0), k)
-    loss = ead * np.where(defaulted, elbe, default_rate * lgd)
+    # In default nothing is scaled, and a supervisory LGD is all expected loss (articles 153(1) and 158(5)).
+    loss_in_default = np.where(supervisory, lgd, elbe)
+    weight = 12.5 * np.where(defaulted, np.maximum(lgd - loss_in_default, 0), regime.scaling * k)
+    loss = ead * np.where(defaulted, loss_in_default, default_rate * lgd)
     floored = pd.DataFrame({"pd": default_rate, "lgd": lgd}, index=exposures.index)
     return floored.assign(risk_weight=weight, rwa=weight * ead, expected_loss=loss)

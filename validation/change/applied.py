@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from ...models.external import External
-from ..capital.exposures import exposures_spec, take_date
+from ..capital.exposures import exposures_spec, leave_out_supervisory, take_date
 from ..checks.inspection import Inspection
 from ..scoring import estimates_of
 from ..supplied import Numbered, are_told_apart, reading_of, version_named
@@ -35,6 +35,7 @@ def earlier_version(source: Source, reading: ReadSettings, version: Numbered, pr
     if any(isinstance(each.model, External) for each in (version, proposed.version)):
         table = read_table(source, spec, reading_of(version, [(source, spec)], reading, is_for_it=False))
         take_date(table, Inspection([table]), None)
+        leave_out_supervisory(table, version.model)
     return Applied.to(table, version)
 
 

@@ -14,11 +14,13 @@ from ..capital.exposures import (
     capital_estimates,
     checked,
     exposures_spec,
+    leave_out_supervisory,
     take_date,
     why_no_capital,
     with_estimates,
 )
 from ..capital.formula import CLASSES, Regime, risk_weights
+from ..capital.notes import notes
 from ..checks.inspection import Inspection
 from ..checks.scope import scope_of
 from ..policy import Policy
@@ -27,7 +29,7 @@ from ..results import Description, Input, Result, Scope
 from ..supplied import Numbered, how_to_supply, reading_of
 from ..tables import ReadSettings, Source, read_table
 from ..verdicts.family import Family
-from ..wording import listed, money
+from ..wording import counted, listed, money
 from .applied import Applied, earlier_version, why_unusable
 from .change_class import Impact
 from .migration import migration, with_sound_grades
@@ -151,6 +153,7 @@ def _weigh(
             for name, each in applied.items()
         }
         weighed = {name: risk_weights(rows, regime) for name, rows in exposures.items()}
+        inspection.warnings += notes(exposures["new"], weighed["new"], regime)
         _capital(weighed, exposures["new"].loc[:, "asset_class"], measured)
         measured.facts["Exposure"] = money(total(exposures["new"]["ead"]))
 
@@ -185,6 +188,12 @@ def measure(
     table = read_table(source, spec, reading_of(new, [(source, spec)], reading, is_for_it=is_for_new))
     inspection, measured = Inspection([table]), Measured()
     day, doubts = take_date(table, inspection, None), measured.impact.doubts
+    if outside := leave_out_supervisory(table, new.model):
+        if table.frame.empty:
+            return unmeasured(f"RWA is not measured: every LGD in {table.source} is supervisory.")
+        inspection.warnings.append(
+            f"The impact leaves out {counted(outside, 'exposure')} with a supervisory LGD."
+        )
     measured.scope = scope_of(table)
     measured.facts["Scope"] = f"{len(table.frame):,} exposures" + (f" on {day}" if day else "")
 

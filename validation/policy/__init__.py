@@ -8,6 +8,7 @@ import tomllib
 from collections.abc import Iterator, Mapping
 from copy import deepcopy
 from dataclasses import dataclass
+from fnmatch import fnmatchcase
 from functools import cache
 from importlib.resources import files
 from pathlib import Path
@@ -79,6 +80,9 @@ _ADDED = (
     "validation.severe_days",
     "validation.moderate_days",
     "validation.low_days",
+    "capital.regimes.*.lgd_floor.bank",
+    "capital.regimes.*.mean_mortgage_lgd_floor",
+    "capital.regimes.*.own_lgd_for_institutions",
 )
 
 
@@ -100,6 +104,12 @@ def flatten(values: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, 
             yield from flatten(value, f"{prefix}{key}.")
         else:
             yield f"{prefix}{key}", value
+
+
+@cache
+def is_added(key: str) -> bool:
+    """Whether it came after the first release."""
+    return any(fnmatchcase(key, pattern) for pattern in _ADDED)
 
 
 def _section_of(values: dict[str, Any], key: str) -> tuple[dict[str, Any], str]:
@@ -212,7 +222,7 @@ class Policy:
     @property
     def sha256(self) -> str:
         values, defaults = deepcopy(self.values), dict(flatten(_defaults()))
-        for key in _ADDED:
+        for key in filter(is_added, defaults):
             section, last = _section_of(values, key)
             if section[last] == defaults[key]:
                 _remove(values, key)

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from ....validation.capital.formula import WHOLESALE
+from ....validation.capital.formula import INSTITUTIONS, OWN, SUPERVISORY, WHOLESALE
 
 # Exposures, and the typical PD, LGD and size.
 _CLASSES = {
@@ -26,15 +26,17 @@ def files() -> dict[str, str]:
     n = len(classes)
     defaulted = rng.random(n) < 2 * default_rate
     lgd = (lgd * rng.uniform(0.7, 1.3, n)).round(2)
+    supervisory = np.isin(classes, INSTITUTIONS)
     book = {
         "id": [f"E{number:03d}" for number in range(1, n + 1)],
         "asset_class": classes,
         "pd": np.where(defaulted, 1, (default_rate * rng.lognormal(0, 0.6, n)).round(4)),
-        "predicted_lgd": lgd,
-        "downturn_lgd": (lgd + 0.06).round(2),
+        "lgd_source": np.where(supervisory, SUPERVISORY, OWN),
+        "predicted_lgd": np.where(supervisory, 0.45, lgd),
+        "downturn_lgd": np.where(supervisory, np.nan, (lgd + 0.06).round(2)),
         "ead": (ead * rng.lognormal(0, 0.5, n)).round().astype(int),
         "maturity": np.where(np.isin(classes, WHOLESALE), rng.uniform(1, 5, n).round(1), np.nan),
         "sales": np.where(classes == "sme", rng.uniform(2, 50, n).round(1), np.nan),
-        "elbe": np.where(defaulted, lgd, np.nan),
+        "elbe": np.where(defaulted & ~supervisory, lgd, np.nan),
     }
     return {"capital.csv": pd.DataFrame(book).to_csv(index=False, lineterminator="\n")}

@@ -77,6 +77,14 @@ def test_expected_loss_in_default_is_the_best_estimate():
     [
         ({}, 0.0005, 0.25),
         ({"asset_class": "sovereign"}, 0, 0),
+        ({"asset_class": "sme", "sales": 10}, 0.0005, 0.25),
+        ({"lgd_source": "supervisory"}, 0.0005, 0),
+        ({"lgd_source": "supervisory", "secured_by": "other"}, 0.0005, 0),
+        ({"asset_class": "bank"}, 0.0005, 0),
+        ({"asset_class": "bank", "lgd_source": "own", "secured_by": "other"}, 0.0005, 0),
+        ({"asset_class": "financial"}, 0.0005, 0),
+        ({"asset_class": "financial", "lgd_source": "own"}, 0.0005, 0.25),
+        ({"asset_class": "other_retail", "secured_by": "real_estate"}, 0.0005, 0.1),
         ({"asset_class": "mortgage", "secured_by": "real_estate"}, 0.0005, 0.05),
         ({"asset_class": "revolving"}, 0.001, 0.5),
         ({"asset_class": "other_retail"}, 0.0005, 0.3),
@@ -92,6 +100,36 @@ def test_the_floors_of_final_basel_iii(columns, pd_floor, lgd_floor):
 
 def test_basel_ii_floors_the_pd_and_scales():
     assert weigh("basel2", pd=0.0001)["rwa"] == pytest.approx(14.44 * 1.06, abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("regime", "columns", "rwa", "loss"),
+    [
+        ("basel2", {}, 125, 5),
+        ("basel2", {"asset_class": "revolving"}, 125, 5),
+        ("basel2", {"asset_class": "bank"}, 125, 5),
+        ("basel2", {"lgd_source": "supervisory"}, 0, 15),
+        ("basel3-final", {}, 125, 5),
+        ("basel3-final", {"asset_class": "revolving"}, 125, 5),
+        ("basel3-final", {"asset_class": "bank"}, 0, 15),
+    ],
+)
+def test_in_default_nothing_is_floored_or_scaled(regime, columns, rwa, loss):
+    weighed = weigh(regime, pd=1.0, lgd=0.15, elbe=0.05, **columns)
+    assert (weighed["rwa"], weighed["expected_loss"]) == pytest.approx((rwa, loss))
+
+
+@pytest.mark.parametrize(
+    ("eads", "lgds"),
+    [((300, 100), (0.08, 0.16)), ((100, 300), (0.04, 0.12)), ((0, 100), (0.04, 0.12))],
+    ids=["mean of 6%", "mean of 10%", "mean of 12%"],
+)
+def test_basel_ii_floors_the_mean_lgd_of_mortgages(eads, lgds):
+    rows = {"asset_class": ["mortgage", "mortgage", "other_retail"], "lgd": [0.04, 0.12, 0.01]}
+    book = pd.DataFrame(rows | {"pd": 0.01, "ead": [*eads, 500]})
+    weighed = risk_weights(book, Regime.of(Policy.load().values, "basel2"))
+    assert weighed["lgd"].tolist() == pytest.approx([*lgds, 0.01])
+    assert weighed["risk_weight"][0] == pytest.approx(1.06 * 0.5640 * lgds[0] / 0.45, abs=1e-4)
 
 
 @pytest.mark.parametrize("name", CLASSES)
