@@ -62,13 +62,20 @@ def show_standing(change: dict[str, Any], as_json: bool) -> None:
 def questions(as_json: Json = False) -> None:
     """Print the questions that a proposer answers, as a file to fill in for --answers."""
     from ..governance.ledger.policy_rules import in_force
-    from ..validation.change import change_class
+    from ..validation.change import questionnaire
 
-    asked = change_class.questions(in_force(open_store().read()).values).values()
-    lines = ["# Answer true or false, and remove the #. A question left open makes the change material."]
-    lines += [f"\n# {question.text}? ({question.change_class})\n# {question.rule} =" for question in asked]
+    policy = in_force(open_store().read()).values
+    asked = questionnaire.questions(policy).values()
+    lines = [
+        "# Answer true or false, and remove the #. A question left open makes the change material.",
+        f"# The references are to {policy['change']['source']}.",
+    ]
+    lines += [
+        f"\n# {question}\n# If true: {question.change_class}\n# {question.rule} =" for question in asked
+    ]
     listed = [
-        {"key": question.rule, "class": question.change_class, "text": question.text} for question in asked
+        {"key": each.rule, "class": each.change_class, "text": each.text, "reference": each.reference}
+        for each in asked
     ]
     conclude(listed, "\n".join(lines), as_json=as_json)
 

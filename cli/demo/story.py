@@ -26,8 +26,8 @@ from ...governance.store.registry import Version, register, resolve
 from ...governance.store.store import Store
 from ...models.kinds import parse_model
 from ...reports.report import Report
-from ...validation.change.change_class import questions
 from ...validation.change.names import CODES
+from ...validation.change.questionnaire import questions
 from ...validation.results import Analysis
 from .examples import external
 from .retail_book import LAST_YEAR

@@ -7,6 +7,7 @@ from typing import Any
 
 from ...errors import RefusedError
 from ...validation.change.names import CODES
+from ...validation.change.questionnaire import excused_in, warnings_on
 from ...validation.checks.scope import in_words
 from ...validation.results import Analysis, Input, Scope
 from ...validation.tables.names import name_key
@@ -33,7 +34,13 @@ def _class(application: Analysis) -> list[str]:
     details = _result(application, "class.change").details
     decisive = [each["text"] for each in details["triggers"] if each["change_class"] == details["class"]]
     named = CODES.get(details["class"]) or details["class"]
-    return [f"{named.capitalize()}. {decisive[0]}", *decisive[1:]]
+    left_open = excused_in(application)
+    return [
+        f"{named.capitalize()}. {decisive[0]}",
+        *decisive[1:],
+        *warnings_on(left_open),
+        *(f"  Not answered, {CODES.get(q.change_class, q.change_class)} if so: {q}" for q in left_open),
+    ]
 
 
 def _parameters(application: Analysis) -> list[str]:

@@ -7,7 +7,7 @@ from pathlib import Path
 from ...errors import InputError
 from ...models.external import External
 from ...reports.report import Report
-from ...validation.change import application, change_class, opening
+from ...validation.change import application, change_class, opening, questionnaire
 from ...validation.results import Analysis
 from ...validation.wording import listed
 from ..files import folder_sha256, portable_name, read_file
@@ -83,7 +83,7 @@ def propose(store: Store, key: Key, reference: str, request: Request, *, rollbac
         copies = [path for path in state.kept(run) if path.startswith("data/")] if run else []
         portfolios, twins = scope.on_record(store, state, new.name, new.model), twins_of(store, state, new)
     _check_live_map(request.live_map, old)
-    answers = change_class.check_answers(request.answers, policy.values, "--answers")
+    answers = questionnaire.check_answers(request.answers, policy.values, "--answers")
 
     with scratch() as folder:
         documents = _documents(request.documents, folder)

@@ -21,7 +21,7 @@ import tomli_w
 from creditproof.cli.app import run
 from creditproof.governance.store import ledger_tables
 from creditproof.governance.store.store import Store
-from creditproof.validation.change.change_class import questions
+from creditproof.validation.change.questionnaire import questions
 from creditproof.validation.policy import Policy
 
 TRUE_LGD = {"A": 0.2, "B": 0.45, "C": 0.7}

@@ -21,6 +21,8 @@ from creditproof.validation.policy.strictness import shifts
         ("data.estimate_tolerance", 0.1, True),
         ("pd.calibration.binomial.decides", True, True),
         ("capital.regimes.basel3-final.lgd_floor.mortgage", 0.01, True),
+        ("capital.regimes.basel2.mean_mortgage_lgd_floor", 0.05, True),
+        ("capital.regimes.basel3-final.own_lgd_for_institutions", True, None),
         ("change.notify_system_rwa", 0.1, True),
         ("change.notice_months", 1, True),
         ("governance.max_waiver_days", 30, False),

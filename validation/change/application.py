@@ -12,8 +12,9 @@ from ..records import column
 from ..results import Analysis, Description, Result
 from ..verdicts.family import Family, assemble
 from ..wording import counted
-from .change_class import Trigger, class_in_words, questions
+from .change_class import Trigger, class_in_words
 from .impact import Measured
+from .questionnaire import excused, questions, warnings_on
 
 _MOST_PARAMETERS = 500
 
@@ -46,6 +47,7 @@ def _class_family(triggers: list[Trigger], answers: Mapping[str, bool], policy: 
     applied = [trigger._asdict() for trigger in triggers]
     details = {"class": decisive.change_class, "rule": decisive.rule, "triggers": applied}
     result = Result(test="class.change", verdict="info", reason=decisive.text, details=details)
+    asked = questions(policy.values).values()
     said = {True: "yes", False: "no", None: "not answered"}
     exhibits = [
         text_table(
@@ -54,8 +56,9 @@ def _class_family(triggers: list[Trigger], answers: Mapping[str, bool], policy: 
         text_table(
             "class.change",
             "The proposer's answers",
-            ("Does the change involve", "Class", "Answer"),
-            [(q.text, q.change_class, said[answers.get(key)]) for key, q in questions(policy.values).items()],
+            ("Does the change involve", "Class", "Answer", "Reference"),
+            [(q.text, q.change_class, said[answers.get(q.rule)], q.reference) for q in asked],
+            f"The references are to {rules['source']}.",
         ),
     ]
     return Family(
@@ -115,7 +118,7 @@ def application(
         title=title,
         facts={"Class": decisive.change_class, **measured.facts},
         portfolio=measured.scope,
-        warnings=measured.warnings,
+        warnings=warnings_on(excused(answers, policy.values)) + measured.warnings,
         inputs=measured.inputs,
         policy=policy.record(),
         **fields,

@@ -2,14 +2,14 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, Literal, NamedTuple
+from typing import Any, NamedTuple
 
 from ...errors import InputError
 from ...models.base import Model
 from ...models.diff import diff
 from ..wording import listed, money
+from .questionnaire import ChangeClass, Question, excused, questions
 
-ChangeClass = Literal["material", "notify_before", "notify_after"]
 DUTIES: dict[ChangeClass, str] = {
     "material": "It needs the supervisor's permission before activation.",
     "notify_before": "The supervisor is notified {notice_months} months before activation.",
@@ -46,20 +46,9 @@ def class_in_words(change_class: ChangeClass, rules: Mapping[str, Any]) -> str:
     return f"{_CLASSES[change_class]} {DUTIES[change_class].format(**rules)}"
 
 
-def questions(policy: Mapping[str, Any]) -> dict[str, Trigger]:
-    rules = policy["change"]
-    return {key: Trigger(key, level, text) for level in DUTIES for key, text in rules.get(level, {}).items()}
-
-
-def check_answers(answers: Mapping[str, Any], policy: Mapping[str, Any], source: str) -> dict[str, bool]:
-    for key, answer in answers.items():
-        if key not in questions(policy):
-            raise InputError(
-                f"{source}: {key!r} is not a question. `creditproof change questions` lists them."
-            )
-        if not isinstance(answer, bool):
-            raise InputError(f"{source}: answer {key} with true or false, not {answer!r}.")
-    return dict(answers)
+def _declared(question: Question) -> Trigger:
+    text = f"The proposer declares: {question.text[:1].lower()}{question.text[1:]} ({question.reference})."
+    return Trigger(question.rule, question.change_class, text)
 
 
 def _reaches(value: float, limit: float) -> bool:
@@ -147,15 +136,14 @@ def classify(
         ]
     else:
         triggers = _by_rwa(impact, total_rwa, rules) + _by_shift(impact, rules) + _by_parameters(old, new)
-    for key, question in asked.items():
-        if answers.get(key):
-            triggers.append(question._replace(text=f"The proposer declares: {question.text.lower()}."))
+    triggers += [_declared(question) for key, question in asked.items() if answers.get(key)]
     if old is not None:
         triggers += [Trigger("impact_not_measured", "material", doubt) for doubt in impact.doubts]
         if total_rwa is None:
             text = "The bank's total credit RWA is not given."
             triggers.append(Trigger("total_rwa_not_given", "material", text))
-        if unanswered := [key for key in asked if key not in answers]:
+        unanswered = [key for key in asked if key not in answers]
+        if unanswered and not excused(answers, policy):
             text = f"The proposer has not answered {len(unanswered)} of the {len(asked)} questions."
             triggers.append(Trigger("not_answered", "material", text))
     if not triggers:

@@ -12,6 +12,7 @@ from ..results import Analysis, Opening, Result
 from ..wording import capitalised, counted, listed
 from .change_class import class_in_words
 from .names import parameter_name, parameter_value
+from .questionnaire import excused_in, warnings_on
 
 REASON = "Reason and aim"  # the item of the application's first table
 _MOST_PARAMETERS = 6
@@ -118,6 +119,7 @@ def opening_of_change(analysis: Analysis) -> Opening:
         "What decides the class": [text for text in decisive if text not in unmeasured]
         or ["In doubt a change is material, and its impact was not wholly measured."],
     }
+    points["What decides the class"] += warnings_on(excused_in(analysis))
     if not (unmeasured or _whole(analysis, "impact.rwa")):
         unmeasured.append("The effect on RWA is not measured.")
     grey = [r for r in analysis.results if r.verdict == "grey" and r.test != "comparison.backtest"]

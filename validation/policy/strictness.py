@@ -10,7 +10,7 @@ from .own_tests import RUN, TESTS
 
 # Patterns of keys. The first table that has a key decides; for a key in none, the direction is not known.
 _NO_BEARING = (
-    "format name version change.source change.as_of capital.regimes.*.version "
+    "format name version change.source change.as_of change.references.* capital.regimes.*.version "
     "governance.due_warning_days governance.keep_inputs fit.*"
 )
 _LOWER_IS_LAXER = (

@@ -5,8 +5,9 @@ from scipy import stats
 
 from creditproof import InputError
 from creditproof.models.kinds import parse_model
-from creditproof.validation.change.change_class import Impact, check_answers, classify, questions
+from creditproof.validation.change.change_class import Impact, classify
 from creditproof.validation.change.comparison import gini_difference, paired_tests
+from creditproof.validation.change.questionnaire import check_answers, questions
 from creditproof.validation.policy import Policy
 from creditproof.validation.statistics.ranking import gini
 

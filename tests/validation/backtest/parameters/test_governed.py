@@ -7,7 +7,7 @@ import tomli_w
 
 from creditproof.cli.demo.examples import parameters
 from creditproof.cli.demo.examples import pd as pd_example
-from creditproof.validation.change.change_class import questions
+from creditproof.validation.change.questionnaire import questions
 from creditproof.validation.policy import Policy
 
 
