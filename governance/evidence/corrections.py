@@ -8,8 +8,11 @@ from typing import Any
 
 from ...validation.backtest.parameters.pd.facilities import ANOTHER_FACILITY
 from ...validation.backtest.returns.tables import ANNEX
-from ...validation.results import Analysis, Result
+from ...validation.capital import notes
+from ...validation.results import Analysis, Input, Result
 from ...validation.tables.stray_rows import PART, TOTALS
+from ...validation.tables.supervisory import ROLES
+from . import supervisory_changes as changes
 
 VERDICT = "verdict"  # in place of a test, for a correction that changes the overall verdict alone
 Condition = Callable[[Analysis, Analysis], bool]
@@ -111,10 +114,16 @@ def _by_obligor(_: Analysis, now: Analysis) -> bool:
 def _read_otherwise(then: Analysis, now: Analysis) -> bool:
     """The reader took other columns or rows, or says that it read a value in another way."""
 
+    def is_new(table: Input, role: str) -> bool:
+        """Only the ECB's return reads it."""
+        return role in ROLES and not any(
+            role in old.mapping for old in then.inputs if old.table == table.table
+        )
+
     def reading(analysis: Analysis) -> list[Any]:
         return [
             (
-                {c for role, c in table.mapping.items() if role not in _SINCE},
+                {c for role, c in table.mapping.items() if role not in _SINCE and not is_new(table, role)},
                 table.rows_read,
                 table.left_out.keys() & _SUMS,
             )
@@ -146,6 +155,30 @@ def _graded_by_the_final(then: Analysis, now: Analysis) -> bool:
     return _MODEL_GRADED(then, now) and _other_columns(_ALL, "grade")(then, now)
 
 
+def _noted_otherwise(*words: str) -> Condition:
+    """A note on capital that starts with one of `words` is new, gone, or counts other rows."""
+
+    def note(analysis: Analysis) -> list[str]:
+        return [text for text in analysis.warnings if text.startswith(words)]
+
+    return lambda then, now: now.suite == "capital" and note(then) != note(now)
+
+
+def _supervisory_kept(then: Analysis, now: Analysis) -> bool:
+    had_the_models = then.facts.get("LGD used", "").startswith("The model's")
+    return had_the_models and "supervisory" in now.facts.get("LGD used", "")
+
+
+def _of_capital(reason: str, touches: Condition) -> Correction:
+    """It moves what follows from the LGD and the weight: never a count, an EAD or a PD."""
+    places = r" (statistic|lgd|rwa|risk_weight|expected_loss)$| y\["
+    return Correction("capital.*", "0.4.0", reason, touches, places)
+
+
+def _of_the_annex(reason: str, touches: Condition, places: str = "") -> Correction:
+    return Correction(ANNEX, "0.4.0", reason, touches, places)
+
+
 # Colours, the p-values behind them, findings, and the charts that show these. Never a textbook figure.
 _JUDGEMENT = r"^overall |^finding on |: verdict|judged_pvalue|adjusted_pvalue|significant| intervals:"
 _FINDINGS = r"^finding on "
@@ -154,7 +187,8 @@ _ZERO_PD = _any_result(lambda result: result.details.get("pd") == 0)
 _LOSSES, _DRAWINGS = ("lgd", "elbe", "lgd-in-default"), ("ccf", "ead")
 _ALL = (*_LOSSES, *_DRAWINGS, "pd")
 _OVERRIDES = ("model_grade", "override", "override_reason")
-_SINCE = ("obligor", "facility", "year", "year (not used)", *_OVERRIDES)  # their corrections are listed apart
+# Their corrections are listed apart.
+_SINCE = ("obligor", "facility", "year", "year (not used)", "lgd_source", *_OVERRIDES)
 _SUMS = {TOTALS, PART}
 _REREAD = re.compile(
     "signs are turned|placeholder for no date|as in a pivot table|lost the leading zeros|count as open"
@@ -254,6 +288,55 @@ CORRECTIONS = (
         lambda then, now: now.parameter == "pd" and _MODEL_GRADED(then, now),
     ),
     Correction("*", "0.3.0", "Beside the model's grade, the final one is the grade.", _graded_by_the_final),
+    _of_capital(
+        "An LGD floor binds only own estimates for corporates and retail, outside default.",
+        _noted_otherwise(notes.LGD_FLOOR),
+    ),
+    _of_capital("In default, a supervisory LGD is all expected loss.", _noted_otherwise(notes.NO_WEIGHT)),
+    _of_capital("A model's LGD replaces no supervisory one.", _supervisory_kept),
+    _of_capital(
+        "Under Basel II, the mean LGD of mortgages has a floor, and an exposure in default is not scaled.",
+        _noted_otherwise(notes.MEAN_FLOOR, notes.NOT_SCALED),
+    ),
+    Correction(
+        "*", "0.4.0", "A default takes the snapshot of its horizon, and no older one.", changes.other_snapshot
+    ),
+    Correction(
+        "*", "0.4.0", "No exposure is no customer, and a direct EAD has no CCF.", changes.leaves_out_more
+    ),
+    Correction(
+        "calibration.downturn*",
+        "0.4.0",
+        "The portfolio gives its downturn LGD with its estimate.",
+        _other_columns(("lgd",), "downturn_lgd"),
+    ),
+    Correction(
+        f"stability.concentration, transition.*, {ANNEX}",
+        "0.4.0",
+        "A retired grade is not on the scale.",
+        changes.has_retired_grades,
+    ),
+    Correction(
+        "stability.outdated_*, stability.transferred_ratings, stability.process_failures",
+        "0.4.0",
+        "A customer without a rating is counted, as a failure of the process.",
+        changes.has_unrated,
+    ),
+    _of_the_annex("The LGD tested is that of own funds, with its downturn.", changes.has_downturn),
+    _of_the_annex("The classes are the model's, and not the sample's.", changes.other_classes),
+    _of_the_annex("Only a direct EAD is tested as one, and in sums.", lambda _, now: now.parameter == "ead"),
+    _of_the_annex("Every closed workout counts, and every defaulted facility once.", changes.other_sample),
+    _of_the_annex("The portfolio is that of the period's start and end.", changes.other_portfolio, ": PSI"),
+    _of_the_annex("One case has no deviation.", changes.has_single_case, " s$"),
+    _of_the_annex("The AUC is on the grades of the Jeffreys test.", changes.is_ungraded, "AUC: "),
+    _of_the_annex(
+        "Migrations are those of the year itself.", changes.lacks_closing_ratings, r"^2\.5\.5\.[12]"
+    ),
+    _of_the_annex(
+        "Exposure is the original exposure, and not the EAD.",
+        lambda _, now: now.parameter == "pd",
+        "[Ee]xposure$",
+    ),
 )
 
 

@@ -8,6 +8,7 @@ import tomllib
 from collections.abc import Iterator, Mapping
 from copy import deepcopy
 from dataclasses import dataclass
+from fnmatch import fnmatchcase
 from functools import cache
 from importlib.resources import files
 from pathlib import Path
@@ -79,6 +80,33 @@ _ADDED = (
     "validation.severe_days",
     "validation.moderate_days",
     "validation.low_days",
+    "capital.regimes.*.lgd_floor.bank",
+    "capital.regimes.*.mean_mortgage_lgd_floor",
+    "capital.regimes.*.own_lgd_for_institutions",
+    "change.references.*",
+    "change.material.rating_system_assignment",
+    "change.material.validation_process",
+    "change.material.equity_model",
+    "change.notify_before.reduced_range",
+    "change.notify_before.extended_range",
+    "change.notify_before.purchased_receivables",
+    "change.notify_before.slotting",
+    "change.notify_before.direct_estimates",
+    "change.notify_before.scale_structure",
+    "change.notify_before.criteria_hierarchy",
+    "change.notify_before.grade_definitions",
+    "change.notify_before.information_used",
+    "change.notify_before.override_process",
+    "change.notify_before.conditional_guarantees",
+    "change.notify_before.other_collateral",
+    "change.notify_before.external_mapping",
+    "change.notify_before.control_unit",
+    "change.notify_before.validation_unit",
+    "change.notify_before.key_processes",
+    "change.notify_before.pooled_data",
+    "change.notify_before.data_composition",
+    "change.notify_before.model_use",
+    "change.notify_before.equity_model_other",
 )
 
 
@@ -100,6 +128,12 @@ def flatten(values: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, 
             yield from flatten(value, f"{prefix}{key}.")
         else:
             yield f"{prefix}{key}", value
+
+
+@cache
+def is_added(key: str) -> bool:
+    """Whether it came after the first release."""
+    return any(fnmatchcase(key, pattern) for pattern in _ADDED)
 
 
 def _section_of(values: dict[str, Any], key: str) -> tuple[dict[str, Any], str]:
@@ -212,7 +246,7 @@ class Policy:
     @property
     def sha256(self) -> str:
         values, defaults = deepcopy(self.values), dict(flatten(_defaults()))
-        for key in _ADDED:
+        for key in filter(is_added, defaults):
             section, last = _section_of(values, key)
             if section[last] == defaults[key]:
                 _remove(values, key)

@@ -21,3 +21,4 @@ OF_LGD_PORTFOLIO = (
 OF_DRAWINGS = (_DIRECT_EAD, TECHNICAL_DEFAULT, Role("process_failure", "flag"), Role("outlier", "flag"))
 OF_COMMITMENTS = (_DIRECT_EAD, _RWEA)
 OF_DEFAULTED = (_RWEA,)
+ROLES = frozenset(role.name for role in (*OF_OBLIGORS, *OF_LGD_PORTFOLIO, *OF_DRAWINGS))
