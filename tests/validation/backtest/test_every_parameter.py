@@ -70,8 +70,8 @@ class Book:
         return {"kind": f"{PARAMETERS[self.name].model_parameter}-grades", "grades": grades, **more}
 
     def portfolio(self, shift=0.0):
-        """Two years before each default, with estimates that are `shift` off the file's."""
-        rows = self.rows.filter(["id", "grade"]).assign(date=[f"{year - 2}-12-31" for year in self.years])
+        """At the start of each default's year, with estimates that are `shift` off the file's."""
+        rows = self.rows.filter(["id", "grade"]).assign(date=[f"{year - 1}-12-31" for year in self.years])
         rows[self.estimate] = self.rows[self.estimate] + shift * (UNDRAWN if self.name == "ead" else 1)
         return rows
 
@@ -238,7 +238,19 @@ def benchmark_grades_that_are_no_fractions(book):
             book.run(benchmark_grades={"BBB": wrong})
 
 
+def years_that_end_in_another_month(book):
+    """The same book half a year earlier, in years that end in June, has the same figures."""
+    rows = book.rows.assign(date=[pd.Timestamp(year, 1, 1) for year in book.years]) if book.name == "pd" else book.rows
+    rows = rows.drop(columns="year", errors="ignore")
+    earlier = rows.assign(**{name: rows[name] - pd.DateOffset(months=6) for name in rows if "date" in name})
+    calendar, shifted = book.run(rows), book.run(earlier, year_end="06-30")
+    assert (shifted.period, str(shifted.sample.last_date)) == ("2024-07-01 to 2025-06-30", "2025-06-30")
+    assert (shifted.results, shifted.warnings, shifted.caveats) == (calendar.results, [], [])
+    assert shifted.annexes[1:3] == calendar.annexes[1:3]
+
+
 FAULTS = {
+    years_that_end_in_another_month: ALL,
     no_fault: ALL,
     grades_in_the_file_and_estimates_in_the_portfolio: LOOKED_UP,
     estimates_that_are_not_the_models: MODELLED,

@@ -76,6 +76,7 @@ def everything(report):
     parts = {f"{r['test']} {r['scope']} {r['weight']}": r for r in data["results"]}
     parts |= {f"chart {e['test']} {e['title']}": e for e in data["exhibits"]}
     kept = ("verdict", "reason", "families", "previous_families", "facts", "period", "findings", "annexes")
+    kept += ("ecb_return",)
     parts |= {key: data[key] for key in kept}
     for table in data["inputs"]:
         table |= {"source": None, "sha256": None}
@@ -162,7 +163,11 @@ def test_lgd_with_estimates_looked_up_in_an_untidy_portfolio(held, retail):
     # Some facilities have a second row in December, and only their last counts.
     earlier = portfolio.iloc[::9].assign(date=lambda rows: rows["date"] - pd.Timedelta(days=9), grade="5")
     portfolio = pd.concat([portfolio, earlier])
-    ours, local = both(held, defaults, portfolio, year=2025, map={"portfolio.ead": "Bal. `now`"})
+    portfolio = portfolio.assign(drawn=900.0, undrawn=100.0, collateral_value=portfolio["ltv"] * 1000, rwea=7.0)
+    portfolio = portfolio.assign(downturn_lgd=portfolio["predicted_lgd"] + 0.1, forced_estimate=portfolio["ltv"] > 1)
+    for table, dates in ((portfolio, ["date"]), (defaults, ["default_date", "closed_date"])):
+        table[dates] -= pd.Timedelta(days=92)
+    ours, local = both(held, defaults, portfolio, year=2025, year_end="09-30", map={"portfolio.ead": "Bal. `now`"})
     assert differences(ours, local) == {}
     assert {r.family for r in ours.results if r.statistic is not None} == set(local.families)
     assert ours.analysis.settings["engine"] == "spark"
@@ -203,7 +208,12 @@ def test_pd_from_snapshots_and_a_list_of_defaults(held):
     )
     snapshots["rating_date"] = snapshots["date"] - pd.to_timedelta(np.arange(len(rows)) % 400, "D")
     midyear = snapshots.iloc[::3].assign(date=lambda rows: rows["date"] + pd.Timedelta(days=181))
-    ours, local = both(held, events, pd.concat([snapshots, midyear]), year=2025)
+    snapshots = pd.concat([snapshots, midyear], ignore_index=True).assign(original_exposure=5.0, rwea=2.0)
+    snapshots["moved_to_other_model"] = snapshots.index % 31 == 0
+    snapshots.loc[snapshots.index % 53 == 0, "pd"], snapshots.loc[snapshots.index % 59 == 0, "pd"] = 1.0, None
+    snapshots[["date", "rating_date"]] -= pd.Timedelta(days=100)
+    events["default_date"] -= pd.Timedelta(days=100)
+    ours, local = both(held, events, snapshots, year=2025, year_end="09-22")
     assert differences(ours, local) == {}
     assert {r.family for r in ours.results if r.statistic is not None} == set(local.families)
     assert len(ours.analysis.inputs[1].left_out) >= 3
