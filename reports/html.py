@@ -13,7 +13,7 @@ from . import commentary, formats, palette
 from .elements import VERDICT_NAMES, unstyled
 from .outline import MAX_ROWS, outline
 from .tables import label
-from .words import in_words, printable
+from .words import in_words, printable, sentence
 
 MAX_BYTES = 2_000_000
 _ROW_LIMITS = (MAX_ROWS, 40, 12, 3)
@@ -36,7 +36,7 @@ def environment(templates: Path | None = None) -> jinja2.Environment:
     )
     pages.filters |= {"shown": formats.shown, "markdown": commentary.as_html, "label": label}
     pages.filters |= {"capitalised": capitalised, "scope_name": scope_name}
-    pages.filters |= {"in_words": in_words, "unstyled": unstyled}
+    pages.filters |= {"in_words": in_words, "sentence": sentence, "unstyled": unstyled}
     names: dict[str, Any] = {"verdict_names": VERDICT_NAMES, "palette": palette}
     pages.globals.update(names, commentary_label=commentary.LABEL)
     return pages

@@ -34,17 +34,6 @@ class Gap(NamedTuple):
     needs: str
 
 
-def _gaps(table: DataTable) -> list[Gap]:
-    """Named by their column, or by their row where that is the item."""
-    corner, lacking = table.columns[0].key, dict[str, dict[str, None]]()
-    for row in table.rows:
-        for head in table.columns:
-            if need := tables.need_of(row[head.key]):
-                name = "All" if head.key == "Not computed" else head.label
-                lacking.setdefault(need, {})[row[corner] if corner in ("Item", "Area") else name] = None
-    return [Gap(table.title, "; ".join(items), need) for need, items in lacking.items()]
-
-
 @dataclass(frozen=True)
 class Filing:
     analysis: Analysis
@@ -54,7 +43,11 @@ class Filing:
 
     @property
     def gaps(self) -> list[Gap]:
-        return [gap for table in self.tables for gap in _gaps(table)]
+        return [
+            Gap(each.title, names, need)
+            for each in self.tables
+            for need, names in tables.lacking(each).items()
+        ]
 
 
 def _sheet_of(table: DataTable) -> str:

@@ -3,16 +3,17 @@
 from typing import Any
 
 from ...validation.backtest.parameters.pd.forms import NO_EXPOSURE
-from ...validation.backtest.returns.tables import ANNEX
+from ...validation.backtest.returns.tables import ANNEX, NOT_COMPUTED
 from ...validation.backtest.steps import horizon
 from ...validation.backtest.steps.portfolio import DIRECT_EAD
 from ...validation.exhibits import DataTable
 from ...validation.results import Analysis
 
 
-def _annexed(analysis: Analysis, *words: str) -> list[DataTable]:
-    own = (table for table in analysis.annexes if table.test == ANNEX)
-    return [table for table in own if any(word in table.title for word in words)]
+def _annexed(analysis: Analysis, words: str) -> list[DataTable]:
+    own = (table for table in analysis.annexes if table.test == ANNEX and table.rows)
+    computed = (table for table in own if NOT_COMPUTED not in table.rows[0])
+    return [table for table in computed if words in table.title]
 
 
 def _reasons(analysis: Analysis) -> set[str]:
@@ -37,18 +38,14 @@ def other_classes(then: Analysis, now: Analysis) -> bool:
         tests = _annexed(analysis, "Predictive ability")
         return [*cuts, *([row[table.columns[0].key] for row in table.rows] for table in tests)]
 
-    def filled(analysis: Analysis) -> list[Any]:
-        return [each for each in classes(analysis) if each != ["Not computed"] and "missing" not in each[0]]
-
-    return now.parameter != "ead" and filled(then) != filled(now)
+    return now.parameter != "ead" and classes(then) != classes(now)
 
 
 def other_sample(then: Analysis, now: Analysis) -> bool:
     def sizes(analysis: Analysis) -> list[Any]:
-        totals = (table.rows[-1] for table in _annexed(analysis, "t-test"))
-        return [row["Facilities"] for row in totals if "Facilities" in row]
+        return [table.rows[-1]["Facilities"] for table in _annexed(analysis, "t-test")]
 
-    return sizes(then) != sizes(now)
+    return now.parameter != "ead" and sizes(then) != sizes(now)
 
 
 def other_portfolio(then: Analysis, now: Analysis) -> bool:
@@ -71,7 +68,7 @@ def is_ungraded(_: Analysis, now: Analysis) -> bool:
 
 
 def lacks_closing_ratings(_: Analysis, now: Analysis) -> bool:
-    return any("Not computed" in table.rows[0] for table in _annexed(now, "Customer migrations"))
+    return now.parameter == "pd" and not _annexed(now, "Customer migrations")
 
 
 def has_retired_grades(then: Analysis, now: Analysis) -> bool:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from datetime import datetime
+from hashlib import sha256
 from pathlib import Path
 
 from docx.shared import Pt
@@ -138,6 +139,7 @@ def _describe(writer: Writer, analysis: Analysis, title: str) -> None:
     properties.title = printable(title)[:_MOST_PROPERTY]
     properties.author = printable(analysis.presentation.bank or "creditproof")[:_MOST_PROPERTY]
     properties.last_modified_by = "creditproof"
+    properties.identifier = sha256(writer.document.part.blob).hexdigest()  # to tell if it is edited later
     properties.created = properties.modified = datetime.fromisoformat(analysis.created)
 
 

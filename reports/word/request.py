@@ -3,6 +3,7 @@
 import os
 import shutil
 from dataclasses import dataclass
+from hashlib import sha256
 from itertools import count
 from pathlib import Path
 from typing import Self
@@ -30,14 +31,16 @@ class WordFile:
 
 
 def _is_as_we_wrote_it(path: Path) -> bool:
-    """Whatever saves a Word file notes when it did."""
+    """Word notes who saved a file, and when. Other programs may not, so its text is compared too."""
     from docx import Document
 
     try:
-        properties = Document(str(path)).core_properties
+        document = Document(str(path))
     except Exception:  # what cannot be read is not ours
         return False
-    return properties.last_modified_by == "creditproof" and properties.modified == properties.created
+    properties = document.core_properties
+    is_unsaved = properties.last_modified_by == "creditproof" and properties.modified == properties.created
+    return is_unsaved and properties.identifier == sha256(document.part.blob).hexdigest()
 
 
 def mind_older_word_file(folder: Path, word: WordFile | None) -> None:

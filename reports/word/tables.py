@@ -6,6 +6,7 @@ from dataclasses import replace
 from ..elements import Facts, Head, Matrix, Span, Table, Text
 from ..extent import PADDING, TABLE_SIZE, column_widths, padding, stays_whole, type_for
 from ..palette import SHADES, SOFT
+from ..words import sentence
 from .markup import TWIPS, Node, fill, w
 from .writing import Writer
 
@@ -84,7 +85,7 @@ def write_table(writer: Writer, table: Table, shades: Sequence[Sequence[str]] | 
         widths, side = column_widths(table, writer.paper, size), padding(size) / 2
         _add(writer, _rows(writer, table, widths, size, shades), widths, (side, side))
     if table.note:
-        writer.say("ReportNote", [Span(table.note)])
+        writer.say("ReportNote", sentence(table.note))
 
 
 def write_matrix(writer: Writer, matrix: Matrix) -> None:

@@ -129,7 +129,7 @@ def test_the_backtest_is_short_and_its_summary_sizes_the_finding(pages):
     summary = "".join(summary_of(pages["backtest"]))
     for words in (
         "Calibration went from green to red",
-        "14.4 points",
+        "15.3 points",
         "Not assigned",
         "Evidence: 2.1 t-test",
     ):

@@ -176,7 +176,7 @@ def run(
     ecb_return = whole.of(backtest, sample)
     annexes = annex.of(ecb_return.tables) if ecb_return else []
     if ecb_return and parameter.name == "pd":
-        annexes += cr9.by_exposure_class(backtest, sample.last_year)
+        annexes += cr9.by_exposure_class(backtest, sample)
     span = period.tested(backtest, sample)
     analysis = Analysis(
         suite="backtest",

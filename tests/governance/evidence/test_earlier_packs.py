@@ -18,6 +18,7 @@ CORRECTED = {
     "elbe-open-workouts": ("green", "grey", "workouts being open"),
     "lgd-year-column": ("green", "green", "column of years"),
     "lgd-short-initial-names": ("green", "green", "short names"),
+    "ead": ("green", "green", "Only a direct EAD"),
     "ccf-challenger": ("green", "green", "challenger replaces"),
 }
 
@@ -26,7 +27,7 @@ def results_in(name):
     return Analysis.from_json(zipfile.ZipFile(PACKS / f"{name}.zip").read("results.json"), name)
 
 
-@pytest.mark.parametrize("name", ["lgd", "pd", "ccf", "ead", "elbe"])
+@pytest.mark.parametrize("name", ["lgd", "pd", "ccf", "elbe"])
 def test_a_pack_verifies_and_reproduces_whole(name, cli):
     pack = PACKS / f"{name}.zip"
     assert cli("evidence", "verify", pack, "--json").json["verified"]
@@ -40,7 +41,9 @@ def test_a_corrected_method_is_reported_with_both_values(name, cli):
     then, now, words = CORRECTED[name]
     done = cli("evidence", "reproduce", PACKS / f"{name}.zip", "--json")
     assert (done.code, done.json["recorded_verdict"], done.json["verdict"]) == (0, then, now)
-    assert done.json["corrected"] and all(words in each["reason"] for each in done.json["corrected"])
+    reasons = {each["reason"] for each in done.json["corrected"]}
+    # The annex of every EAD run had means for sums.
+    assert [words in each for each in reasons if name == "ead" or "direct EAD" not in each] == [True]
 
 
 def test_the_sample_of_format_1_reproduces(cli):
@@ -52,7 +55,8 @@ def test_the_sample_of_format_1_reproduces(cli):
 def test_the_terminal_says_what_was_corrected(cli):
     said = " ".join(cli("evidence", "reproduce", PACKS / "ead-not-the-models.zip").out.split())
     assert (
-        "corrected methods change 1. The rest are reproduced. The verdict was green, and is grey now." in said
+        "corrected methods change 25. The rest are reproduced. The verdict was green, and is grey now."
+        in said
     )
     assert "Method corrected since, in release 0.2.0" in said
     assert "overall verdict is green in results.json, and grey now" in said

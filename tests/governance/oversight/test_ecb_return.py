@@ -59,7 +59,9 @@ def test_a_material_change_counts_in_the_year_in_which_it_went_live(year):
     bank.do("change", "permission", number, "--reference", "Letter 2", "--key", "approver")
     bank.do("change", "activate", number, "--key", "owner")
     bank.set_clock("2092-03-01")
-    changed = {each: stated(bank.do("ecb-return", year.backtest(each)))[MATERIAL] for each in (2020, 2090, 2091)}
+    changed = {
+        each: stated(bank.do("ecb-return", year.backtest(each)))[MATERIAL] for each in (2020, 2090, 2091)
+    }
     assert changed == {2020: "missing: material_change in --details", 2090: False, 2091: True}
 
 

@@ -240,7 +240,11 @@ def benchmark_grades_that_are_no_fractions(book):
 
 def years_that_end_in_another_month(book):
     """The same book half a year earlier, in years that end in June, has the same figures."""
-    rows = book.rows.assign(date=[pd.Timestamp(year, 1, 1) for year in book.years]) if book.name == "pd" else book.rows
+    rows = (
+        book.rows.assign(date=[pd.Timestamp(year, 1, 1) for year in book.years])
+        if book.name == "pd"
+        else book.rows
+    )
     rows = rows.drop(columns="year", errors="ignore")
     earlier = rows.assign(**{name: rows[name] - pd.DateOffset(months=6) for name in rows if "date" in name})
     calendar, shifted = book.run(rows), book.run(earlier, year_end="06-30")

@@ -163,11 +163,17 @@ def test_lgd_with_estimates_looked_up_in_an_untidy_portfolio(held, retail):
     # Some facilities have a second row in December, and only their last counts.
     earlier = portfolio.iloc[::9].assign(date=lambda rows: rows["date"] - pd.Timedelta(days=9), grade="5")
     portfolio = pd.concat([portfolio, earlier])
-    portfolio = portfolio.assign(drawn=900.0, undrawn=100.0, collateral_value=portfolio["ltv"] * 1000, rwea=7.0)
-    portfolio = portfolio.assign(downturn_lgd=portfolio["predicted_lgd"] + 0.1, forced_estimate=portfolio["ltv"] > 1)
+    portfolio = portfolio.assign(
+        drawn=900.0, undrawn=100.0, collateral_value=portfolio["ltv"] * 1000, rwea=7.0
+    )
+    portfolio = portfolio.assign(
+        downturn_lgd=portfolio["predicted_lgd"] + 0.1, forced_estimate=portfolio["ltv"] > 1
+    )
     for table, dates in ((portfolio, ["date"]), (defaults, ["default_date", "closed_date"])):
         table[dates] -= pd.Timedelta(days=92)
-    ours, local = both(held, defaults, portfolio, year=2025, year_end="09-30", map={"portfolio.ead": "Bal. `now`"})
+    ours, local = both(
+        held, defaults, portfolio, year=2025, year_end="09-30", map={"portfolio.ead": "Bal. `now`"}
+    )
     assert differences(ours, local) == {}
     assert {r.family for r in ours.results if r.statistic is not None} == set(local.families)
     assert ours.analysis.settings["engine"] == "spark"

@@ -1,5 +1,6 @@
 """The public backtesting table of PDs: template CR9 of Pillar 3, and C 08.05 of COREP."""
 
+from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any
 
@@ -9,6 +10,7 @@ import pandas as pd
 from ...exhibits import DataTable
 from ...records import Unit
 from ..parameter import Backtest
+from ..samples.sample import Sample
 from . import tables
 from .obligors import WHOLE_BOOK, as_obligors, in_default_at, is_whole_book, performing_at
 from .sums import Sums, class_of, of_year, share
@@ -35,13 +37,17 @@ _ROWS = _rows()
 _HOLDS = np.array([np.isin(np.arange(_FINEST), held) for held in _ROWS.values()], dtype=float)
 
 
-def _by_range(backtest: Backtest, rows: pd.DataFrame) -> Sums:
-    rows = rows.loc[rows["pd"].notna()]
+def _by_range(backtest: Backtest, rows: pd.DataFrame, years: Sequence[int | None]) -> list[Sums]:
+    """For each of `years`, which rise. All come from one pass over the rows."""
+    first, span = years[0] or 0, (years[-1] or 0) - (years[0] or 0) + 1
+    rows = rows.loc[rows["pd"].notna() & rows["year"].isin(years) if first else rows["pd"].notna()]
     rows = rows.assign(expected=rows["pd"] * rows.get("obligors", 1.0))
     if "ead" in rows:
         rows["expected_ead"] = rows["pd"] * rows["ead"]
     needs = {"defaults": "defaulted", "expected": "pd", "ead": "ead", "expected_ead": "ead"}
-    return Sums.of(backtest, rows, needs, class_of(rows["pd"], _CUTS), _FINEST).merged(_HOLDS)
+    cells = class_of(rows["pd"], _CUTS) + ((rows["year"] - first) * _FINEST if first else 0)
+    sums = Sums.of(backtest, rows, needs, cells, span * _FINEST)
+    return [sums.merged(np.kron(np.eye(span)[(year or 0) - first], _HOLDS)) for year in years]
 
 
 def _historical(yearly: list[Sums]) -> list[Any]:
@@ -62,15 +68,18 @@ def _of_class(rows: pd.DataFrame, name: str | None) -> pd.DataFrame:
     return rows.loc[rows["asset_class"].isna() if name == _NO_CLASS else rows["asset_class"].isin([name])]
 
 
-def _table(backtest: Backtest, year: int | None, asset_class: str | None) -> DataTable:
+def _table(backtest: Backtest, sample: Sample, asset_class: str | None) -> DataTable:
     assert backtest.customers is not None
+    year, tested = sample.last_year, sample.dated
     customers = _of_class(backtest.customers, asset_class)
-    years = [each for each in backtest.years if year and year - _YEARS < each <= year] or [year]
-    yearly = [_by_range(backtest, of_year(customers, each)) for each in sorted(years, key=lambda y: y or 0)]
+    yearly = _by_range(
+        backtest, customers, [each for each in tested if year and each > year - _YEARS] or [year]
+    )
     start, closing = yearly[-1], performing_at(backtest, year + 1) if year else None
     at_the_end = [tables.missing("the ratings at the year's end")] * len(_ROWS)
     if closing is not None:
-        at_the_end = _by_range(backtest, _of_class(closing, asset_class)).means("expected_ead", "ead")
+        (end,) = _by_range(backtest, _of_class(closing, asset_class), [None])
+        at_the_end = end.means("expected_ead", "ead")
     defaulted = [
         as_obligors(backtest, _of_class(rows, asset_class)) for rows in in_default_at(backtest, year)
     ]
@@ -98,14 +107,14 @@ def _table(backtest: Backtest, year: int | None, asset_class: str | None) -> Dat
     return tables.by_column(title, cells, caption)
 
 
-def by_exposure_class(backtest: Backtest, year: int | None) -> list[DataTable]:
+def by_exposure_class(backtest: Backtest, sample: Sample) -> list[DataTable]:
     if backtest.customers is None or not is_whole_book(backtest):
         found = [tables.absent("CR9", WHOLE_BOOK)]
     else:
-        rows, classes = of_year(backtest.customers, year), []
+        rows, classes = of_year(backtest.customers, sample.last_year), []
         if "asset_class" in rows:
             classes = (
                 sorted(rows["asset_class"].dropna().unique()) + [_NO_CLASS] * rows["asset_class"].hasnans
             )
-        found = [_table(backtest, year, name) for name in classes or [None]]
+        found = [_table(backtest, sample, name) for name in classes or [None]]
     return [tables.with_missing_as_blanks(each).model_copy(update={"test": tables.CR9}) for each in found]

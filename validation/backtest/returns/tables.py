@@ -1,13 +1,14 @@
 """The shapes of a return's tables, and how they show an item that the data cannot give."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import product
 from typing import Any
 
 from ...exhibits import DataTable
 from ...records import Unit, column
 
 RETURN, ANNEX, CR9 = "ECB return", "ECB statistics", "PD backtesting table (CR9)"
-MISSING = "missing: "
+MISSING, NOT_COMPUTED = "missing: ", "Not computed"
 PORTFOLIO = "Portfolio"
 Figure = tuple[Any, Unit]
 Columns = dict[str, tuple[Any, Unit]]  # by heading: the cells, and their unit
@@ -57,7 +58,7 @@ def items(title: str, values: Mapping[str, Any], caption: str = "") -> DataTable
 
 
 def absent(title: str, need: str) -> DataTable:
-    return figures(title, {"Not computed": (missing(need), "text")})
+    return figures(title, {NOT_COMPUTED: (missing(need), "text")})
 
 
 def matrix(
@@ -78,13 +79,18 @@ def matrix(
     return DataTable(test=RETURN, title=title, caption=caption, columns=heads, rows=cells)
 
 
+def lacking(whole: DataTable) -> dict[str, str]:
+    """By what they need, the items that are missing: named by their column, or by their row if that is one."""
+    corner, found = whole.columns[0].key, dict[str, dict[str, None]]()
+    for row, head in product(whole.rows, whole.columns):
+        if need := need_of(row[head.key]):
+            name = "All" if head.key == NOT_COMPUTED else head.label
+            found.setdefault(need, {})[row[corner] if corner in ("Item", "Area") else name] = None
+    return {need: "; ".join(names) for need, names in found.items()}
+
+
 def with_missing_as_blanks(whole: DataTable) -> DataTable:
     """For the report, which is narrow: the caption says once what the blank cells need."""
-    lacking: dict[str, dict[str, None]] = {}
-    for head in (head for head in whole.columns if head.unit != "text"):
-        for need in filter(None, (need_of(row[head.key]) for row in whole.rows)):
-            lacking.setdefault(need, {})[head.label] = None
-    kept = {head.key for head in whole.columns if head.unit == "text"}
-    rows = [{k: None if k not in kept and need_of(v) else v for k, v in row.items()} for row in whole.rows]
-    notes = [f"Missing ({', '.join(heads)}): it needs {need}." for need, heads in lacking.items()]
+    rows = [{key: None if need_of(cell) else cell for key, cell in row.items()} for row in whole.rows]
+    notes = [f"Missing ({names}): it needs {need}." for need, names in lacking(whole).items()]
     return whole.model_copy(update={"rows": rows, "caption": " ".join([whole.caption, *notes]).strip()})

@@ -48,7 +48,9 @@ def test_the_snapshot_of_the_horizon_is_taken_and_named(run, dates, settings, ho
     assert any(f"(--horizon {horizon}" in text for text in found.analysis.assumptions)
     assert "stale_snapshots" not in found.caveats
     dated = found.row("2.4.3 The model")["Estimates date from"]
-    assert dated == {"cohort": "The start of the year of default", "fixed": "One year before default"}[horizon]
+    assert (
+        dated == {"cohort": "The start of the year of default", "fixed": "One year before default"}[horizon]
+    )
 
 
 @pytest.mark.parametrize(
@@ -61,13 +63,17 @@ def test_a_horizon_that_the_snapshots_do_not_support_bars_green(run, dates, sett
 
 
 def test_lgd_takes_the_same_snapshot(run):
-    defaults = pd.DataFrame({"id": IDS, "default_date": "2025-11-15", "realised_lgd": np.tile([0.1, 0.5], 20)})
+    defaults = pd.DataFrame(
+        {"id": IDS, "default_date": "2025-11-15", "realised_lgd": np.tile([0.1, 0.5], 20)}
+    )
     book = snapshots(YEAR_ENDS).rename(columns={"estimate": "predicted_lgd"})
     assert run(defaults, book).result("calibration.t_test").details["predicted"] == pytest.approx(0.32)
 
 
 def test_no_balance_from_after_the_default_and_no_estimate_from_an_older_snapshot(run):
-    defaults = pd.DataFrame({"id": IDS, "default_date": "2025-11-15", "drawn_at_default": np.tile([600, 700], 20)})
+    defaults = pd.DataFrame(
+        {"id": IDS, "default_date": "2025-11-15", "drawn_at_default": np.tile([600, 700], 20)}
+    )
     book = snapshots(YEAR_ENDS).rename(columns={"estimate": "predicted_ccf"})
     book = book.loc[(book["id"] != "F0") | (book["date"] > "2025")]
     book.loc[(book["id"] == "F1") & (book["date"] == "2024-12-31"), "predicted_ccf"] = None

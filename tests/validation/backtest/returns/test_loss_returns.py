@@ -14,7 +14,9 @@ def workouts(grades="ACE", year=2025, n=90):
     rng, grade = np.random.default_rng(year), pd.Series(np.tile(list(grades), n // len(grades)))
     outcome = (grade.map(LONG_RUN) + rng.normal(0.05, 0.2, n)).clip(0, 1).round(1)
     rows = pd.DataFrame({"id": [f"{year}-{at}" for at in range(n)], "grade": grade, "realised_lgd": outcome})
-    return rows.assign(default_date=f"{year}-01-11", closed_date=f"{year}-03-12", predicted_lgd=grade.map(LONG_RUN))
+    return rows.assign(
+        default_date=f"{year}-01-11", closed_date=f"{year}-03-12", predicted_lgd=grade.map(LONG_RUN)
+    )
 
 
 def t_test(realised, estimated, alternative="greater"):
@@ -51,7 +53,9 @@ def test_a_grade_that_is_empty_in_the_year_keeps_its_row_and_its_cut(run, known_
     else:
         found = run(pd.concat([workouts("ABCDE", 2024), rows]), year=2025)
     classes = np.digitize(rows["realised_lgd"], list(LONG_RUN.values()), right=True)
-    expected = pd.crosstab(rows["grade"], classes).reindex(index=list(LONG_RUN), columns=range(6), fill_value=0)
+    expected = pd.crosstab(rows["grade"], classes).reindex(
+        index=list(LONG_RUN), columns=range(6), fill_value=0
+    )
     assert found.table("2.6.2.1 Contingency").to_numpy().tolist() == expected.to_numpy().tolist()
     assert found.row("2.6.3.1")["gAUC"] == pytest.approx(gauc(rows["predicted_lgd"], classes))
     assert found.table("2.6.2.1 Predictive")["Facilities"].tolist() == [30, 0, 30, 0, 30, 90]
@@ -74,12 +78,17 @@ def test_a_continuous_model_has_the_12_segments_however_few_its_cases(run):
 def test_no_closed_workout_vanishes(run):
     rows = workouts().assign(ead=100.0)
     rows.loc[0, "ead"] = rows.loc[1, "predicted_lgd"] = rows.loc[2, "realised_lgd"] = None
-    rows.loc[3, ["default_date", "closed_date"]] = "2015-02-01", None  # past the longest workout, of ten years
+    rows.loc[3, ["default_date", "closed_date"]] = (
+        "2015-02-01",
+        None,
+    )  # past the longest workout, of ten years
     rows.loc[4, "closed_date"] = None
     found = run(rows, year=2025)
     assert list(found.row("2.6.1").values()) == [89, 88, 1, 1]
     tested = workouts().drop([2, 4])
-    assert agrees(found.rows("2.6.2.1 Predictive")[-1], t_test(tested["realised_lgd"], tested["predicted_lgd"]))
+    assert agrees(
+        found.rows("2.6.2.1 Predictive")[-1], t_test(tested["realised_lgd"], tested["predicted_lgd"])
+    )
     assert found.row("2.6.4.4")["Mean duration in days"] == pytest.approx((88 * 60 + 3653) / 89)
 
 
@@ -96,8 +105,13 @@ def test_the_lgd_portfolio(run):
         ]
     )
     apart = {"id": ["2025-0", "2025-1", "forced", "unrated"], "grade": ["E", "E", "A", None]}
-    apart |= {"date": ["2024-12-31", "2025-12-31", "2024-12-31", "2024-12-31"], "forced_estimate": [0, 0, 1, 0]}
-    book = pd.concat([book.assign(forced_estimate=0), pd.DataFrame(apart).assign(predicted_lgd=[0.8, 0.8, 0.1, None])])
+    apart |= {
+        "date": ["2024-12-31", "2025-12-31", "2024-12-31", "2024-12-31"],
+        "forced_estimate": [0, 0, 1, 0],
+    }
+    book = pd.concat(
+        [book.assign(forced_estimate=0), pd.DataFrame(apart).assign(predicted_lgd=[0.8, 0.8, 0.1, None])]
+    )
     book = book.assign(ead=100.0, rwea=40.0, drawn=80.0, undrawn=40.0, collateral_value=60.0, elbe=0.7)
     found = run(defaults, book, year=2025)
     assert found.table("2.4.3 Portfolio").to_numpy().tolist() == [[1280, 3200, 32], [1600, 4000, 40]]
@@ -106,12 +120,16 @@ def test_the_lgd_portfolio(run):
     assert start.loc["C"].tolist() == pytest.approx([10, 0.4, 0.75, 1200])
     assert start.loc["Portfolio"].tolist() == pytest.approx([30, 0.2, 0.75, 3600])
     before, after = np.array([20, 10]) / 30, np.array([15, 25]) / 40
-    assert found.rows("2.6.4.2 Distribution")[-1]["PSI"] == pytest.approx((after - before) @ np.log(after / before))
+    assert found.rows("2.6.4.2 Distribution")[-1]["PSI"] == pytest.approx(
+        (after - before) @ np.log(after / before)
+    )
     assert found.table("2.6.4.3").to_numpy(float) == pytest.approx(
         np.array([[1, 10, 100, 70, 0.7, 40], [1, 354, 100, 70, 0.7, 40]])
     )
     midyear = run(defaults, book.query("date < '2025-12'"), year=2025)
-    assert midyear.row("2.6.4.2 Distribution") == {"Not computed": "missing: a --portfolio snapshot of 2025-12-31"}
+    assert midyear.row("2.6.4.2 Distribution") == {
+        "Not computed": "missing: a --portfolio snapshot of 2025-12-31"
+    }
 
 
 @pytest.mark.parametrize(
@@ -119,7 +137,11 @@ def test_the_lgd_portfolio(run):
     [("elbe", "2.7", "Mean LGD in default", "two-sided"), ("lgd-in-default", "2.8", "Mean ELBE", "greater")],
 )
 def test_the_estimates_in_default(run, parameter, section, other, alternative):
-    cases = workouts().rename(columns={"predicted_lgd": "elbe"}).assign(default_date="2021-12-31", ead=10.0, rwea=2.0)
+    cases = (
+        workouts()
+        .rename(columns={"predicted_lgd": "elbe"})
+        .assign(default_date="2021-12-31", ead=10.0, rwea=2.0)
+    )
     cases["lgd_in_default"] = cases["elbe"] + 0.05
     cases.loc[0, "closed_date"] = None
     dates = ["2021-12-31", "2024-12-31"]
@@ -136,7 +158,9 @@ def test_the_estimates_in_default(run, parameter, section, other, alternative):
 
 def drawings():
     rng, grade = np.random.default_rng(5), pd.Series(np.tile(["A", "C"], 30))
-    rows = pd.DataFrame({"id": [f"F{at}" for at in range(60)], "grade": grade, "predicted_ccf": grade.map(LONG_RUN)})
+    rows = pd.DataFrame(
+        {"id": [f"F{at}" for at in range(60)], "grade": grade, "predicted_ccf": grade.map(LONG_RUN)}
+    )
     rows = rows.assign(default_date="2025-03-01", drawn=400.0, undrawn=rng.integers(3, 9, 60) * 100.0)
     rows = rows.assign(drawn_at_default=rng.integers(30, 90, 60) * 10.0, predicted_ead=np.nan)
     rows = rows.assign(technical_default=0, process_failure=0, outlier=0)
@@ -156,10 +180,16 @@ def test_the_ccf_sample_and_its_tests(run):
     unfloored = (tested["drawn_at_default"] - 400) / tested["undrawn"]
     realised = unfloored.clip(lower=0)
     assert agrees(found.rows("2.9.3.1 Predictive")[-1], t_test(realised, tested["predicted_ccf"]))
-    spread = {"10%": realised.quantile(0.1), "90%": realised.quantile(0.9), "Share floored": (unfloored < 0).mean()}
+    spread = {
+        "10%": realised.quantile(0.1),
+        "90%": realised.quantile(0.9),
+        "Share floored": (unfloored < 0).mean(),
+    }
     spread["Mean by undrawn amount"] = np.average(realised, weights=tested["undrawn"])
     assert agrees(found.row("2.9.3.1 Distribution"), spread) and spread["Share floored"] > 0
-    assert found.table("2.9.3.1 Realised CCF by class").loc["C", "Maximum"] == pytest.approx(realised[1::2].max())
+    assert found.table("2.9.3.1 Realised CCF by class").loc["C", "Maximum"] == pytest.approx(
+        realised[1::2].max()
+    )
     assert found.row("2.9.3.1 Floor") == {"Floor": 0, "Excluded as outliers": 1 / 58}
     sums = {"Estimated": 5500, "Realised": direct["drawn_at_default"].sum()}
     assert agrees(found.row("2.9.3.2"), t_test(direct["drawn_at_default"], direct["predicted_ead"]) | sums)
@@ -175,7 +205,9 @@ def test_an_ead_that_follows_from_a_ccf_is_not_a_direct_one(run):
 def test_the_ccf_portfolio_lends_its_direct_eads(run):
     rows = drawings().loc[6:]
     held = rows[["id", "grade", "predicted_ccf", "predicted_ead", "drawn"]].assign(undrawn=600.0, rwea=10.0)
-    unrated = pd.DataFrame({"id": ["new"], "drawn": 400.0, "undrawn": 600.0, "rwea": 10.0, "date": "2024-12-31"})
+    unrated = pd.DataFrame(
+        {"id": ["new"], "drawn": 400.0, "undrawn": 600.0, "rwea": 10.0, "date": "2024-12-31"}
+    )
     book = pd.concat([held.assign(date="2024-12-31"), unrated, held.iloc[2:].assign(date="2025-12-31")])
     found = run(rows[["id", "default_date", "drawn_at_default"]], book, parameter="ccf")
     assert found.row("2.9.3.2")["Estimated"] == 5500

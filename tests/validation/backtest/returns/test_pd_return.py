@@ -40,7 +40,9 @@ def book():
         ]
     )
     start = start.assign(id=[f"O{at}" for at in start.index], year=2025, pd=start["grade"].map(PDS))
-    end = start.loc[start["end"].notna(), ["id"]].assign(year=2026, grade=start["end"], pd=start["end"].map(PDS))
+    end = start.loc[start["end"].notna(), ["id"]].assign(
+        year=2026, grade=start["end"], pd=start["end"].map(PDS)
+    )
     failed = pd.DataFrame({"id": ["X1", "X2", "X1"], "year": [2025, 2025, 2026], "pd": 1.0, "grade": "D"})
     rows = pd.concat([start.drop(columns="end"), end, failed], ignore_index=True)
     return rows.assign(ead=100.0, rwea=50.0, drawn=80.0, undrawn=np.where(rows["grade"] == "C", 120.0, 20.0))
@@ -54,7 +56,9 @@ def found(run):
 def test_everyone_is_counted_for_the_first_fault(found):
     process = found.table("2.5.2 Rating process")
     assert process["Customers"].tolist() == [111, 4, 2, 5, 5, 100, 6, 3]
-    assert process["Share"].tolist() == pytest.approx([1, 4 / 111, 2 / 111, 5 / 111, 5 / 111, 100 / 111, 0.06, 0.03])
+    assert process["Share"].tolist() == pytest.approx(
+        [1, 4 / 111, 2 / 111, 5 / 111, 5 / 111, 100 / 111, 0.06, 0.03]
+    )
     outdated, transferred = process.iloc[1], process.iloc[2]
     assert (outdated["Mean PD"], outdated["Defaults"]) == pytest.approx(((3 * 0.02 + 0.2) / 4, 1))
     assert (transferred["Mean PD"], transferred["Defaults"]) == pytest.approx((0.001, 0))
@@ -79,11 +83,16 @@ def test_jeffreys_with_the_original_exposure(found):
 def delong(ratings, defaulted):
     bad, good = ratings[defaulted == 1], ratings[defaulted == 0]
     pairs = (np.sign(np.subtract.outer(bad, good)) + 1) / 2
-    return pairs.mean(), pairs.mean(axis=1).var(ddof=1) / len(bad) + pairs.mean(axis=0).var(ddof=1) / len(good)
+    return pairs.mean(), pairs.mean(axis=1).var(ddof=1) / len(bad) + pairs.mean(axis=0).var(ddof=1) / len(
+        good
+    )
 
 
 def test_auc_with_its_variance(found):
-    ratings, defaulted = np.repeat([0, 1, 1, 2, 2], [50, 27, 3, 12, 8]), np.repeat([0, 0, 1, 0, 1], [50, 27, 3, 12, 8])
+    ratings, defaulted = (
+        np.repeat([0, 1, 1, 2, 2], [50, 27, 3, 12, 8]),
+        np.repeat([0, 0, 1, 0, 1], [50, 27, 3, 12, 8]),
+    )
     auc, variance = delong(ratings, defaulted)
     row, statistic = found.row("2.5.4.1 Discriminatory"), (0.9 - auc) / math.sqrt(variance)
     assert [row[key] for key in ("AUC", "s²", "Statistic", "p")] == pytest.approx(
@@ -128,7 +137,9 @@ def test_a_gap_in_a_column_gives_no_sum(run):
     rows = book()
     rows.loc[0, "undrawn"] = None
     exposure = run(rows, year=2025).table("2.5.3.1")["Exposure"]
-    assert "1 row has none" in exposure["A"] and exposure["Portfolio"] == exposure["A"] and exposure["B"] == 3000
+    assert (
+        "1 row has none" in exposure["A"] and exposure["Portfolio"] == exposure["A"] and exposure["B"] == 3000
+    )
 
 
 def test_a_customer_has_an_exposure_or_a_commitment(run):
@@ -160,7 +171,9 @@ def test_retired_grades_are_not_on_the_scale(run, found):
     old = old.assign(grade="old " + old["grade"], pd=old["pd"] * 2)
     longer = run(pd.concat([old, book()]), year=2025)
     assert longer.row("2.5.5.3")["Grades"] == 3
-    assert longer.result("stability.concentration").details["herfindahl"] == pytest.approx(herfindahl([50, 30, 20]))
+    assert longer.result("stability.concentration").details["herfindahl"] == pytest.approx(
+        herfindahl([50, 30, 20])
+    )
     assert longer.row("2.5.5.1 Matrix") == found.row("2.5.5.1 Matrix")
     assert longer.result("transition.distance").statistic == found.result("transition.distance").statistic
 
@@ -176,8 +189,12 @@ def test_an_empty_grade_of_the_model_is_on_the_scale(run):
 def continuous():
     rng = np.random.default_rng(1)
     pds = np.exp(rng.normal(-3.5, 1.3, 5000)).clip(max=0.9).round(6)
-    rows = pd.DataFrame({"year": np.repeat(range(2021, 2026), 1000), "pd": pds, "ead": rng.integers(1, 99, 5000)})
-    return rows.assign(defaulted=(rng.random(5000) < pds) * 1, asset_class=rng.choice(["corporate", "sme"], 5000))
+    rows = pd.DataFrame(
+        {"year": np.repeat(range(2021, 2026), 1000), "pd": pds, "ead": rng.integers(1, 99, 5000)}
+    )
+    return rows.assign(
+        defaulted=(rng.random(5000) < pds) * 1, asset_class=rng.choice(["corporate", "sme"], 5000)
+    )
 
 
 def bands(pds):
@@ -192,16 +209,25 @@ def test_without_grades_the_auc_is_on_the_bands_of_the_jeffreys_test(run, contin
     rows = continuous.query("year > 2022")
     same_or_worse = rows.assign(band=-bands(rows["pd"])).groupby("year")["band"].rank(method="max", pct=True)
     pooled = found.row("2.5.4.1 AUC over three years")
-    assert (pooled["AUC"], pooled["s²"]) == pytest.approx(delong(-same_or_worse.to_numpy(), rows["defaulted"]))
+    assert (pooled["AUC"], pooled["s²"]) == pytest.approx(
+        delong(-same_or_worse.to_numpy(), rows["defaulted"])
+    )
 
 
 def test_cr9(run, continuous):
     found = run(continuous)
-    ranges = {"0.75 to <2.50": (0.0075, 0.025), "  of which 5.00 to <10.00": (0.05, 0.1), "10.00 to <100.00": (0.1, 1)}
+    ranges = {
+        "0.75 to <2.50": (0.0075, 0.025),
+        "  of which 5.00 to <10.00": (0.05, 0.1),
+        "10.00 to <100.00": (0.1, 1),
+    }
     for name, (label, (low, high)) in product(("corporate", "sme"), ranges.items()):
         rows = continuous.query(f"asset_class == '{name}' and {low} <= pd < {high}")
         last, cells = rows.query("year == 2025"), found.table(f"CR9: {name}").loc[label]
-        weighted, yearly = np.average(last["pd"], weights=last["ead"]), rows.groupby("year")["defaulted"].mean()
+        weighted, yearly = (
+            np.average(last["pd"], weights=last["ead"]),
+            rows.groupby("year")["defaulted"].mean(),
+        )
         failed = last["defaulted"]
         assert cells.tolist() == pytest.approx(
             [len(last), failed.sum(), failed.mean(), weighted, None, last["pd"].mean(), yearly.mean()]

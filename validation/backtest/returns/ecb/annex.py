@@ -51,7 +51,7 @@ def of(whole: list[DataTable]) -> list[DataTable]:
             update["title"] = f"{section} {name}"
         else:
             continue
-        need = tables.need_of(table.rows[0].get("Not computed"))
+        need = tables.need_of(table.rows[0].get(tables.NOT_COMPUTED))
         table = _without_empty_classes(table)
         if table.rows and need not in lacking:  # tables that lack the same thing need to say so once
             shown.append(tables.with_missing_as_blanks(table).model_copy(update=update))
