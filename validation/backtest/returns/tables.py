@@ -80,7 +80,7 @@ def matrix(
 
 
 def lacking(whole: DataTable) -> dict[str, str]:
-    """By what they need, the items that are missing: named by their column, or by their row if that is one."""
+    """By what they need, the missing items: named by their column, or by their row if that is the item."""
     corner, found = whole.columns[0].key, dict[str, dict[str, None]]()
     for row, head in product(whole.rows, whole.columns):
         if need := need_of(row[head.key]):

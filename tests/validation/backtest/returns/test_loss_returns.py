@@ -104,7 +104,7 @@ def test_the_lgd_portfolio(run):
             for at in range(n)
         ]
     )
-    apart = {"id": ["2025-0", "2025-1", "forced", "unrated"], "grade": ["E", "E", "A", None]}
+    apart = {"id": ["2025-0", "2025-1", "X1", "X2"], "grade": ["E", "E", "A", None]}
     apart |= {
         "date": ["2024-12-31", "2025-12-31", "2024-12-31", "2024-12-31"],
         "forced_estimate": [0, 0, 1, 0],
@@ -206,7 +206,7 @@ def test_the_ccf_portfolio_lends_its_direct_eads(run):
     rows = drawings().loc[6:]
     held = rows[["id", "grade", "predicted_ccf", "predicted_ead", "drawn"]].assign(undrawn=600.0, rwea=10.0)
     unrated = pd.DataFrame(
-        {"id": ["new"], "drawn": 400.0, "undrawn": 600.0, "rwea": 10.0, "date": "2024-12-31"}
+        {"id": ["F99"], "drawn": 400.0, "undrawn": 600.0, "rwea": 10.0, "date": "2024-12-31"}
     )
     book = pd.concat([held.assign(date="2024-12-31"), unrated, held.iloc[2:].assign(date="2025-12-31")])
     found = run(rows[["id", "default_date", "drawn_at_default"]], book, parameter="ccf")
