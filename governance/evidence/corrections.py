@@ -327,6 +327,11 @@ CORRECTIONS = (
     _of_the_annex("Only a direct EAD is tested as one, and in sums.", lambda _, now: now.parameter == "ead"),
     _of_the_annex("Every closed workout counts, and every defaulted facility once.", changes.other_sample),
     _of_the_annex("The portfolio is that of the period's start and end.", changes.other_portfolio, ": PSI"),
+    _of_the_annex(
+        "A move to another model is no migration.",
+        _other_columns(("pd",), "moved_to_other_model"),
+        r"^2\.5\.5\.[12]",
+    ),
     _of_the_annex("One case has no deviation.", changes.has_single_case, " s$"),
     _of_the_annex("The AUC is on the grades of the Jeffreys test.", changes.is_ungraded, "AUC: "),
     _of_the_annex(

@@ -46,6 +46,21 @@ def test_a_corrected_method_is_reported_with_both_values(name, cli):
     assert [words in each for each in reasons if name == "ead" or "direct EAD" not in each] == [True]
 
 
+@pytest.mark.parametrize(
+    ("name", "figure", "then", "now", "words"),
+    [
+        ("ccf-horizon", "calibration.t_test by count: details realised", 450 / 800, 330 / 680, "its horizon"),
+        ("lgd-downturn", "2.6 Predictive ability: t-test: rows[3] Estimated", 1.3 / 3, 1.6 / 3, "own funds"),
+        ("pd-unrated", "stability.process_failures by count: statistic", 0, 5 / 111, "without a rating"),
+    ],
+)
+def test_a_supervisory_figure_is_corrected(name, figure, then, now, words, cli):
+    done = cli("evidence", "reproduce", PACKS / f"{name}.zip", "--json")
+    (found,) = (each for each in done.json["corrected"] if each["figure"] == figure)
+    assert (found["recorded"], found["computed"]) == pytest.approx((then, now))
+    assert done.code == 0 and words in found["reason"]
+
+
 def test_the_sample_of_format_1_reproduces(cli):
     result = cli("evidence", "reproduce", PACKS.with_name("format-1") / "pack.zip", "--json").json
     assert result["reproduced"]
