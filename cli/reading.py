@@ -18,7 +18,7 @@ Reading: TypeAlias = "ReadSettings"  # by name, so that --help need not load pan
 Returned = TypeVar("Returned")
 
 _OPTIONS = {
-    "settings": ("FILE", "A TOML file with [map] and [read], as `check` prints it."),
+    "settings": ("FILE", "A TOML file with the tables map and read, as `check` prints it."),
     "map": ("ROLE=COLUMN", "The column that has a role. TABLE.ROLE=COLUMN is for one table. Repeatable."),
     "sheet": ("NAME", "The workbook's sheet. Here and below, TABLE=VALUE is for one table."),
     "header_row": ("N", "The row that holds the column names."),

@@ -70,6 +70,8 @@ class Book:
     def sheet(self, name: str, tables: Iterable[DataTable]) -> None:
         sheet, row, widths = self.file.add_worksheet(self._free_name(name)), 0, {}
         sheet.hide_gridlines(2)
+        sheet.set_landscape()
+        sheet.fit_to_pages(1, 0)
         for table in tables:
             sheet.write_string(row, 0, in_words(table.title), self.title)
             if table.caption:

@@ -302,7 +302,19 @@ CORRECTIONS = (
         "*", "0.4.0", "A default takes the snapshot of its horizon, and no older one.", changes.other_snapshot
     ),
     Correction(
-        "*", "0.4.0", "No exposure is no customer, and a direct EAD has no CCF.", changes.leaves_out_more
+        "*",
+        "0.4.0",
+        "Rows without an exposure, in default or under a direct EAD have no grade.",
+        changes.leaves_out_more,
+    ),
+    Correction(
+        "*", "0.4.0", "An EAD backtest takes direct EADs and CCFs together.", changes.has_both_approaches
+    ),
+    Correction(
+        "*",
+        "0.4.0",
+        "A case counts at an age only if it was open on that day.",
+        changes.closed_before_anniversary,
     ),
     Correction(
         "calibration.downturn*",

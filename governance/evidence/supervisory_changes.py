@@ -2,10 +2,11 @@
 
 from typing import Any
 
+from ...validation.backtest.parameters.in_default import CLOSED_BEFORE
 from ...validation.backtest.parameters.pd.forms import NO_EXPOSURE
 from ...validation.backtest.returns.tables import ANNEX, NOT_COMPUTED
 from ...validation.backtest.steps import horizon
-from ...validation.backtest.steps.portfolio import DIRECT_EAD
+from ...validation.backtest.steps.portfolio import DIRECT_EAD, IN_DEFAULT
 from ...validation.exhibits import DataTable
 from ...validation.results import Analysis
 
@@ -84,4 +85,12 @@ def has_unrated(_: Analysis, now: Analysis) -> bool:
 
 
 def leaves_out_more(_: Analysis, now: Analysis) -> bool:
-    return bool(_reasons(now) & {NO_EXPOSURE, DIRECT_EAD})
+    return bool(_reasons(now) & {NO_EXPOSURE, DIRECT_EAD, IN_DEFAULT})
+
+
+def has_both_approaches(then: Analysis, now: Analysis) -> bool:
+    return now.parameter == "ead" and now.inputs[0].rows_used > then.inputs[0].rows_used
+
+
+def closed_before_anniversary(then: Analysis, now: Analysis) -> bool:
+    return len({each.inputs[0].left_out.get(CLOSED_BEFORE) for each in (then, now) if each.inputs}) > 1

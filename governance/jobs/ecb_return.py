@@ -131,7 +131,7 @@ def file_return(
         analysis,
         in_order([*tables_of(details, computed, known.captions), *computed.tables]),
         NOTICE,
-        warnings + [caveat.text for caveat in analysis.caveats],
+        list(dict.fromkeys([*warnings, *(caveat.text for caveat in analysis.caveats), *analysis.warnings])),
     )
     folder, file = out or home or fallback, details.file_name(computed) or _UNNAMED
     replace_files(folder, lambda staging: write_return(filing, staging / file), [_UNNAMED])

@@ -85,6 +85,7 @@ def prepare(
     challenger.replace_benchmark(backtest)
     if backtest.portfolio:
         portfolio.check(backtest, backtest.portfolio)
+        portfolio.unrate_defaulted(backtest, backtest.portfolio)
         estimates.score_portfolio(backtest, backtest.portfolio)
         portfolio.require_values(backtest, backtest.portfolio)
     estimates.choose(backtest)

@@ -172,6 +172,8 @@ class Values(NDArrayOperatorsMixin):
 
     def mask(self, chosen: "Values", other: "Values | float | None" = None) -> "Values":
         instead = "NULL" if other is None else sql_of(other)
+        if self.labels is not None and other is None:
+            return self.like(f"if({chosen.sql}, NULL, {self.sql})", "O", self.labels)
         return self.like(f"if({chosen.sql}, {instead}, {self.sql})", "M" if self.kind == "M" else "f")
 
     def fillna(self, other: Any) -> "Values":

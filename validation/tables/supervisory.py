@@ -19,6 +19,6 @@ OF_LGD_PORTFOLIO = (
     Role("elbe", "fraction"),
 )
 OF_DRAWINGS = (_DIRECT_EAD, TECHNICAL_DEFAULT, Role("process_failure", "flag"), Role("outlier", "flag"))
-OF_COMMITMENTS = (_DIRECT_EAD, _RWEA)
+OF_COMMITMENTS = (_DIRECT_EAD, _RWEA, Role("exposure_value", "number", ("ead",)))
 OF_DEFAULTED = (_RWEA,)
-ROLES = frozenset(role.name for role in (*OF_OBLIGORS, *OF_LGD_PORTFOLIO, *OF_DRAWINGS))
+ROLES = frozenset(role.name for role in (*OF_OBLIGORS, *OF_LGD_PORTFOLIO, *OF_DRAWINGS, *OF_COMMITMENTS))

@@ -44,6 +44,8 @@ class _Moves:
 
 def needs(sample: Sample) -> str | None:
     """What the family lacks, if it cannot be run."""
+    if sample.transition_year in sample.years_of_a_new_scale:
+        return "one scale at both ends of the year; most of the closing grades are new"
     return sample.moves_need or order_needs(sample)
 
 
@@ -95,7 +97,8 @@ def _parts(sample: Sample) -> list[tuple[Scope, list[_Moves]]]:
     for name, code in sample.segments_in(now.loc[now["grade"] != ENTERED]).items():
         parts.append(({"segment": name}, Part.during(year, code).of(now)))
     if sample.history and min(moves.periods) < year:
-        parts += [({"year": str(y)}, Part.during(y).of(moves.groups)) for y in moves.periods if y <= year]
+        years = (y for y in moves.periods if y <= year and y not in sample.years_of_a_new_scale)
+        parts += [({"year": str(y)}, Part.during(y).of(moves.groups)) for y in years]
     return [
         (scope, list(matrices(sample, scope, tally, int(scope.get("year", year))))) for scope, tally in parts
     ]

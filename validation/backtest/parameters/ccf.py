@@ -27,6 +27,7 @@ from ..steps.portfolio import leave_out_direct_eads
 from ..words import Words
 
 _NO_UNDRAWN = "No undrawn amount a year before default"
+_DIRECT = "(direct EAD)"  # in place of a grade
 _LENT = ("drawn", "undrawn", "segment", "benchmark_ccf", "benchmark_grade", "direct_ead")
 _KEPT = ("id", "grade", "predicted_ccf", "predicted_ead", "realised_ccf", "drawn_at_default")
 
@@ -192,9 +193,19 @@ def _derive_ead(backtest: Backtest) -> None:
         table.set_aside(["predicted_ead"])
     if table.has("predicted_ead") and backtest.computed_model and len(table.frame):
         _compare_ead(backtest, backtest.computed_model)
-    elif not table.has("predicted_ead") and table.has("predicted_ccf", "drawn", "undrawn"):
-        estimates = ead_of(table.frame, table.frame["predicted_ccf"])
-        _computed(table, "predicted_ead", estimates, "drawn + predicted_ccf × undrawn")
+    if table.has("predicted_ccf", "drawn", "undrawn"):
+        estimates, formula = (
+            ead_of(table.frame, table.frame["predicted_ccf"]),
+            "drawn + predicted_ccf × undrawn",
+        )
+        if not table.has("predicted_ead"):
+            _computed(table, "predicted_ead", estimates, formula)
+        elif table.frame["predicted_ead"].hasnans:  # a book that has both approaches
+            table.frame["predicted_ead"] = table.frame["predicted_ead"].fillna(estimates)
+            table.decisions.append(f"Where it is empty, predicted_ead is computed as {formula}.")
+    if table.has("direct_ead", "grade") and table.frame["grade"].hasnans:
+        ungraded = (table.frame["direct_ead"] == 1) & table.frame["grade"].isna()
+        table.frame["grade"] = table.frame["grade"].astype(object).mask(ungraded, _DIRECT).astype("category")
 
 
 def _ead_sample(backtest: Backtest) -> CaseSample:

@@ -26,6 +26,7 @@ from ..words import Words
 from .lgd import FROM_FLOWS
 
 AGES = np.array([0, 1, 3, 5, 7])
+CLOSED_BEFORE = "Closed before the reference date"
 _NEAR = 0.26  # years: quarterly estimates always have one this close to a reference date
 _ONCE = "Keep one row per case and date, and date the rows with years_in_default, or date and default_date."
 
@@ -74,6 +75,16 @@ def _ages(table: Table) -> pd.Series | None:
     return None
 
 
+def _reference_dates(frame: pd.DataFrame) -> pd.Series | None:
+    """The anniversary of the default that each row stands for, or else the row's own date."""
+    if "default_date" not in frame:
+        return frame.get("date")
+    dates = frame["default_date"]
+    for age in AGES[1:]:
+        dates = dates.mask(frame[AGE] == age, frame["default_date"] + pd.DateOffset(years=int(age)))
+    return dates
+
+
 def _keep_reference_dates(backtest: Backtest) -> None:
     """Of each case, the estimate nearest to each reference date, if the case was still open then."""
     backtest.inspection.finish()
@@ -83,14 +94,13 @@ def _keep_reference_dates(backtest: Backtest) -> None:
     nearest = AGES[np.abs(ages.fillna(0).to_numpy()[:, None] - AGES).argmin(axis=1)]
     frame[AGE] = pd.Series(nearest, frame.index).where(ages.notna())
     away = (ages - frame[AGE]).abs()
-    if table.has("default_date") and not table.has("date"):
-        frame["date"] = frame["default_date"].copy()
-        for age in AGES[1:]:
-            anniversary = frame["default_date"] + pd.DateOffset(years=int(age))
-            frame["date"] = frame["date"].mask(frame[AGE] == age, anniversary)
-    if table.has("date", "closed_date"):
-        closed = (frame["date"] >= frame["closed_date"]) & (frame[AGE] > 0)
-        table.leave_out(closed, "Closed before the reference date")
+    reference = _reference_dates(frame)
+    if reference is not None and not table.has("date"):
+        frame["date"] = reference
+    if reference is not None and table.has("closed_date"):
+        # An estimate from a little before the anniversary does not show that the case reached it.
+        closed = (frame["date"] >= frame["closed_date"]) | (reference >= frame["closed_date"])
+        table.leave_out(closed & (frame[AGE] > 0), CLOSED_BEFORE)
     away = away.loc[table.frame.index].sort_values(kind="stable")
     spare = away > _NEAR
     if table.has("id"):

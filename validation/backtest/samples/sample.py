@@ -101,11 +101,24 @@ class Sample:
         return {}
 
     @cached_property
+    def years_of_a_new_scale(self) -> list[int]:
+        """Those at whose end most grades are other ones than at the start, so that no move can be counted."""
+        if self.scale.is_fixed or self.portfolio is None:
+            return []
+        moves, years = self.portfolio.moves, []
+        for year in moves.periods:
+            tally = Part.during(year).of(moves.groups)
+            start, end = (set(tally[side][tally[side] >= 0]) for side in ("grade", "end"))
+            years += [year] * (len(end - start) > len(end) / 2)
+        return years
+
+    @cached_property
     def _seen(self) -> pd.DataFrame:
         """The cases by `year` and `grade`: in the sample, in the portfolio, and at both ends of its moves."""
         tallies = [each.grades() for each in (self.summaries, self.portfolio_summaries) if each]
         if self.portfolio and len(moves := self.portfolio.moves.groups):
-            tallies += [moves, moves.assign(grade=moves["end"])]
+            on_one_scale = moves.loc[~moves["year"].isin(self.years_of_a_new_scale)]
+            tallies += [moves, on_one_scale.assign(grade=on_one_scale["end"])]
         seen = pd.concat([tally[["year", "grade", "count"]] for tally in tallies])
         return seen.loc[seen["grade"] >= 0]
 

@@ -1,7 +1,8 @@
 """Checks the snapshots of the portfolio, and looks up each default in them."""
 
 from dataclasses import replace
-from functools import singledispatch
+from functools import reduce, singledispatch
+from operator import or_
 
 import numpy as np
 import pandas as pd
@@ -13,7 +14,7 @@ from ...tables import Table
 from ..parameter import Backtest
 from . import horizon
 
-DIRECT_EAD = "Under a direct estimate of the EAD"
+DIRECT_EAD, IN_DEFAULT = "Under a direct estimate of the EAD", "In default on that date"
 
 
 def can_score(backtest: Backtest, table: Table) -> bool:
@@ -43,6 +44,15 @@ def leave_out_direct_eads(table: Table) -> None:
         table.leave_out(table.frame["direct_ead"] == 1, DIRECT_EAD)
 
 
+def unrate_defaulted(backtest: Backtest, portfolio: Table) -> None:
+    """An LGD model rates performing facilities. The pool of those in default is none of its grades."""
+    marks = [portfolio.frame[role] == 1 for role in ("in_default", "pd") if portfolio.has(role)]
+    if backtest.parameter.name == "lgd" and marks and (defaulted := reduce(or_, marks)).any():
+        portfolio.frame["defaulted"] = defaulted
+        for role in filter(portfolio.has, ("grade", "predicted_lgd")):
+            portfolio.frame[role] = portfolio.frame[role].mask(defaulted)
+
+
 def require_values(backtest: Backtest, portfolio: Table) -> None:
     parameter, inspection = backtest.parameter, backtest.inspection
     if not inspection.errors:
@@ -50,8 +60,10 @@ def require_values(backtest: Backtest, portfolio: Table) -> None:
         if rows["id"].hasnans or rows["date"].hasnans:
             rows = rows.loc[rows["id"].notna() & rows["date"].notna()]
         backtest.all_snapshots = replace(portfolio, frame=rows.assign())
-        if parameter.name == "ccf":
-            leave_out_direct_eads(portfolio)
+        if portfolio.has("defaulted"):
+            portfolio.leave_out(portfolio.frame["defaulted"], IN_DEFAULT)
+        if portfolio.has("direct_ead") and (portfolio.frame["direct_ead"] != 1).any():
+            leave_out_direct_eads(portfolio)  # they need no grade
         roles = ["id", "date", "grade" if portfolio.has("grade") else parameter.modelled or "", "ead"]
         inspection.require(
             portfolio, list(filter(portfolio.has, roles)), backtest.policy.limits("data").max_left_out

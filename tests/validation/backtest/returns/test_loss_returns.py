@@ -217,3 +217,30 @@ def test_the_ccf_portfolio_lends_its_direct_eads(run):
     assert found.table("2.9.5.3").to_numpy().tolist() == [[10, 5500, 4000, 10000]] * 2
     start, end = found.rows("2.4.3 Portfolio")
     assert start["EAD"].startswith("missing") and end["EAD"] == pytest.approx(42 * 550 + 5500)
+
+
+def test_an_ead_backtest_takes_a_book_with_both_approaches(run):
+    found = run(drawings().loc[6:], parameter="ead")
+    assert (found.analysis.sample.size, found.row("2.9.3.2")["Facilities"]) == (54, 10)
+
+
+@pytest.mark.parametrize("model", [None, {"kind": "lgd-grades", "grades": LONG_RUN}])
+@pytest.mark.parametrize("pool", ["in default", None])
+def test_the_pool_of_defaulted_facilities_is_no_grade(run, pool, model):
+    held = pd.DataFrame({"id": [f"P{at}" for at in range(60)], "grade": [*"ABCDE"] * 9 + [pool] * 15})
+    held = held.assign(
+        predicted_lgd=held["grade"].map(LONG_RUN), in_default=held.index >= 45, ead=held.index + 1.0
+    )
+    book = pd.concat(held.assign(date=day) for day in ("2024-12-31", "2025-12-31"))
+    found = run(workouts(), book, model, year=2025)
+    assert found.row("2.4.3 The model")["Grades or pools"] == 5
+    start = found.rows("2.6.4.3")[0]
+    assert (start["Facilities"], start["Exposure value"]) == (15, sum(range(46, 61)))
+
+
+def test_a_case_counts_at_an_age_only_if_it_reached_it(run):
+    cases = workouts().rename(columns={"predicted_lgd": "elbe"}).assign(default_date="2024-03-01")
+    cases.loc[:9, "closed_date"] = "2025-02-15"
+    rows = pd.concat(cases.assign(date=day) for day in ("2024-03-01", "2024-12-31"))
+    found = run(rows, parameter="elbe")
+    assert found.rows("2.7.2.1 Predictive ability: t-test, 1 year")[-1]["Facilities"] == 80

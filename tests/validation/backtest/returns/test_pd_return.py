@@ -178,6 +178,16 @@ def test_retired_grades_are_not_on_the_scale(run, found):
     assert longer.result("transition.distance").statistic == found.result("transition.distance").statistic
 
 
+def test_a_scale_that_is_renamed_in_the_year_gives_no_migrations(run):
+    rows = book()
+    rows["grade"] = rows["grade"].mask(rows["year"] == 2026, "new " + rows["grade"])
+    found = run(rows, year=2025)
+    assert found.row("2.5.5.3")["Herfindahl"] == pytest.approx(herfindahl([50, 30, 20]))
+    assert found.table("2.4.3 Portfolio")["Performing grades"].tolist() == [3, 3]
+    assert "on the scale of the year's start" in found.row("2.5.5.1 Matrix")["Not computed"]
+    assert found.result("transition.distance").statistic is None
+
+
 def test_an_empty_grade_of_the_model_is_on_the_scale(run):
     model = {"kind": "pd-grades", "grades": PDS | {"E": 0.4}}
     found = run(book().query("pd != 1"), model=model, year=2025)

@@ -155,7 +155,9 @@ def _application(end: Snapshot, classes: Classes) -> Snapshot:
 
 
 def _size(backtest: Backtest, rows: pd.DataFrame) -> list[Any]:
-    needs = {"rwea": "rwea", "estimated_ead": "predicted_ead, or a CCF with drawn and undrawn"}
+    needs = {"rwea": "rwea", "estimated_ead": "ead, or a CCF with drawn and undrawn"}
+    if "exposure_value" in rows:
+        rows = rows.assign(estimated_ead=rows["exposure_value"].fillna(rows["estimated_ead"]))
     sums = Sums.of(backtest, rows, needs)
     return [*map(sums.total, needs), sums.count]
 

@@ -66,10 +66,12 @@ def _sample(backtest: Backtest, year: int | None, closed: pd.DataFrame, classes:
     return tables.items("2.6 Sample", items | {"Classes": classes.source})
 
 
-def _completeness(closed: pd.DataFrame, tested: pd.DataFrame) -> DataTable:
+def _completeness(backtest: Backtest, closed: pd.DataFrame, tested: pd.DataFrame) -> DataTable:
     """`given` marks the rows whose own-funds estimate is in the data."""
     counts = {
-        "Closed in the year": len(closed),
+        "Closed in the year": len(closed)
+        if backtest.dated_by == "closed_date"
+        else missing("a column closed_date"),
         "Tested": len(tested),
         "Of which approximated": int((~tested["given"]).sum()),
         "Left out": len(closed) - len(tested),
@@ -92,9 +94,7 @@ def _t_tests(backtest: Backtest, tested: pd.DataFrame, classes: Classes) -> Data
 
 def _with_defaults_marked(backtest: Backtest, rows: pd.DataFrame) -> pd.DataFrame:
     """A row is in default by its flag, by a PD of 1, or by a workout that is open on its date."""
-    rows = _for_own_funds(rows).assign(defaulted=False)
-    for role in (role for role in ("in_default", "pd") if role in rows):
-        rows["defaulted"] = rows["defaulted"] | (rows[role] == 1)
+    rows = _for_own_funds(rows).assign(defaulted=rows.get("defaulted", False))
     if all(role in backtest.all_cases for role in ("id", "default_date", "closed_date")):
         held, events = (replace(backtest.cases, frame=each) for each in (rows, backtest.all_cases))
         rows["defaulted"] = rows["defaulted"] | match_defaults(held, events).still
@@ -170,7 +170,10 @@ def _open_workouts(backtest: Backtest, workouts: pd.DataFrame, end: Snapshot) ->
             rows = rows.assign(loss=rows["elbe"] * rows["ead"])
         sums = Sums.of(backtest, rows, {"ead": "ead", "loss": "elbe, and ead", "rwea": "rwea"})
         amounts = [sums.total("ead"), sums.total("loss"), sums.mean("loss", "ead"), sums.total("rwea")]
-        if sums.count < (1 if isinstance(count, str) else count):
+        is_marked = backtest.all_snapshots is not None and backtest.all_snapshots.has("defaulted")
+        if isinstance(count, str) and is_marked and sums.count:
+            count = sums.count
+        if isinstance(count, str) or sums.count < count:
             amounts = [missing(f"every defaulted facility in the snapshot of {end.day}")] * 4
     return {
         "Facilities": (count, "count"),
@@ -207,7 +210,7 @@ def sections(backtest: Backtest, sample: Sample) -> list[DataTable]:
         ),
         portfolio.model_information(backtest, classes),
         _sample(backtest, year, closed, classes),
-        _completeness(closed, tested),
+        _completeness(backtest, closed, tested),
         _t_tests(backtest, tested, classes),
         *backtests.discrimination(backtest, tested, classes, ("2.6.2.1", "2.6.3.1")),
         _missing_or_forced(backtest, performing[START]),

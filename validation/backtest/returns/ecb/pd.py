@@ -152,6 +152,11 @@ def _migrations(backtest: Backtest, sample: PdSample) -> list[DataTable]:
     if sample.transition_year is None or sample.transition_year != sample.last_year:
         need = "each obligor's id, and its grade at the start and at the end of the year"
         return [tables.absent(title, need) for title in _MIGRATIONS]
+    if sample.last_year in sample.years_of_a_new_scale:
+        return [
+            tables.absent(title, "the closing ratings on the scale of the year's start")
+            for title in _MIGRATIONS
+        ]
     names, table, moved = _migration_counts(backtest, sample)
     moves, starters = table[:, :-2], table.sum(axis=1)
     matrix, z = Matrix(moves, moves, moves), neighbour_z(moves, starters)

@@ -8,6 +8,7 @@ from ....exhibits import DataTable
 from ....records import Unit
 from ...parameter import Backtest
 from ...parameters.pd.rating_process import FAULTS, lacking
+from ...samples.groups import Part
 from ...samples.obligors import PdSample
 from .. import tables
 from ..obligors import WHOLE_BOOK, as_obligors, in_default_at, is_whole_book, performing_at
@@ -46,13 +47,19 @@ def portfolio(backtest: Backtest, sample: PdSample) -> DataTable:
     need = "the ratings at the year's end"
     start = _book(backtest, year, "the ratings at the year's start")
     end = _book(backtest, year + 1, need) if year else [missing(need)] * len(_BOOK)
-    grades = len(sample.grades_in_use(year))
+    grades = closing_grades = len(sample.grades_in_use(year))
+    if not sample.scale.is_fixed and end[0] == missing(need):
+        closing_grades = missing(need)
+    elif year in sample.years_of_a_new_scale:
+        assert sample.portfolio is not None
+        closing = Part.during(year).of(sample.portfolio.moves.groups)["end"]
+        closing_grades = closing[closing >= 0].nunique()
     caption = (
         "RWEA and EAD are of all the rows on file, those in default too. Customers are the performing ones, "
         "and defaults the customers in default at that date."
     )
     heads: dict[str, Unit] = {"Date": "text", **_BOOK, "Performing grades": "count"}
-    return tables.table(title, heads, [[START, *start, grades], [END, *end, grades]], caption)
+    return tables.table(title, heads, [[START, *start, grades], [END, *end, closing_grades]], caption)
 
 
 def _group(backtest: Backtest, customers: pd.DataFrame, *faults: str) -> list[Any]:
