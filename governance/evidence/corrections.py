@@ -313,8 +313,8 @@ CORRECTIONS = (
     Correction(
         "*",
         "0.4.0",
-        "A case counts at an age only if it was open on that day.",
-        changes.closed_before_anniversary,
+        "An age in default counts from the default's anniversary.",
+        changes.off_the_anniversary,
     ),
     Correction(
         "calibration.downturn*",

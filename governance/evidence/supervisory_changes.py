@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ...validation.backtest.parameters.in_default import CLOSED_BEFORE
+from ...validation.backtest.parameters.in_default import CLOSED_BEFORE, OFF_THE_AGES
 from ...validation.backtest.parameters.pd.forms import NO_EXPOSURE
 from ...validation.backtest.returns.tables import ANNEX, NOT_COMPUTED
 from ...validation.backtest.steps import horizon
@@ -92,5 +92,7 @@ def has_both_approaches(then: Analysis, now: Analysis) -> bool:
     return now.parameter == "ead" and now.inputs[0].rows_used > then.inputs[0].rows_used
 
 
-def closed_before_anniversary(then: Analysis, now: Analysis) -> bool:
-    return len({each.inputs[0].left_out.get(CLOSED_BEFORE) for each in (then, now) if each.inputs}) > 1
+def off_the_anniversary(then: Analysis, now: Analysis) -> bool:
+    """Its rows have dates of their own, and some were passed over."""
+    is_dated = any("date" in table.mapping for table in now.inputs)
+    return is_dated and bool((_reasons(then) | _reasons(now)) & {CLOSED_BEFORE, OFF_THE_AGES})

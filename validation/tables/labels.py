@@ -168,6 +168,7 @@ def read_flags(
     """1.0 and 0.0, and the cells that are neither, nor missing."""
     places, texts = distinct(cells)
     keys = [_spelling(text, grade=True).casefold() for text in texts]
+    keys = [re.sub(r"^([01])(?:\.0*)?e[+-]?0+$", r"\1", key) for key in keys]  # as NumPy saves them
     absent = np.array([key in missing for key in keys], dtype=bool)
     written = {key for key in keys if key not in missing}
     known = (

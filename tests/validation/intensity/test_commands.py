@@ -176,6 +176,17 @@ def test_it_challenges_a_rating_scale_on_obligors_or_on_the_panel(do, panel):
     assert accuracy[1]["statistic"] == pytest.approx(accuracy[0]["statistic"])
 
 
+def test_the_cohorts_of_a_panel_follow_the_year_end(do, panel):
+    found = do("backtest panel.parquet --model m/1 --year 2004 --year-end 06-30")
+    cohort, jeffreys = (
+        followed(panel, 12).query("date.dt.year == 2003 and date.dt.month == 6"),
+        result(found, "calibration.jeffreys"),
+    )
+    assert found["period"] == "2003-07-01 to 2004-06-30"
+    assert (jeffreys["n"], jeffreys["details"]["defaults"]) == (len(cohort), cohort["failed"].sum())
+    assert "end with a month" in do("backtest panel.parquet --model m/1 --year-end 06-15", code=2)
+
+
 def test_a_model_of_under_a_year_is_scored_and_tested_as_far_as_it_goes(do):
     do(
         f"model fit short panel.parquet {FIT} --horizons 3 --driver liquidity:free --driver grade "

@@ -27,6 +27,7 @@ from .lgd import FROM_FLOWS
 
 AGES = np.array([0, 1, 3, 5, 7])
 CLOSED_BEFORE = "Closed before the reference date"
+OFF_THE_AGES = "Not at default or 1, 3, 5 or 7 years on"
 _NEAR = 0.26  # years: quarterly estimates always have one this close to a reference date
 _ONCE = "Keep one row per case and date, and date the rows with years_in_default, or date and default_date."
 
@@ -65,6 +66,10 @@ def _rules(backtest: Backtest, table: Table) -> list[Rule]:
     return checks
 
 
+def _states_its_age(table: Table) -> bool:
+    return AGE in table.mapping or "months_in_default" in table.mapping
+
+
 def _ages(table: Table) -> pd.Series | None:
     if table.has(AGE):
         return table.frame.loc[:, AGE]
@@ -95,6 +100,8 @@ def _keep_reference_dates(backtest: Backtest) -> None:
     frame[AGE] = pd.Series(nearest, frame.index).where(ages.notna())
     away = (ages - frame[AGE]).abs()
     reference = _reference_dates(frame)
+    if table.has("date", "default_date") and not _states_its_age(table):
+        away = (frame["date"] - reference).dt.days.abs() / 365.25  # exact across a leap day
     if reference is not None and not table.has("date"):
         frame["date"] = reference
     if reference is not None and table.has("closed_date"):
@@ -106,7 +113,7 @@ def _keep_reference_dates(backtest: Backtest) -> None:
     if table.has("id"):
         ordered = table.frame.loc[away.index].filter(["id", "default_date", AGE])
         spare |= ordered.duplicated() & ordered["id"].notna() & ordered[AGE].notna()
-    table.leave_out(spare.loc[table.frame.index], "Not at default or 1, 3, 5 or 7 years on")
+    table.leave_out(spare.loc[table.frame.index], OFF_THE_AGES)
 
 
 def _losses_from_flows(backtest: Backtest, flows: Table) -> None:

@@ -3,7 +3,6 @@
 from ....errors import InputError
 from ....models.kinds import parse_model
 from ...checks.columns import drop_empty_columns
-from ...checks.inspection import inspect
 from ...tables.lgd import CASHFLOWS
 from ...tables.overrides import with_overrides
 from ...tables.ratings import ACTIONS
@@ -100,13 +99,10 @@ def check_options(backtest: Backtest) -> None:
 
 def _read_tables(backtest: Backtest) -> None:
     parameter, sources = backtest.parameter, backtest.sources
-    specs = [
-        supervisory_columns.with_their_roles(backtest, with_overrides(spec)) for spec in parameter.tables
-    ]
-    specs += [CASHFLOWS, ACTIONS]
+    specs = [*map(with_overrides, parameter.tables), CASHFLOWS, ACTIONS]
     specs.append(populations.development_spec(parameter.tables[0]))
     specs = [spec for spec in specs if spec.name in sources]
-    inspection = inspect([(sources[spec.name], spec) for spec in specs], backtest.settings.reading)
+    inspection = supervisory_columns.read(backtest, specs, parameter.reported)
     backtest.inspection = inspection
     if portfolio := backtest.table("portfolio"):
         drop_empty_columns(portfolio, inspection, ("id", "date"))
@@ -115,7 +111,6 @@ def _read_tables(backtest: Backtest) -> None:
     drop_empty_columns(inspection.tables[0], inspection, kept)
     for table in (table for table in inspection.tables if table.name in ("defaults", "portfolio")):
         overrides.settle_roles(backtest, table)
-        supervisory_columns.settle(backtest, table)
 
 
 def read(backtest: Backtest) -> None:

@@ -197,3 +197,8 @@ def test_consumer_loans_by_grade(shared_data, find):
         len(tested),
         pytest.approx(roc_auc_score(tested["defaulted"], tested["pd"])),
     )
+
+
+def test_a_flag_may_be_written_with_an_exponent(tmp_path):
+    (tmp_path / "book.csv").write_text("pd,defaulted\n" + "0.1,0.000e+00\n" * 9 + "0.1,1.000e+00\n")
+    assert creditproof.backtest(tmp_path / "book.csv").analysis.facts["Defaults"] == "1"

@@ -244,3 +244,16 @@ def test_a_case_counts_at_an_age_only_if_it_reached_it(run):
     rows = pd.concat(cases.assign(date=day) for day in ("2024-03-01", "2024-12-31"))
     found = run(rows, parameter="elbe")
     assert found.rows("2.7.2.1 Predictive ability: t-test, 1 year")[-1]["Facilities"] == 80
+
+
+def test_the_anniversary_is_preferred_in_a_leap_year(run):
+    cases = workouts().drop(columns=["grade", "predicted_lgd"]).assign(default_date="2024-01-01")
+    estimates = {"2024-01-01": 0.3, "2024-12-31": 0.4, "2025-01-01": 0.5}
+    found = run(pd.concat(cases.assign(date=day, elbe=elbe) for day, elbe in estimates.items()))
+    assert found.rows("2.7.2.1 Predictive ability: t-test, 1 year")[-1]["Estimated"] == pytest.approx(0.5)
+
+
+def test_an_elbe_in_amounts_stops_no_backtest(run):
+    held = workouts()[["id", "grade", "predicted_lgd"]].assign(date="2024-12-31", elbe=np.arange(90) * 1000.0)
+    found = run(workouts(), held, year=2025)
+    assert any("does without elbe" in text and "like amounts" in text for text in found.analysis.warnings)

@@ -160,10 +160,11 @@ def test_facilities_are_one_customer(run):
     assert found.table("2.5.3.1").loc["Portfolio", "Exposure"] == 24000
 
 
-def test_a_column_of_the_return_that_holds_something_else_stops_nothing(run):
-    found = run(book().assign(rwea="standardised"), year=2025)
+@pytest.mark.parametrize("cell", ["standardised", np.inf])
+def test_a_column_of_the_return_that_holds_something_else_stops_nothing(run, cell):
+    found = run(book().assign(rwea=cell), year=2025)
     assert found.rows("2.4.3")[0]["RWEA"] == "missing: a column rwea"
-    assert any("'rwea' is not used" in text for text in found.analysis.warnings)
+    assert any("return does without rwea" in text for text in found.analysis.warnings)
 
 
 def test_retired_grades_are_not_on_the_scale(run, found):
