@@ -6,7 +6,15 @@ from typing import Any
 import pandas as pd
 
 from ..backtest.parameters.pd import cohorts
-from ..backtest.samples.groups import among, first_within, kept, new_years_day, others_alike, sums_within
+from ..backtest.samples.groups import (
+    among,
+    first_within,
+    kept,
+    new_years_day,
+    others_alike,
+    settled,
+    sums_within,
+)
 from ..backtest.steps.portfolio import look_up
 from .frame import Frame
 from .sql import by, grouped, with_columns
@@ -37,6 +45,9 @@ def _kept(values: Values) -> Any:
     name = new_name()
     values.store.data = with_columns(values.store.data, **{name: values.sql})
     return values.like(name, values.kind)
+
+
+settled.register(Frame, Frame.settled)
 
 
 @among.register

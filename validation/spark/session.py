@@ -24,6 +24,10 @@ _LOCAL = {
     "spark.ui.showConsoleProgress": "false",
     "spark.sql.ui.explainMode": "simple",  # plans are written out for the UI even when it is off
     "spark.sql.maxPlanStringLength": "1000",
+    # So is a history of the queries, which would fill the driver's heap.
+    **dict.fromkeys(
+        ("spark.sql.ui.retainedExecutions", "spark.ui.retainedJobs", "spark.ui.retainedStages"), "10"
+    ),
     "spark.log.level": "ERROR",
     "spark.sql.shuffle.partitions": str(8 * (os.cpu_count() or 1)),
     "spark.sql.optimizer.canChangeCachedPlanOutputPartitioning": "true",

@@ -216,7 +216,7 @@ def test_pd_from_snapshots_and_a_list_of_defaults(held):
     midyear = snapshots.iloc[::3].assign(date=lambda rows: rows["date"] + pd.Timedelta(days=181))
     snapshots = pd.concat([snapshots, midyear], ignore_index=True).assign(original_exposure=5.0, rwea=2.0)
     snapshots["moved_to_other_model"] = snapshots.index % 31 == 0
-    snapshots.loc[snapshots.index % 53 == 0, "pd"], snapshots.loc[snapshots.index % 59 == 0, "pd"] = 1.0, None
+    snapshots.loc[snapshots.index % 47 == 0, "pd"], snapshots.loc[snapshots.index % 59 == 0, "pd"] = 1.0, None
     snapshots[["date", "rating_date"]] -= pd.Timedelta(days=100)
     events["default_date"] -= pd.Timedelta(days=100)
     ours, local = both(held, events, snapshots, year=2025, year_end="09-22")

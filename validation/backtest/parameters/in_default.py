@@ -100,7 +100,7 @@ def _keep_reference_dates(backtest: Backtest) -> None:
     frame[AGE] = pd.Series(nearest, frame.index).where(ages.notna())
     away = (ages - frame[AGE]).abs()
     reference = _reference_dates(frame)
-    if table.has("date", "default_date") and not _states_its_age(table):
+    if reference is not None and table.has("date", "default_date") and not _states_its_age(table):
         away = (frame["date"] - reference).dt.days.abs() / 365.25  # exact across a leap day
     if reference is not None and not table.has("date"):
         frame["date"] = reference

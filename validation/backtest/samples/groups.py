@@ -106,6 +106,12 @@ def kept(values: pd.Series) -> pd.Series:
 
 
 @singledispatch
+def settled(frame: pd.DataFrame) -> pd.DataFrame:
+    """The same rows. An engine that holds each column as an expression starts afresh from their values."""
+    return frame
+
+
+@singledispatch
 def among(frame: pd.DataFrame, chosen: pd.DataFrame) -> pd.DataFrame:
     """The rows of `frame` that are in `chosen` too, which comes from the same table."""
     return frame if len(chosen) == len(frame) else frame.loc[frame.index.isin(chosen.index)]

@@ -54,8 +54,9 @@ def _binomial(sample: PdSample, scope: Scope, counts: Counts) -> Measurement:
         "correlation": r,
         "effective_years": years,
     }
+    mean = round(n * pd, 9)  # or the order of a sum would decide how 4.95 is written
     text = (
-        f"{counted(d, 'default')} against {n * pd:,.1f} expected: p is {independent:.2g} if defaults are "
+        f"{counted(d, 'default')} against {mean:,.1f} expected: p is {independent:.2g} if defaults are "
         f"independent, and {correlated:.2g} with an asset correlation of {r:.2f}."
     )
     return Measurement(BINOMIAL, scope, "count", n, d, independent, text, details, judged=False)

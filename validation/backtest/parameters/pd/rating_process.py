@@ -6,7 +6,7 @@ from operator import or_
 import pandas as pd
 
 from ...parameter import Backtest
-from ...samples.groups import UNDATED, eve_of
+from ...samples.groups import UNDATED, eve_of, settled
 
 FAULTS = ("outdated_ratings", "outdated_statements", "transferred_ratings", "process_failures")
 NO_FAULT = -1.0  # any other `fault` is a place in `FAULTS`
@@ -52,7 +52,7 @@ def _with_faults(backtest: Backtest, customers: pd.DataFrame) -> tuple[pd.DataFr
         customers["fault"] = customers["fault"].mask(rows, FAULTS.index(name))
     customers["fault"] = customers["fault"].mask(untested, FAULTS.index("process_failures"))
     recorded = {*faults, *(["process_failures"] if untested.any() else [])}
-    return customers, [name for name in FAULTS if name in recorded]
+    return settled(customers), [name for name in FAULTS if name in recorded]
 
 
 def _count(backtest: Backtest, customers: pd.DataFrame, faults: list[str]) -> None:

@@ -12,7 +12,7 @@ from .....models.lgd_grades import GradedLgd
 from ....statistics.arrays import DECIMALS, Floats
 from ....statistics.classes import ECB_CUTS, ECB_NAMES, MAX_DISTINCT, midpoints
 from ...parameter import Backtest
-from ...samples.groups import rows_in
+from ...samples.groups import rows_in, settled
 from ...samples.sample import Sample
 from ...samples.scale import Scale
 from ...steps.estimates import are_the_models
@@ -56,12 +56,13 @@ class Classes:
     def placed(self, rows: pd.DataFrame) -> pd.DataFrame:
         """With each row's `class`. A grade stands in for a missing estimate, and the reverse."""
         rows = rows.assign(estimate=rows.get("estimate", np.nan), predicted=rows.get("predicted", np.nan))
+        rows = settled(rows)
         cuts = ECB_CUTS if self.estimates is None else midpoints(self.estimates[~np.isnan(self.estimates)])
         rows["class"] = class_of(rows["estimate"], cuts) * 1.0
         rows["class"] = rows["class"].mask(rows["estimate"].isna())
         if self.estimates is None or (self.scale and self.scale.own and "grade" not in rows):
-            return rows
-        rows["class"] = self._by_grade(rows).fillna(rows["class"])
+            return settled(rows)
+        rows = settled(rows.assign(**{"class": self._by_grade(rows).fillna(rows["class"])}))
         rows["estimate"] = rows["estimate"].fillna(rows["class"].map(dict(enumerate(self.estimates))))
         return rows
 

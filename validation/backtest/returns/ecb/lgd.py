@@ -10,7 +10,7 @@ import pandas as pd
 from ....exhibits import DataTable
 from ...parameter import Backtest
 from ...parameters.pd.cohorts import match_defaults
-from ...samples.groups import kept
+from ...samples.groups import settled
 from ...samples.sample import Sample
 from ...steps.estimates import are_the_models
 from .. import tables
@@ -22,6 +22,7 @@ from .portfolio import START, Snapshot
 
 _DATES = "columns default_date and closed_date"
 _OPEN = "the open workouts, with an empty closed_date"
+_SPELL = ["id", "default_date", "closed_date"]
 _DAY = pd.Timedelta(days=1)
 
 
@@ -94,13 +95,14 @@ def _t_tests(backtest: Backtest, tested: pd.DataFrame, classes: Classes) -> Data
 
 def _with_defaults_marked(backtest: Backtest, rows: pd.DataFrame) -> pd.DataFrame:
     """A row is in default by its flag, by a PD of 1, or by a workout that is open on its date."""
-    rows = _for_own_funds(rows).assign(defaulted=rows.get("defaulted", False))
-    if all(role in backtest.all_cases for role in ("id", "default_date", "closed_date")):
-        held, events = (replace(backtest.cases, frame=each) for each in (rows, backtest.all_cases))
+    rows = settled(_for_own_funds(rows).assign(defaulted=rows.get("defaulted", False)))
+    if all(role in backtest.all_cases for role in _SPELL):
+        spells = settled(backtest.all_cases[_SPELL])
+        held, events = (replace(backtest.cases, frame=each) for each in (rows, spells))
         rows["defaulted"] = rows["defaulted"] | match_defaults(held, events).still
     if "drawn" in rows and "undrawn" in rows and "original_exposure" not in rows:
         rows["original_exposure"] = rows["drawn"] + rows["undrawn"]
-    return rows.assign(defaulted=kept(rows["defaulted"]))
+    return settled(rows)
 
 
 def _performing(end: Snapshot, classes: Classes) -> Snapshot:
@@ -193,7 +195,7 @@ def _duration(backtest: Backtest, closed: pd.DataFrame) -> DataTable:
 
 
 def sections(backtest: Backtest, sample: Sample) -> list[DataTable]:
-    year, workouts = sample.last_year, _workouts(backtest)
+    year, workouts = sample.last_year, settled(_workouts(backtest))
     every = [_for_own_funds(table.frame) for table in [backtest.all_snapshots] if table]
     classes = classes_of(backtest, sample, [workouts, *every])
     closed = of_year(workouts, year)
