@@ -47,7 +47,9 @@ def _kept(values: Values) -> Any:
     return values.like(name, values.kind)
 
 
-settled.register(Frame, Frame.settled)
+@settled.register
+def _settled(frame: Frame) -> Any:
+    return frame.settled()
 
 
 @among.register

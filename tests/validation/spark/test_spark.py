@@ -36,6 +36,7 @@ def _quick_jvm():
         patch.setenv(
             "JAVA_TOOL_OPTIONS", "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC -XX:ReservedCodeCacheSize=256m"
         )
+        patch.setenv("SPARK_DRIVER_MEMORY", "2g")  # one JVM is driver and executor for the whole file
         yield
 
 
