@@ -1,8 +1,5 @@
 """Brings a PD backtest's input, in any of its three forms, to rows with `year`, `obligors` and `defaults`."""
 
-from functools import reduce
-from operator import or_
-
 import numpy as np
 import pandas as pd
 
@@ -16,7 +13,7 @@ from ....tables.pd import OBLIGORS, RATINGS
 from ...parameter import Backtest
 from ...steps.estimates import FROM_PORTFOLIO, compare_with_portfolio
 from ...steps.populations import latest_snapshot
-from . import cohorts, facilities, loan_tape
+from . import cohorts, facilities, loan_tape, rating_process
 
 _NEEDED = ("pd", "grade", "obligors", "defaults")
 _FORMS = (
@@ -173,7 +170,7 @@ def _closing_year(table: Table, year: int | None) -> None:
 def _few_lost(table: Table, year: int | None, most: float) -> Rule:
     """Few rows may hold most of the defaults, or in counts most of the obligors: so rows are not enough."""
     frame, shares = table.frame, {}
-    lacking = reduce(or_, (frame[role].isna() for role in filter(table.has, _NEEDED)))
+    lacking = rating_process.lacking(frame, _NEEDED)
     tested = frame["year"] == year if year and table.has("year") else lacking | ~lacking
     for name in ("defaults", "obligors"):
         lost = frame.loc[lacking & tested][name].sum()

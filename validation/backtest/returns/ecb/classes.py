@@ -19,6 +19,8 @@ from ...steps.estimates import are_the_models
 from ..sums import class_of, of_year
 from ..tables import Figure
 
+THE_MODELS = "The model's own"
+INFERRED = "The grades in use, as the data show them. A registered model would settle which they are."
 _REPEATS = 5  # rows for each distinct estimate, from which the estimates are taken for pools
 
 
@@ -125,7 +127,5 @@ def classes_of(backtest: Backtest, sample: Sample, frames: list[pd.DataFrame]) -
             break
     estimates = np.round([known.get(name, np.nan) for name in names], DECIMALS)
     order = np.argsort(estimates, kind="stable")
-    source = "The grades in use, as the data show them. A registered model would settle which they are."
-    if scale.is_fixed:
-        source = "The model's own"
+    source = THE_MODELS if scale.is_fixed else INFERRED
     return Classes([names[at] for at in order], source, len(names), estimates[order], scale)

@@ -17,7 +17,7 @@ from ..sums import Sums, of_year
 from ..tables import Figure, missing
 from . import backtests
 from .classes import Classes, classes_of
-from .portfolio import ends_of, rows_on
+from .portfolio import ends_of, open_on, rows_on
 
 # By parameter: its section, and the heading and column of the estimate that is shown beside it.
 _PARTS = {
@@ -47,8 +47,7 @@ def _portfolio(backtest: Backtest, day: date | None) -> dict[str, Figure]:
     if day is None or not {*_CASE, "closed_date"} <= set(every) or not every["closed_date"].hasnans:
         need = "id, default_date and closed_date, and the open workouts too"
         return dict.fromkeys(heads, (missing(need), "count"))
-    end = pd.Timestamp(day)
-    still_open = every.loc[(every["default_date"] <= end) & ~(every["closed_date"] <= end)]
+    still_open = open_on(every, day)
     count, dated = len(_once_each(still_open)), rows_on(still_open, day) if "date" in every else None
     amounts = [missing(f"a row with the date {day} for every facility then in default")] * 2
     if dated is not None and len(dated) >= count:

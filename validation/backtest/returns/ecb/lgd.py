@@ -157,9 +157,8 @@ def _still_open(backtest: Backtest, workouts: pd.DataFrame, day: date | None) ->
         return missing(_DATES), missing(_DATES)
     if not backtest.all_cases["closed_date"].hasnans:  # so the open ones were probably left out
         return missing(_OPEN), missing(_OPEN)
-    end = pd.Timestamp(day)
-    rows = workouts.loc[(workouts["default_date"] <= end) & ~(workouts["closed_date"] <= end)]
-    sums = Sums.of(backtest, _days(rows, end), {"days": "default_date"})
+    rows = _days(portfolio.open_on(workouts, day), pd.Timestamp(day))
+    sums = Sums.of(backtest, rows, {"days": "default_date"})
     return sums.count, sums.mean("days")
 
 

@@ -25,6 +25,7 @@ from ..sums import Sums, of_year
 from ..tables import PORTFOLIO, Columns, Figure, missing
 from . import pd_process
 from .backtests import against_initial, no_initial
+from .classes import INFERRED, THE_MODELS
 
 _MOVED = "moved_to_other_model"
 _MIGRATIONS = (
@@ -51,9 +52,9 @@ def _original_exposure(backtest: Backtest, sample: PdSample) -> list[Any]:
 
 def _sample(backtest: Backtest, sample: PdSample) -> DataTable:
     scale, rule = sample.scale, "Performing obligors at the start of the year, each counted once."
-    grades = "The grades in use, as the data show them. A registered model would settle which they are."
+    grades = INFERRED
     if scale.is_fixed:
-        grades = "The model's own" if scale.own else "11 bands of the PD. Give your reporting scale as grade."
+        grades = THE_MODELS if scale.own else "11 bands of the PD. Give your reporting scale as grade."
     if not is_whole_book(backtest):
         rule = "A weighted sample or a loan tape, so this is not the ECB's sample of the whole book."
     items = {

@@ -41,6 +41,11 @@ def ends_of(backtest: Backtest, year: int | None) -> dict[str, date | None]:
     return {START: last_day(year - 1), END: last_day(year)} if year else {START: None, END: None}
 
 
+def open_on(workouts: pd.DataFrame, day: date) -> pd.DataFrame:
+    end = pd.Timestamp(day)
+    return workouts.loc[(workouts["default_date"] <= end) & ~(workouts["closed_date"] <= end)]
+
+
 def rows_on(rows: pd.DataFrame, day: date, *, scattered: bool = False) -> pd.DataFrame | None:
     """Each facility's last row of that month. Where rows bear their own rating dates, of that year."""
     end = pd.Timestamp(day)
