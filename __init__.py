@@ -4,6 +4,7 @@ import os as _os
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
 from .errors import CreditproofError, CreditproofWarning, InputError, RefusedError, ServiceError
+from .lazy import loader as _loader
 from .version import __version__ as __version__
 
 # Nothing may leave the machine, and both libraries read these when they are imported.
@@ -20,19 +21,16 @@ if _TYPE_CHECKING:
     from .reports.report import Report
     from .validation.intensity.estimator import ForwardIntensity
 
-# Loaded on first use, so that `creditproof --help` need not wait for pandas.
-_LAZY = {"backtest": ".governance.jobs.backtest", "Report": ".reports.report"}
-_LAZY["monitor"] = ".governance.jobs.monitor"
-_LAZY["register_estimator"] = ".governance.jobs.estimators"
-_LAZY["ForwardIntensity"] = ".validation.intensity.estimator"
-
-
-def __getattr__(name: str) -> object:
-    if name not in _LAZY:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    from importlib import import_module
-
-    return getattr(import_module(_LAZY[name], __name__), name)
+__getattr__ = _loader(
+    __name__,
+    {
+        "backtest": ".governance.jobs.backtest",
+        "monitor": ".governance.jobs.monitor",
+        "register_estimator": ".governance.jobs.estimators",
+        "Report": ".reports.report",
+        "ForwardIntensity": ".validation.intensity.estimator",
+    },
+)
 
 
 def __dir__() -> list[str]:

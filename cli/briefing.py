@@ -68,10 +68,10 @@ def brief_and_sign(
     yes: bool,
     as_json: bool,
 ) -> None:
-    from ..governance.approval import changes
+    from ..governance.approval import change_status, changes
 
     signer = briefed_signer(store, draft, key, expected, dry_run=dry_run, yes=yes, as_json=as_json)
-    standing = changes.sign(store, signer, draft) if signer else changes.show(store, draft.change)
+    standing = changes.sign(store, signer, draft) if signer else change_status.show(store, draft.change)
     show_standing(standing | as_briefed(draft, signer), as_json)
 
 

@@ -97,7 +97,7 @@ def _proposing(text: str, metavar: str, *, rollback: bool) -> Callable[..., None
         key: KeyFile = None,
         as_json: Json = False,
     ) -> None:
-        from ..governance.approval import applications, assessment, changes, proposals
+        from ..governance.approval import applications, assessment, change_status, proposals
         from ..validation.tables.toml_files import read_toml
 
         store = open_store()
@@ -125,7 +125,7 @@ def _proposing(text: str, metavar: str, *, rollback: bool) -> Callable[..., None
             for warning in analysis.warnings:
                 terminal.say(f"Warning: {warning}")
             terminal.say(f"Application: {folder / 'report.html'}\n")
-        show_standing(changes.show(store, number), as_json)
+        show_standing(change_status.show(store, number), as_json)
 
     command.__name__, command.__doc__ = "rollback" if rollback else "propose", text
     return with_reading_options(command)

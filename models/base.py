@@ -1,7 +1,6 @@
 """What every kind of model offers: validated parameters, their hash, and `predict`."""
 
 import hashlib
-import json
 from abc import abstractmethod
 from collections.abc import Mapping
 from datetime import date
@@ -10,6 +9,7 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 import pandas as pd
 from pydantic import BaseModel, ConfigDict, Field, PrivateAttr, model_validator
 
+from ..canonical import canonical_json
 from ..errors import InputError
 from .bins import Bins
 from .profile import Profile
@@ -18,11 +18,6 @@ from .profile import Profile
 Number = Annotated[float, Field(strict=True)]
 InputType = Literal["number", "label"]
 Philosophy = Literal["point-in-time", "through-the-cycle"]
-
-
-def canonical_json(value: Any) -> bytes:
-    """The one spelling of `value` that is hashed and signed. Stored hashes depend on it: never change it."""
-    return json.dumps(value, sort_keys=True, separators=(",", ":"), allow_nan=False).encode("ascii")
 
 
 class Parameters(BaseModel):

@@ -155,12 +155,12 @@ def show(
     as_json: Json = False,
 ) -> None:
     """Show a change: its class and impact, its decisions, every run of the version, and what bars it."""
-    from ...governance.approval import applications, changes, unusual
+    from ...governance.approval import applications, change_status, unusual
     from ...reports.words import value_in_words
 
     store, out = open_store(), document_folder(out, docx, docx_template)
     with store.reading() as state:
-        change = changes.show(store, number)
+        change = change_status.show(store, number)
         remarks = unusual.remarks(store, state, state.change(number))
         if out:
             report = applications.save(store, number, out, docx=docx, docx_template=docx_template)
@@ -190,10 +190,12 @@ def list_changes(
     as_json: Json = False,
 ) -> None:
     """List all changes."""
-    from ...governance.approval import changes
+    from ...governance.approval import change_status
 
     store = open_store()
-    listed = [change for change in changes.list_changes(store, model) if change["notice_due"] or not owed]
+    listed = [
+        change for change in change_status.list_changes(store, model) if change["notice_due"] or not owed
+    ]
     columns = {"change": "ID", "model": "Model", "live_version": "From", "version": "To", "class": "Class"}
     columns |= {"status": "Status", "next": "Next", "notice_due": "Notice due", "reason": "Reason"}
     empty = none_in(store, "No notice is owed." if owed else "There are no changes.", as_json=as_json)

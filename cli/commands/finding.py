@@ -66,13 +66,13 @@ def close(
 def list_findings(model: Model = None, as_json: Json = False) -> None:
     """List findings, open and closed."""
     from ...governance.ledger.log import signed_by
-    from ...governance.oversight import findings
+    from ...governance.ledger.open_findings import describe
 
     store = open_store()
     state, today = store.read(), store.today()
     if model is not None:
         state.versions_of(model)
-    described = [findings.describe(state, number, today) for number in state.findings]
+    described = [describe(state, number, today) for number in state.findings]
     rows = [row for row in described if model in (None, row["model"])]
     columns = {"finding": "ID", "model": "Model", "severity": "Severity", "status": "Status"}
     columns |= {"owner": "Owner", "due": "Due", "title": "Finding", "closed": "Closed by"}

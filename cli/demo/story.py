@@ -9,7 +9,7 @@ from typing import Any
 import tomli_w
 
 from ...errors import InputError
-from ...governance.approval import applications, assessment, changes, people, proposals
+from ...governance.approval import applications, assessment, change_status, changes, people, proposals
 from ...governance.evidence import export, packs, reproduction
 from ...governance.jobs.backtest import run_job
 from ...governance.jobs.backtest_file import load_job
@@ -59,7 +59,7 @@ class _Story:
         return number
 
     def decide(self, number: int, waiver: str) -> None:
-        approver, standing = self.keys["approver"], changes.show(self.store, number)
+        approver, standing = self.keys["approver"], change_status.show(self.store, number)
         for rule in dict.fromkeys(obstacle["rule"] for obstacle in standing["obstacles"]):
             self.tell(f"The approver waives {rule} for a year")
             changes.waive(

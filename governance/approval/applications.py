@@ -12,7 +12,7 @@ from ..ledger import keys, log, open_findings
 from ..ledger.standing import standing_of
 from ..store.runs import read_analysis
 from ..store.store import Store
-from . import changes, signatures, unusual
+from . import change_status, signatures, unusual
 from .owned_findings import owned_finding
 
 _RUN_HEADINGS = ("Run", "Day", "Suite", "Period", "Data", "Verdict", "Note")
@@ -23,7 +23,7 @@ def current(store: Store, number: int) -> Report:
         change, today = state.change(number), store.today()
         proposal = change.proposal
         analysis = read_analysis(store, proposal)
-        standing = changes.describe(state, number, today)
+        standing = change_status.describe(state, number, today)
         remarks = unusual.remarks(store, state, change) if change.is_open else []
         analysis.signatures = signatures.on_change(state, change)
     analysis.opening = opening = opening_of_change(analysis)

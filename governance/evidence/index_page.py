@@ -10,11 +10,10 @@ from ...validation.results import Analysis
 from ...validation.wording import capitalised, counted
 from ..approval import people
 from ..ledger import events as ev
-from ..ledger import keys, log
+from ..ledger import keys, log, open_findings
 from ..ledger.entries import Entry, Fact
 from ..ledger.standing import status_of
 from ..ledger.state import Change, State, Validation
-from ..oversight import findings
 from ..store.catalogue import describe_run
 from ..store.runs import RESULTS
 from . import contents
@@ -156,7 +155,7 @@ def draw(folder: Path, manifest: Manifest, state: State) -> str:
             validations=[_validation(state, each) for each in state.validations_of(run.model)],
             waivers=[w for change in state.activations.get(run.model, []) for w in _waivers(state, change)],
             runs=[describe_run(state, each) for each in state.runs_of(run.model)],
-            findings=[findings.describe(state, number, day) for number in state.findings],
+            findings=[open_findings.describe(state, number, day) for number in state.findings],
             decisions=[_decision(state, entry) for entry in state.entries if isinstance(entry.event, others)],
             people=people.list_people(state),
             hidden=len(state.hidden),

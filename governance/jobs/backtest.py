@@ -17,6 +17,7 @@ from ...validation.backtest import pipeline
 from ...validation.backtest.own_tests import installed as own_tests
 from ...validation.backtest.parameters.choice import settings_for
 from ...validation.backtest.settings import BacktestSettings, Challenger, Engine, Horizon, ParameterName
+from ...validation.checks import second_process
 from ...validation.checks.inspection import KnownChecks
 from ...validation.engines import opened
 from ...validation.policy import Policy
@@ -109,6 +110,7 @@ def with_warnings_issued(report: Report) -> Report:
 @recording()
 @used_columns.watching()
 def run_job(job: Job, progress: Progress = _quiet, store: "Store | None" = None) -> Report:
+    second_process.start()  # before MLflow, so that both load at once
     presentation = job.report.load()
     store, version = open_version(job, job.model, store) if job.model else (None, None)
     settings, policy = settings_of(job, version), policy_of(job, store)

@@ -6,7 +6,7 @@ from typing import Generic, NamedTuple, TypeVar
 
 from pydantic import AwareDatetime, BaseModel, ConfigDict
 
-from ...models.base import canonical_json
+from ...canonical import canonical_json
 from .events import Event
 from .signing import LEDGER_NAMESPACE, Key
 

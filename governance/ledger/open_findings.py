@@ -1,10 +1,13 @@
-"""The findings that are still open, as a table for any report."""
+"""Where a finding stands, and the open ones as a table for any report."""
 
 from datetime import date
+from typing import Any
 
 from ...validation.exhibits import DataTable
 from ...validation.records import column
 from .events import FindingOpened
+from .keys import signature
+from .state import State
 
 
 def status(finding: FindingOpened, today: date) -> str:
@@ -24,3 +27,13 @@ def table(findings: list[FindingOpened], today: date) -> DataTable:
             for finding in findings
         ],
     )
+
+
+def describe(state: State, number: int, today: date) -> dict[str, Any]:
+    finding = state.finding(number)
+    closed = finding.closed
+    return finding.opened.event.model_dump(mode="json", exclude={"kind"}) | {
+        "status": "closed" if closed else status(finding.opened.event, today),
+        "opened": signature(state, finding.opened.entry),
+        "closed": closed and signature(state, closed.entry) | {"reason": closed.event.reason},
+    }

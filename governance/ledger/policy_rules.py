@@ -4,7 +4,7 @@ import hashlib
 from collections.abc import Sequence
 from typing import Any
 
-from ...models.base import canonical_json
+from ...canonical import canonical_json
 from ...validation.policy import Policy
 from ...validation.policy.strictness import shifts
 from ...validation.wording import listed

@@ -6,10 +6,8 @@ from typing import Any
 from ...errors import InputError, warn
 from ...validation.results import Analysis
 from ..ledger.events import FindingClosed, FindingOpened, Severity
-from ..ledger.keys import signature
-from ..ledger.open_findings import status
+from ..ledger.open_findings import describe
 from ..ledger.signing import Key
-from ..ledger.state import State
 from ..store.runs import read_analysis
 from ..store.store import Store
 
@@ -72,13 +70,3 @@ def open_finding(
 
 def close_finding(store: Store, key: Key, number: int, reason: str) -> dict[str, Any]:
     return describe(store.decide(FindingClosed(finding=number, reason=reason), key), number, store.today())
-
-
-def describe(state: State, number: int, today: date) -> dict[str, Any]:
-    finding = state.finding(number)
-    closed = finding.closed
-    return finding.opened.event.model_dump(mode="json", exclude={"kind"}) | {
-        "status": "closed" if closed else status(finding.opened.event, today),
-        "opened": signature(state, finding.opened.entry),
-        "closed": closed and signature(state, closed.entry) | {"reason": closed.event.reason},
-    }

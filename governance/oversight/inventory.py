@@ -6,7 +6,7 @@ from typing import Any
 from ...validation.policy import Policy
 from ...validation.results import Analysis
 from ...validation.verdicts.family import SEVERITY
-from ..approval.changes import due_notice
+from ..approval.change_status import due_notice
 from ..ledger import ownership, samples, schedule
 from ..ledger.policy_rules import in_force
 from ..ledger.state import State

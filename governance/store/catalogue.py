@@ -5,7 +5,6 @@ from typing import Any
 from ..ledger.entries import Fact
 from ..ledger.events import RunRecorded, VersionRegistered
 from ..ledger.state import State
-from .registry import resolve
 from .store import Store
 
 
@@ -46,6 +45,8 @@ def list_versions(store: Store, name: str | None = None) -> list[dict[str, Any]]
 
 def show_version(store: Store, reference: str) -> dict[str, Any]:
     """A bare name stands for the model's latest version."""
+    from .registry import resolve  # with the models and pandas, which a list does without
+
     with store.reading() as state:
         if not set(reference) & set("/@"):
             reference = f"{reference}/{max(state.versions_of(reference))}"

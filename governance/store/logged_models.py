@@ -11,8 +11,8 @@ from typing import Any
 
 import yaml
 
+from ...canonical import canonical_json
 from ...errors import InputError
-from ...models.base import canonical_json
 from ..files import folder_sha256, read_file
 from ..scratch import scratch
 from .databases import cause_of

@@ -5,8 +5,9 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from ...canonical import canonical_json
 from ...errors import InputError, RefusedError
-from ...models.base import Model, canonical_json
+from ...models.base import Model
 from ...models.diff import flatten, same_estimates
 from ...models.kinds import changed
 from ...validation.supplied import Numbered

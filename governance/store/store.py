@@ -7,7 +7,7 @@ ledger's database, and whoever next takes the lock finishes that step or undoes 
 import uuid
 import weakref
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager, nullcontext, suppress
 from copy import deepcopy
 from datetime import date, timedelta
 from functools import cached_property
@@ -28,6 +28,7 @@ from . import addresses
 from . import folder as layout
 from .databases import sqlite_url
 from .ledger_tables import Ledger
+from .noted_head import is_noted
 
 if TYPE_CHECKING:
     from .tracking import Tracking
@@ -95,6 +96,19 @@ class Store:
         on_server = self.tracking_uri.startswith(addresses.SERVERS)
         return Tracking(self.tracking_uri, None if on_server else root, shared=not self.is_local)
 
+    @property
+    def _has_tracking(self) -> bool:
+        return "tracking" in vars(self)
+
+    @contextmanager
+    def _tracking_failures(self) -> Iterator[None]:
+        """As `Tracking.failures`, without loading MLflow for the sake of its errors."""
+        try:
+            yield
+        except Exception:
+            with self.tracking.failures() if self._has_tracking else nullcontext():
+                raise
+
     def exists(self) -> bool:
         return self.ledger.exists() or not self.is_local or (self.folder / layout.MARKER).exists()
 
@@ -149,7 +163,7 @@ class Store:
         else:
             sweep()
             with ExitStack() as stack:
-                stack.enter_context(self.tracking.failures())
+                stack.enter_context(self.tracking.failures() if create else self._tracking_failures())
                 stack.enter_context(self.ledger.lock())
                 stack.callback(setattr, self, "_state", None)
                 if create and not self.ledger.exists():
@@ -177,7 +191,9 @@ class Store:
         self._rows = self.ledger.rows() if exists else []
         self._state, self._faults = chain.replay(self._rows)
         self._state.absent = None if exists else self.absence()
-        noted = self.tracking.noted_head()
+        head = self._state.head
+        is_confirmed = not self._has_tracking and is_noted(self.tracking_uri, head)
+        noted = head if is_confirmed else self.tracking.noted_head()
         self._faults += chain.tail_faults(self._rows, noted, "MLflow")
         if noted.number and not (self._rows or self.is_local):
             self._faults[-1] += " If `creditproof store move` was cut short, run it again."

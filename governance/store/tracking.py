@@ -23,10 +23,9 @@ from ...errors import InputError, ServiceError, warn
 from ..ledger.entries import Head
 from .databases import CONNECT_SECONDS, cause_of, parse_url
 from .folder import ARTIFACTS, is_older_schema
+from .noted_head import EXPERIMENT, HEAD_TAG
 
-EXPERIMENT = "creditproof"
 CHAMPION = "champion"
-HEAD_TAG = "creditproof.ledger_head"
 STEP_TAG = "creditproof.step"
 SHA256_TAG = "creditproof.sha256"
 VERDICT_TAG = "creditproof.verdict"

@@ -15,6 +15,7 @@ import pandas as pd
 import pyarrow as pa
 
 from ...models.base import Model
+from ..checks.alongside import alongside
 from ..checks.inspection import KnownChecks
 from ..policy import Policy
 from ..results import Analysis, SampleTested
@@ -126,6 +127,7 @@ def _facts(backtest: Backtest, sample: Sample, fair: FairSample | None) -> dict[
     return facts | ({"Challenger": backtest.challenger_name} if backtest.challenger else {})
 
 
+@alongside
 def run(
     sources: Mapping[str, Source],
     settings: BacktestSettings,

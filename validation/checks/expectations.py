@@ -11,14 +11,13 @@ from functools import cache
 from types import SimpleNamespace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from ...errors import ServiceError
-from ..tables import Table
+from .batches import PART, Answer, Answers, Batch
 from .rules import Rule
 
-_LONG_TABLE = 2_000_000
-_CELLS_PER_SUITE = 50_000_000
 _PANDAS_ENGINE = "great_expectations.execution_engine.pandas_execution_engine"
 _ONE_AT_A_TIME = threading.Lock()  # the library's context is global
 
@@ -112,7 +111,7 @@ def batch_of(frame: pd.DataFrame) -> Iterator[Any]:
             # The engine keeps the table, and metrics that the next must not get.
             if not _drop_engine(source):
                 _pandas_source.cache_clear()
-            if len(frame) > _LONG_TABLE:
+            if len(frame) >= PART:
                 gc.collect()  # its reference cycles hold them too
 
 
@@ -147,32 +146,30 @@ def run_suite(name: str, batch: Any, rules: dict[int, Rule], result_format: str)
     return results
 
 
-def validate(table: Table, rules: list[Rule]) -> list[Outcome]:
+def prepare() -> None:
+    """Does ahead of time what the first batch would wait for."""
+    _pandas_source()
+
+
+def answers(batch: Batch) -> Answers:
     # As series, or pandas would take a column of texts for one of another type.
     values = {
-        f"{n}_{key}": pd.Series(array, dtype=object) if array.dtype == object else array
-        for n, rule in enumerate(rules)
+        f"{number}_{key}": pd.Series(array, dtype=object) if array.dtype == object else array
+        for number, rule in batch.rules.items()
         for key, array in rule.columns.items()
     }
     # The roles are there by name only, for the checks that a column exists.
-    present = dict.fromkeys(table.frame.columns, False)
-    frame = pd.DataFrame(values | present, index=pd.RangeIndex(len(table.frame)), copy=False)
-    numbered = list(enumerate(rules))
-    results = {}
-    # The library keeps copies of each rule's columns until its suite ends, so a long table gets several.
-    step = max(_CELLS_PER_SUITE // max(len(frame), 1), 1)
-    for at in range(0, len(rules), step):
-        results |= _validate(table.name, frame, dict(numbered[at : at + step]), "BOOLEAN_ONLY")
+    present = dict.fromkeys(batch.roles, np.broadcast_to(False, batch.length))
+    frame = pd.DataFrame(values | present, index=pd.RangeIndex(batch.length), copy=False)
+    results = _validate(batch.table, frame, batch.rules, "BOOLEAN_ONLY")
     # Listing rows is slow, and a check with a tolerance would list them even when it passes.
-    failed = {n: rule for n, rule in enumerate(rules) if rule.per_row and not results[n].success}
-    listed = _validate(table.name, frame, failed, "COMPLETE") if failed else {}
-    return [
-        Outcome(
+    failed = {n: rule for n, rule in batch.rules.items() if rule.per_row and not results[n].success}
+    listed = _validate(batch.table, frame, failed, "COMPLETE") if failed else {}
+    return {
+        n: Answer(
             results[n].expectation_config.type,
             bool(results[n].success),
-            sorted(table.frame.index[listed[n].result["unexpected_index_list"]].tolist())
-            if n in listed
-            else [],
+            sorted(listed[n].result["unexpected_index_list"]) if n in listed else [],
         )
-        for n in range(len(rules))
-    ]
+        for n in batch.rules
+    }

@@ -15,7 +15,8 @@ from ..results import Check, Input, Suite
 from ..tables import ReadSettings, Source, Table, TableSpec, read_tables
 from ..wording import capitalised, counted, listed
 from . import own_suite, rules
-from .expectations import Outcome, validate
+from .alongside import validate
+from .expectations import Outcome
 from .own_suite import OwnOutcome
 from .rules import Rule
 from .suite_files import expectations_of

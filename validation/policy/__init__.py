@@ -15,9 +15,8 @@ from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
 
+from ...canonical import canonical_json
 from ...errors import InputError
-from ...models.base import canonical_json
-from ..tables.toml_files import read_toml
 from . import own_tests
 
 FORMAT = 1
@@ -198,7 +197,11 @@ class Policy:
         if source is None:
             return cls(values)
         name = "The policy" if isinstance(source, Mapping) else Path(source).name
-        stated = dict(source if isinstance(source, Mapping) else read_toml(source))
+        if not isinstance(source, Mapping):
+            from ..tables.toml_files import read_toml  # with pandas, which reading the ledger does without
+
+            source = read_toml(source)
+        stated = dict(source)
         if tests := own_tests.checked(stated.pop(own_tests.TESTS, {}), name):
             values[own_tests.TESTS] = tests
         given = dict(flatten(stated))

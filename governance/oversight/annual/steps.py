@@ -6,13 +6,12 @@ from ....reports.report import Report
 from ....validation.annual import opinion
 from ...files import folder_sha256
 from ...ledger import events as ev
-from ...ledger import keys
+from ...ledger import keys, open_findings
 from ...ledger.entries import text_sha256
 from ...ledger.signing import Key
 from ...ledger.state import State, refusal
 from ...scratch import scratch
 from ...store.store import Store
-from .. import findings
 from . import briefs, filing
 from .document import document
 from .draft import Draft, draw_up
@@ -106,7 +105,9 @@ def describe(store: Store, state: State, number: int) -> dict[str, Any]:
     accepted, rejected = validation.accepted, validation.rejected
     return _outline(validation.event) | {
         "status": validation.status,
-        "findings": [findings.describe(state, each.finding, today) for each in validation.event.findings],
+        "findings": [
+            open_findings.describe(state, each.finding, today) for each in validation.event.findings
+        ],
         "validator": keys.signature(state, validation.signed.entry),
         "accepted": accepted and keys.signature(state, accepted.entry) | {"comment": accepted.event.comment},
         "rejected": rejected and keys.signature(state, rejected.entry) | {"reason": rejected.event.reason},

@@ -5,12 +5,12 @@ import pandas as pd
 import pytest
 
 from creditproof import RefusedError
+from creditproof.canonical import canonical_json
 from creditproof.governance.approval import changes
 from creditproof.governance.ledger.entries import text_sha256
 from creditproof.governance.ledger.events import PolicyAdopted
 from creditproof.governance.ledger.signing import Key
 from creditproof.governance.store.store import Store
-from creditproof.models.base import canonical_json
 from creditproof.validation.policy import Policy
 
 WHY = ("--reason", "Because")

@@ -11,8 +11,8 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
+from ....canonical import canonical_json
 from ....errors import InputError
-from ....models.base import canonical_json
 from ...policy import Policy
 from ...policy.own_tests import RUN
 from ...wording import listed
