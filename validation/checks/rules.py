@@ -12,6 +12,8 @@ from numpy.typing import ArrayLike
 
 from ..tables import Table
 from ..tables.dates import counts_days
+from ..tables.fingerprints import may_repeat
+from ..tables.table import joint_codes
 
 Effect = Literal["block", "leave_out", "warn"]
 _BETWEEN, _IN_SET = "ExpectColumnValuesToBeBetween", "ExpectColumnValuesToBeInSet"
@@ -51,21 +53,17 @@ def _on(values: ArrayLike) -> dict[str, np.ndarray]:
     return {"column": as_column(values)}
 
 
-def _codes(values: pd.Series) -> np.ndarray:
-    """Numbers in place of text, which the library checks far faster. Missing stays missing."""
-    codes = pd.factorize(values)[0]
-    return np.where(codes < 0, np.nan, codes)
-
-
 @singledispatch
 def key_of(frame: pd.DataFrame) -> np.ndarray:
-    """One value for each combination of the frame's columns; missing where the first is."""
-    key = _codes(frame.iloc[:, 0])
-    for role in frame.columns[1:]:
-        if np.fmax.reduce(key, initial=-1) + 1 == np.count_nonzero(~np.isnan(key)):
-            break  # every row differs already
-        codes, levels = pd.factorize(frame[role], use_na_sentinel=False)
-        key = _codes(pd.Series(key * len(levels) + codes))
+    """One number for each combination of the frame's columns; missing where the first is.
+
+    The library checks numbers far faster than text. A row's is the place of the first row like it.
+    """
+    key = np.arange(len(frame), dtype=float)
+    if len(places := may_repeat(frame)):
+        alike = joint_codes(*(column for _, column in frame.iloc[places].items()))
+        key[places] = places[np.unique(alike, return_index=True)[1]][alike]
+    key[frame.iloc[:, 0].isna()] = np.nan
     return key
 
 

@@ -86,7 +86,8 @@ def _by_obligor(backtest: Backtest, rows: pd.DataFrame, obligor: str) -> None:
 
 def _by_equal_outcomes(backtest: Backtest, rows: pd.DataFrame) -> None:
     """Without an obligor's column, rows of one day that end alike to the last digit give it away."""
-    partial = rows.loc[(rows["realised"] > 0) & (rows["realised"] < 1)]
+    is_partial = (rows["realised"] > 0) & (rows["realised"] < 1)
+    partial = rows[["year", "default_date", "realised"]].loc[is_partial]
     if len(partial) < backtest.policy.limits("evidence").min_rows:
         return
     if (twins := others_alike(partial, ["default_date", "realised"])) < _TELLING:

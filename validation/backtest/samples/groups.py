@@ -10,6 +10,7 @@ import pandas as pd
 from ...records import Weight
 from ...statistics.arrays import Codes, Floats, ranks, total_by
 from ...statistics.mass import Mass
+from ...tables.fingerprints import fingerprints
 from ...year_end import YearEnd
 
 UNDATED = 0
@@ -128,7 +129,8 @@ def sums_within(frame: pd.DataFrame, keys: list[str], **terms: pd.Series) -> pd.
 @singledispatch
 def others_alike(frame: pd.DataFrame, keys: list[str]) -> float:
     """How many other rows share a row's `keys`, on average."""
-    sizes = frame.groupby(keys, observed=True, sort=False).size().to_numpy(float)
+    prints = np.sort(fingerprints(frame[keys].dropna()))
+    sizes = np.diff(np.flatnonzero(np.concatenate([[True], prints[1:] != prints[:-1], [True]]))).astype(float)
     return float(sizes @ (sizes - 1)) / len(frame)
 
 
@@ -157,7 +159,6 @@ def eve_of(years: pd.Series, year_end: YearEnd) -> pd.Series:
 
 def cases_by_day(dates: pd.Series) -> pd.Series:
     """The number of cases on each day, from the first to the last. Placeholders are no days."""
-    dates = dates[dates.dt.year.between(1900, 2200)]
-    days = dates.dt.year * 10000 + dates.dt.month * 100 + dates.dt.day
-    counts = (days * 0 + 1).groupby(days).sum()
-    return counts.set_axis(pd.to_datetime(counts.index.astype(int).astype(str), format="%Y%m%d")).sort_index()
+    dates = dates[dates.between(pd.Timestamp("1900-01-01"), pd.Timestamp("2200-12-31"))]
+    counts = dates.notna().groupby(dates).sum()
+    return counts.set_axis(pd.to_datetime(counts.index)).sort_index()

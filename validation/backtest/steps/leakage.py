@@ -40,13 +40,13 @@ def _by_chance(rows: pd.DataFrame) -> float:
 
 def _matching(rows: pd.DataFrame, most: float, fewest: int) -> float | None:
     """The share of outcomes on their estimate, or piled up around it. At 0 and 1 that is no sign."""
-    inner = rows.loc[rows["realised"].between(0.01, 0.99)]
+    inner = rows[["realised", "predicted", "gap"]].loc[rows["realised"].between(0.01, 0.99)]
     if (n := len(inner)) < fewest:
         return None
     equal = (inner["gap"].abs() < _EQUAL).mean()
     if equal > most and equal - (chance := _by_chance(inner)) > max(most, 3 * math.sqrt(chance / n), 4 / n):
         return equal
-    middle = inner.loc[inner["realised"].between(0.1, 0.9)]
+    middle = inner[["realised", "gap"]].loc[inner["realised"].between(0.1, 0.9)]
     distance, width = middle["gap"].abs(), _NEAR * math.sqrt((inner["gap"] ** 2).mean())
     near, beside = (distance < width).sum(), distance.between(width, 3 * width).sum()
     # Honest gaps are no denser at zero than just beside it. A few round outcomes can be, by luck.
