@@ -11,7 +11,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from timing import as_command, compare, side_by_side
+from timing import as_command, compare, fits, side_by_side
 
 BASELINE = (
     "import sys, warnings; warnings.simplefilter('ignore'); import great_expectations, pandas; "
@@ -55,16 +55,16 @@ def main(rows=1_000_000, times=10):
         script = Path(folder) / "baseline.py"
         script.write_text(BASELINE)
         works = {"baseline": [sys.executable, script, small], "backtest": _backtest(small)}
-        costs = side_by_side(works, 3, as_command)
+        costs = side_by_side(works, 5, as_command)
         if times > 1:
             costs |= side_by_side({"larger": _backtest(_file(folder, rows * times))}, 1, as_command)
         read = json.loads((small.with_suffix("") / "results.json").read_text())["inputs"][0]["rows_read"]
         assert read == rows
-    met = [compare(f"{rows:,} rows over the baseline", costs["backtest"], costs["baseline"], at_most=2)]
-    met.append(costs["backtest"].gigabytes <= 1.5)
+    met = [compare(f"{rows:,} rows over the baseline", costs["backtest"], costs["baseline"], at_most=1.2)]
+    met.append(fits(f"{rows:,} rows", costs["backtest"], gigabytes=1.0))
     if times > 1:
-        met.append(compare(f"{times} times the rows", costs["larger"], costs["backtest"], at_most=12))
-        met.append(costs["larger"].gigabytes <= 6)
+        met.append(compare(f"{times} times the rows", costs["larger"], costs["backtest"], at_most=times))
+        met.append(fits(f"{times} times the rows", costs["larger"], gigabytes=3.0))
     return int(not all(met))
 
 

@@ -14,8 +14,8 @@ def _since_last_year(analysis: Analysis) -> dict[str, list[str]]:
         return {"What changed since last year": told} if analysis.suite == "backtest" else {}
     moves = []
     for name, section in analysis.sections.items():
-        before, now = analysis.previous_families.get(name, "grey"), analysis.families.get(name, "info")
-        if now not in (before, "info"):
+        before, now = analysis.previous_families.get(name), analysis.families.get(name, "info")
+        if before and now not in (before, "info"):  # some families are not computed for an earlier year
             moves.append(f"{section.title} went from {before} to {now}.")
     heading = f"What changed since {analysis.previous_period or 'last year'}"
     return {heading: [" ".join(moves) or "No family has changed its colour."]}

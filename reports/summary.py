@@ -157,9 +157,8 @@ class _Draft:
         for name in kept:
             section = analysis.sections[name]
             about = self.cut([Span(section.title, bold=True, link=name), Span(f" {section.question}")])
-            before = (
-                [[badge(analysis.previous_families.get(name, "grey"))]] if analysis.previous_families else []
-            )
+            earlier = analysis.previous_families.get(name)
+            before = [[badge(earlier) if earlier else Span("–")]] if analysis.previous_families else []
             rows.append([about, *before, [badge(analysis.families[name])]])
         noun = "Section" if analysis.suite == "validation" else "Family"
         labels = [noun, "Verdict"]

@@ -28,6 +28,10 @@ def shown(url: sa.URL) -> str:
     return url.set(query={}).render_as_string(hide_password=True)
 
 
+def without_secrets(text: str) -> str:
+    return re.sub(r"(?i)(?<=://)[^/\s]*@|(?<=password=)[^&\s]*", "", text)
+
+
 def connect(url: sa.URL) -> sa.Engine:
     """An engine that keeps no connection open, since Windows cannot move a file that is in use."""
     if url.drivername in ("postgres", "postgresql"):

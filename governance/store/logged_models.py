@@ -15,7 +15,7 @@ from ...canonical import canonical_json
 from ...errors import InputError
 from ..files import folder_sha256, read_file
 from ..scratch import scratch
-from .databases import cause_of
+from .databases import cause_of, without_secrets
 
 _NEEDS_TRACKING = ("runs:", "models:")
 _FORMS = "Name it as runs:/RUN_ID/NAME, models:/NAME/VERSION, models:/NAME@ALIAS or the path of its folder."
@@ -90,8 +90,6 @@ def _description(folder: Path, uri: str) -> dict[str, Any]:
 @contextmanager
 def fetched(uri: str, tracking_uri: str | None) -> Iterator[LoggedModel]:
     from mlflow.artifacts import download_artifacts
-
-    from .tracking import without_secrets
 
     tracking_uri, shown = _tracking_uri(uri, tracking_uri), without_secrets(uri)
     if not (re.match(r"[a-z][\w+.-]+:", uri) or Path(uri).is_dir()):

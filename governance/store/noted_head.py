@@ -10,14 +10,13 @@ from pathlib import Path
 import sqlalchemy as sa
 from sqlalchemy.exc import SQLAlchemyError
 
-from ...errors import InputError
+from ...errors import InputError, ServiceError
 from ..ledger.entries import Head
 from .addresses import SERVERS
-from .databases import connect, parse_url
+from .databases import CONNECT_SECONDS, connect, parse_url, without_secrets
 
 EXPERIMENT = "creditproof"
 HEAD_TAG = "creditproof.ledger_head"
-_SECONDS = 2
 
 _experiments = sa.table("experiments", sa.column("experiment_id"), sa.column("name"))
 _tags = sa.table("experiment_tags", sa.column("experiment_id"), sa.column("key"), sa.column("value"))
@@ -35,25 +34,37 @@ def _in_database(uri: str) -> list[str]:
     return []
 
 
+def unreachable(uri: str) -> ServiceError:
+    return ServiceError(
+        f"The MLflow server at {without_secrets(uri)} cannot be reached. "
+        "Check MLFLOW_TRACKING_URI, and that the server is running."
+    )
+
+
 def _on_server(uri: str) -> list[str]:
     """With the simplest of MLflow's own credentials. A server that wants others is left to MLflow."""
     import requests
 
-    user, password, token, authority = (
-        os.environ.get(f"MLFLOW_TRACKING_{name}")
-        for name in ("USERNAME", "PASSWORD", "TOKEN", "SERVER_CERT_PATH")
-    )
-    with suppress(OSError, ValueError, LookupError, TypeError):
-        reply = requests.get(
-            f"{uri.rstrip('/')}/api/2.0/mlflow/experiments/get-by-name",
-            params={"experiment_name": EXPERIMENT},
+    names = ("USERNAME", "PASSWORD", "TOKEN", "SERVER_CERT_PATH")
+    user, password, token, authority = (os.environ.get(f"MLFLOW_TRACKING_{name}") for name in names)
+
+    def get(path: str) -> requests.Response:
+        return requests.get(
+            uri.rstrip("/") + path,
             auth=(user, password) if user and password else None,
             headers={"Authorization": f"Bearer {token}"} if token else None,
             verify=authority or True,
-            timeout=_SECONDS,
+            timeout=CONNECT_SECONDS,
             allow_redirects=False,
         )
-        return [tag["value"] for tag in reply.json()["experiment"]["tags"] if tag["key"] == HEAD_TAG]
+
+    with suppress(OSError, ValueError, LookupError, TypeError):
+        try:
+            get("/health")
+        except requests.Timeout as error:  # MLflow would only wait as long again
+            raise unreachable(uri) from error
+        experiment = get(f"/api/2.0/mlflow/experiments/get-by-name?experiment_name={EXPERIMENT}").json()
+        return [tag["value"] for tag in experiment["experiment"]["tags"] if tag["key"] == HEAD_TAG]
     return []
 
 

@@ -21,9 +21,9 @@ from sqlalchemy.exc import SQLAlchemyError
 
 from ...errors import InputError, ServiceError, warn
 from ..ledger.entries import Head
-from .databases import CONNECT_SECONDS, cause_of, parse_url
+from .databases import CONNECT_SECONDS, cause_of, parse_url, without_secrets
 from .folder import ARTIFACTS, is_older_schema
-from .noted_head import EXPERIMENT, HEAD_TAG
+from .noted_head import EXPERIMENT, HEAD_TAG, unreachable
 
 CHAMPION = "champion"
 STEP_TAG = "creditproof.step"
@@ -66,10 +66,6 @@ def _if_exists(get: Callable[..., T], *arguments: str) -> T | None:
         if error.error_code != "RESOURCE_DOES_NOT_EXIST":
             raise
         return None
-
-
-def without_secrets(text: str) -> str:
-    return re.sub(r"(?i)(?<=://)[^/\s]*@|(?<=password=)[^&\s]*", "", text)
 
 
 def ledger_id(run: Run) -> str:
@@ -119,10 +115,7 @@ class Tracking:
                     credentials = get_default_host_creds(self.uri)
                     http_request(credentials, "/health", "GET", max_retries=0, timeout=CONNECT_SECONDS)
             except MlflowException as error:
-                raise ServiceError(
-                    f"The MLflow server at {without_secrets(self.uri)} cannot be reached. "
-                    "Check MLFLOW_TRACKING_URI, and that the server is running."
-                ) from error
+                raise unreachable(self.uri) from error
         elif is_older_schema(parse_url(self.uri, "MLFLOW_TRACKING_URI")):
             raise InputError("MLflow's database has an older schema. Back it up and run `mlflow db upgrade`.")
         return MlflowClient(self.uri, self.uri)

@@ -134,6 +134,7 @@ def test_the_backtest_is_short_and_its_summary_sizes_the_finding(pages):
         "Evidence: 2.1 t-test",
     ):
         assert words in summary
+    assert "Representativeness went" not in summary  # last year's is not computed
 
 
 def test_a_cut_summary_keeps_the_gravest_and_points_to_the_rest(pages, written):

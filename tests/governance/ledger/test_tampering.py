@@ -8,8 +8,8 @@ import pytest
 from creditproof.governance.ledger import events
 from creditproof.governance.ledger.entries import Entry, row_hash, text_sha256
 from creditproof.governance.ledger.signing import Key
+from creditproof.governance.store.noted_head import HEAD_TAG
 from creditproof.governance.store.store import Store
-from creditproof.governance.store.tracking import HEAD_TAG
 
 
 def found(bank, rule, *options):
@@ -76,6 +76,7 @@ def test_reordered_entries(bank):
 def test_a_cut_off_tail_is_found_and_cannot_be_written_over(bank, kept):
     bank.sql("DELETE FROM ledger_entries WHERE number > ?", kept)
     found(bank, "cut-off-tail")
+    bank.refused("cut-off-tail", "model", "list")
     bank.refused("cut-off-tail", "model", "register", "other", "v1.toml")
 
 

@@ -137,3 +137,18 @@ def test_a_failed_write_shows_the_cause_and_no_sql(bank):
         assert not [word for word in ("INSERT", "SQL", "sqlite3.", "sqlalche") if word in done.err]
         bank.sql("DROP TRIGGER full", database=database)
     assert bank.do("audit", "verify")["verified"]
+
+
+LISTS = """
+import sys
+from creditproof.cli.app import run
+for words in ("finding list", "audit log", "change list", "model list"):
+    assert run(words.split()) == 0
+print(sorted({"mlflow", "pandas"} & set(sys.modules)))
+"""
+
+
+def test_the_ledger_is_listed_without_loading_mlflow_or_pandas(bank):
+    done = subprocess.run([sys.executable, "-c", LISTS], capture_output=True, text=True, timeout=120)
+    assert "version-registered" in done.stdout, done.stderr
+    assert done.stdout.endswith("[]\n")

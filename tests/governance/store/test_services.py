@@ -19,7 +19,7 @@ import sqlalchemy as sa
 from creditproof.cli.demo.story import tell_story
 from creditproof.governance.jobs.backtest import run_job
 from creditproof.governance.jobs.backtest_file import load_job
-from creditproof.governance.store import databases, tracking
+from creditproof.governance.store import databases, noted_head
 from creditproof.governance.store.store import Store
 from creditproof.validation.tables import SqlSource, read_table
 from creditproof.validation.tables.lgd import DEFAULTS
@@ -159,6 +159,8 @@ def test_the_story_on_a_teams_servers(built_bank, mlflow_server, postgres, cli, 
     realised = pd.read_csv("defaults.csv").query("grade == 'B'")["realised_lgd"].mean()
     assert scored["predicted_lgd"].item() == pytest.approx(realised, abs=0.005)
     assert not Path(".creditproof").exists()
+    store = Store.open()
+    assert store.read().live_version("lgd") == 2 and "tracking" not in vars(store)  # so without MLflow
 
     mlflow.MlflowClient().set_registered_model_alias("lgd", "champion", "1")
     assert "[moved-alias]" in cli("audit", "verify").err
@@ -263,7 +265,7 @@ def test_a_server_that_refuses_or_never_answers_is_an_error_after_one_try(
         if service == "mlflow":
             monkeypatch.setenv("MLFLOW_TRACKING_URI", f"http://{address}")
         monkeypatch.setattr(databases, "CONNECT_SECONDS", 2)
-        monkeypatch.setattr(tracking, "CONNECT_SECONDS", 0.5)
+        monkeypatch.setattr(noted_head, "CONNECT_SECONDS", 0.5)
         done = cli("model", "list")
         if listening:  # the wait is one timeout: it was tried once, and not again
             silent.setblocking(False)
