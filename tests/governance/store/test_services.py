@@ -19,7 +19,7 @@ import sqlalchemy as sa
 from creditproof.cli.demo.story import tell_story
 from creditproof.governance.jobs.backtest import run_job
 from creditproof.governance.jobs.backtest_file import load_job
-from creditproof.governance.store import databases, noted_head
+from creditproof.governance.store import databases, noted_head, tracking
 from creditproof.governance.store.store import Store
 from creditproof.validation.tables import SqlSource, read_table
 from creditproof.validation.tables.lgd import DEFAULTS
