@@ -15,6 +15,7 @@ import typer
 from .. import __version__
 from ..errors import CreditproofError
 from . import commands, terminal
+from .help import HELP_FLAGS, arrange
 
 
 def _show_version(wanted: bool) -> None:
@@ -29,7 +30,7 @@ def build_app() -> typer.Typer:
         add_completion=False,
         no_args_is_help=True,
         pretty_exceptions_enable=False,
-        context_settings={"help_option_names": ["-h", "--help"]},
+        context_settings={"help_option_names": HELP_FLAGS},
     )
 
     @app.callback()
@@ -48,7 +49,9 @@ def build_app() -> typer.Typer:
 
 @cache
 def _command() -> Callable[..., object]:
-    return typer.main.get_command(build_app())
+    command = typer.main.get_command(build_app())
+    arrange(command)
+    return command
 
 
 def run(arguments: list[str]) -> int:

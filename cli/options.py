@@ -1,16 +1,13 @@
-"""Options that mean the same in every command, and the groups of `--help`."""
+"""Options that mean the same in every command."""
 
-from datetime import date
+import re
+from datetime import UTC, date, datetime
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
-
-VALIDATE = "Validate a model"
-ESTIMATE = "Estimate losses and capital"
-GOVERN = "Govern models"
-AUDIT = "Audit"
+from dateutil.relativedelta import relativedelta
 
 DEFAULT_OUT = Path("creditproof-report")
 
@@ -38,6 +35,28 @@ def day_option(flag: str, text: str) -> Any:
     return typer.Option(flag, metavar="YYYY-MM-DD", parser=parse, help=text)
 
 
+def coming_day(text: str, today: date) -> date:
+    """A date, or a span from today in days, months or years. A month too short for the day gives its last."""
+    try:
+        if span := re.fullmatch(r"([0-9]+)([dmy])", text.lower()):
+            count, unit = int(span[1]), span[2]
+            months = {"d": 0, "m": count, "y": 12 * count}[unit]
+            return today + relativedelta(months=months, days=0 if months else count)
+        return date.fromisoformat(text)
+    except (ValueError, OverflowError):
+        raise typer.BadParameter(
+            f"{text!r} is neither a date written YYYY-MM-DD nor a span such as 90d, 6m or 1y"
+        ) from None
+
+
+def coming_day_option(flag: str, text: str) -> Any:
+    def parse(value: str) -> date:
+        return coming_day(value, datetime.now(UTC).date())  # the ledger's days are those of UTC
+
+    text = f"{text} YYYY-MM-DD, or a span from today such as 90d, 6m or 1y."
+    return typer.Option(flag, metavar="DAY", parser=parse, help=text)
+
+
 AsOf = Annotated[date | None, day_option("--as-of", "The day to measure at (default: the data's last).")]
 DownturnYears = Annotated[
     list[int] | None, option("--downturn-year", "YYYY", "A year of downturn. Repeatable.")
@@ -58,7 +77,7 @@ ModelName = Annotated[str | None, option("--model", "NAME/VERSION", "A registere
 Portfolio = Annotated[Path | None, option("--portfolio", "FILE", "Snapshots: one row per facility and date.")]
 Year = Annotated[int | None, option("--year", "YYYY", "The year to test; earlier ones are the reference.")]
 FailOn = Annotated[
-    Gate | None, typer.Option("--fail-on", help="Exit with 1 at this verdict or worse, and at grey.")
+    Gate | None, option("--fail-on", "amber|red", "Exit with 1 at this verdict or worse, and at grey.")
 ]
 Cashflows = Annotated[Path | None, option("--cashflows", "FILE", "Payments after default: one row each.")]
 DiscountRate = Annotated[

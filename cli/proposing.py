@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from . import terminal
-from .options import DEFAULT_OUT, Json, Out, day_option, option
+from .options import DEFAULT_OUT, Json, Out, coming_day_option, option
 from .reading import Reading, columns_by_role, with_reading_options
 from .signing import DataFiles, KeyFile, Reason, conclude, load_key, open_store
 
@@ -17,7 +17,7 @@ Portfolio = Annotated[
 ]
 TotalRwa = Annotated[float | None, option("--total-rwa", "AMOUNT", "The bank's total credit RWA.")]
 Answers = Annotated[Path | None, option("--answers", "FILE", "Your answers to `change questions`.")]
-Effective = Annotated[date | None, day_option("--effective", "The first day on which it may go live.")]
+Effective = Annotated[date | None, coming_day_option("--effective", "The first day on which it may go live.")]
 Documents = Annotated[list[Path] | None, option("--document", "FILE", "A document to attach. Repeatable.")]
 DataRun = Annotated[
     str | None, option("--run", "RUN_ID", "The backtest on whose data to compare (default: the latest).")
@@ -82,7 +82,7 @@ def questions(as_json: Json = False) -> None:
 
 def _proposing(text: str, metavar: str, *, rollback: bool) -> Callable[..., None]:
     def command(
-        reference: Annotated[str, typer.Argument(metavar=metavar)],
+        reference: Annotated[str, typer.Argument(metavar=metavar, help="The version that is to go live.")],
         reason: Reason,
         reading: Reading,
         portfolio: Portfolio = None,

@@ -7,12 +7,12 @@ import typer
 
 from ...errors import RefusedError
 from ..groups import group
-from ..options import AUDIT, Json, argument, option
+from ..options import Json, argument, option
 from ..signing import conclude, none_in, open_store, show_list, with_signers, with_warnings
 
 
 def log(
-    model: Annotated[str | None, argument("[NAME]", "Only entries on this model.")] = None,
+    model: Annotated[str | None, argument("NAME", "Only entries on this model.")] = None,
     as_json: Json = False,
 ) -> None:
     """Show every registration, recorded run and decision."""
@@ -50,6 +50,6 @@ def verify(
 
 
 def register(app: typer.Typer) -> None:
-    audit = group(app, "audit", "Read and verify the ledger.", AUDIT)
+    audit = group(app, "audit", "Read and verify the ledger.")
     audit.command()(log)
     audit.command()(verify)

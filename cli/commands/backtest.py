@@ -44,7 +44,7 @@ class Engine(StrEnum):
 
 
 EngineName = Annotated[
-    Engine | None, typer.Option("--engine", help="With spark, inputs are Parquet paths or tables' names.")
+    Engine | None, option("--engine", "local|spark", "With spark, inputs are Parquet paths or tables' names.")
 ]
 Master = Annotated[str | None, option("--master", "URL", "Spark's master (default: this machine).")]
 # Texts and not paths, which would lose a slash of hdfs://.
@@ -53,14 +53,15 @@ ParameterName = Annotated[
     Parameter | None,
     typer.Option(
         "--parameter",
+        metavar="NAME",
         case_sensitive=False,
-        help="What to test (default: what the model or the columns show).",
+        help="lgd, pd, ccf, ead, elbe or lgd-in-default (default: what the model or the columns show).",
     ),
 ]
 Data = Annotated[str, argument("INPUT", "A table of outcomes, or a TOML file of settings or of models.")]
 Estimates = Annotated[
     EstimateSource | None,
-    typer.Option("--estimates", help="Whose estimates to test (default: the first of these that has any)."),
+    option("--estimates", "WHOSE", "file, portfolio or model (default: the first that has estimates)."),
 ]
 Ratings = Annotated[Path | None, option("--ratings", "FILE", "External ratings, as the benchmark.")]
 Development = Annotated[
@@ -79,12 +80,14 @@ HorizonName = Annotated[
     Horizon | None,
     typer.Option(
         "--horizon",
+        metavar="cohort|fixed",
         help="Estimates are of the year's start (cohort), or of twelve months before default (fixed). "
         "Default: what the snapshots support.",
     ),
 ]
 PhilosophyName = Annotated[
-    Philosophy | None, typer.Option("--philosophy", help="Whether the estimates follow the cycle.")
+    Philosophy | None,
+    option("--philosophy", "NAME", "point-in-time or through-the-cycle (default: what the data show)."),
 ]
 Drivers = Annotated[
     list[str] | None, option("--driver", "COLUMN", "A driver whose drift is judged. Repeatable.")
@@ -188,4 +191,4 @@ def backtest(
 
 
 def register(app: typer.Typer) -> None:
-    app.command(rich_help_panel=options.VALIDATE)(backtest)
+    app.command()(backtest)

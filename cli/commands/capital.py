@@ -36,4 +36,4 @@ def capital(
 
 
 def register(app: typer.Typer) -> None:
-    app.command(rich_help_panel=options.ESTIMATE)(capital)
+    app.command()(capital)

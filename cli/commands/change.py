@@ -10,7 +10,16 @@ from ...errors import warn
 from .. import terminal
 from ..briefing import DryRun, Expected, Yes, brief_and_sign
 from ..groups import group
-from ..options import GOVERN, Docx, DocxTemplate, Json, argument, day_option, document_folder, option
+from ..options import (
+    Docx,
+    DocxTemplate,
+    Json,
+    argument,
+    coming_day_option,
+    day_option,
+    document_folder,
+    option,
+)
 from ..proposing import propose, questions, rollback, show_standing
 from ..signing import (
     Comment,
@@ -70,7 +79,7 @@ def waive(
     number: Number,
     rule: Annotated[str, argument("RULE", "As named by `change show`, such as red-verdict.")],
     reason: Reason,
-    expires: Annotated[date, day_option("--expires", "The waiver's last day.")],
+    expires: Annotated[date, coming_day_option("--expires", "The waiver's last day.")],
     key: KeyFile = None,
     as_json: Json = False,
 ) -> None:
@@ -185,7 +194,7 @@ def show(
 
 
 def list_changes(
-    model: Annotated[str | None, argument("[NAME]", "Only this model.")] = None,
+    model: Annotated[str | None, argument("NAME", "Only this model.")] = None,
     owed: Annotated[bool, typer.Option("--notices-owed", help="Only those live without a notice.")] = False,
     as_json: Json = False,
 ) -> None:
@@ -226,7 +235,7 @@ def policy(as_json: Json = False) -> None:
 
 def adopt_policy(
     reason: Reason,
-    file: Annotated[Path | None, argument("[FILE]", "Without it, the default policy.")] = None,
+    file: Annotated[Path | None, argument("FILE", "Without it, the default policy.")] = None,
     key: KeyFile = None,
     as_json: Json = False,
 ) -> None:
@@ -244,7 +253,7 @@ def adopt_policy(
 
 
 def register(app: typer.Typer) -> None:
-    change = group(app, "change", "Propose, review, approve and activate model changes.", GOVERN)
+    change = group(app, "change", "Propose, review, approve and activate model changes.")
     steps = (review, set_aside, waive, approve, reject, withdraw, notify, permission, activate)
     for command in (questions, propose, *steps, rollback, show, policy, adopt_policy):
         change.command()(command)

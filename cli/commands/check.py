@@ -110,4 +110,4 @@ def check(
 
 
 def register(app: typer.Typer) -> None:
-    app.command(rich_help_panel=options.VALIDATE)(check)
+    app.command()(check)

@@ -40,4 +40,4 @@ def demo(
 
 
 def register(app: typer.Typer) -> None:
-    app.command(rich_help_panel=options.VALIDATE)(demo)
+    app.command()(demo)

@@ -43,4 +43,4 @@ def downturn(
 
 
 def register(app: typer.Typer) -> None:
-    app.command(rich_help_panel=options.ESTIMATE)(downturn)
+    app.command()(downturn)

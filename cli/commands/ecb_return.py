@@ -39,4 +39,4 @@ def ecb_return(
 
 
 def register(app: typer.Typer) -> None:
-    app.command("ecb-return", rich_help_panel=options.VALIDATE)(ecb_return)
+    app.command("ecb-return")(ecb_return)

@@ -7,7 +7,7 @@ import typer
 
 from .. import terminal
 from ..groups import group
-from ..options import AUDIT, Json
+from ..options import Json
 from ..signing import (
     DataFiles,
     KeyFile,
@@ -22,7 +22,7 @@ from ..signing import (
 if TYPE_CHECKING:
     from ...governance.ledger import trust
 
-Pack = Annotated[Path, typer.Argument(metavar="PACK.zip")]
+Pack = Annotated[Path, typer.Argument(metavar="PACK.zip", help="An evidence pack.")]
 Trust = Annotated[
     list[Path] | None,
     typer.Option(
@@ -148,6 +148,6 @@ def reproduce(
 
 
 def register(app: typer.Typer) -> None:
-    evidence = group(app, "evidence", "Export, verify and reproduce evidence packs.", AUDIT)
+    evidence = group(app, "evidence", "Export, verify and reproduce evidence packs.")
     for command in (export, verify, reproduce):
         evidence.command()(command)

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from ..groups import group
-from ..options import GOVERN, Json, argument, day_option, option
+from ..options import Json, argument, coming_day_option, option
 from ..signing import KeyFile, Reason, conclude, load_key, none_in, open_store, show_list, words
 
 
@@ -17,13 +17,16 @@ class Severity(StrEnum):
     severe = "severe"
 
 
-Model = Annotated[str | None, argument("[NAME]", "A registered model.")]
+Model = Annotated[str | None, argument("NAME", "A registered model.")]
 
 
 def open_finding(
-    severity: Annotated[Severity, typer.Option("--severity", help="A severe one bars changes to the model.")],
+    severity: Annotated[
+        Severity,
+        option("--severity", "LEVEL", "low, moderate or severe. A severe one bars changes to the model."),
+    ],
     owner: Annotated[str, option("--owner", "PERSON", "Who must put it right.")],
-    due: Annotated[date, day_option("--due", "By when.")],
+    due: Annotated[date, coming_day_option("--due", "By when.")],
     model: Model = None,
     title: Annotated[
         str | None, typer.Option("--title", metavar="TEXT", parser=words, help="What is wrong.")
@@ -47,7 +50,8 @@ def open_finding(
         run_id=run,
         test=test,
     )
-    conclude(finding, "Opened finding {finding} on {model}: {title}".format(**finding), as_json=as_json)
+    message = "Opened finding {finding} on {model}, due {due}: {title}".format(**finding)
+    conclude(finding, message, as_json=as_json)
 
 
 def close(
@@ -82,6 +86,6 @@ def list_findings(model: Model = None, as_json: Json = False) -> None:
 
 
 def register(app: typer.Typer) -> None:
-    finding = group(app, "finding", "Open, list and close validation findings.", GOVERN)
+    finding = group(app, "finding", "Open, list and close validation findings.")
     for name, command in {"open": open_finding, "close": close, "list": list_findings}.items():
         finding.command(name)(command)

@@ -45,9 +45,9 @@ AddOn = Annotated[
 Margin = Annotated[float | None, option("--margin", "LGD", "Margin of conservatism, such as 0.02.")]
 MarginA = Annotated[
     float | None,
-    option("--margin-a", "SHARE", "PD and CCF: for deficiencies of data and method, such as 0.1."),
+    option("--margin-a", "SHARE", "For deficiencies of data and method, such as 0.1."),
 ]
-MarginB = Annotated[float | None, option("--margin-b", "SHARE", "PD and CCF: for changes in the business.")]
+MarginB = Annotated[float | None, option("--margin-b", "SHARE", "For changes in the business.")]
 
 
 class Method(StrEnum):
@@ -56,7 +56,8 @@ class Method(StrEnum):
 
 
 MethodName = Annotated[
-    Method | None, typer.Option("--method", help="PD and CCF: grade by grade (the default), or one shift.")
+    Method | None,
+    option("--method", "grades|shift", "Grade by grade (the default), or one shift."),
 ]
 
 

@@ -3,7 +3,7 @@
 import typer
 
 from .. import terminal
-from ..options import DEFAULT_OUT, GOVERN, Json, Out
+from ..options import DEFAULT_OUT, Json, Out
 from ..signing import open_store
 
 
@@ -26,4 +26,4 @@ def inventory(out: Out = None, as_json: Json = False) -> None:
 
 
 def register(app: typer.Typer) -> None:
-    app.command(rich_help_panel=GOVERN)(inventory)
+    app.command()(inventory)

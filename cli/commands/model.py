@@ -8,7 +8,7 @@ import typer
 
 from .. import terminal
 from ..groups import group
-from ..options import GOVERN, Json, argument, day_option, option
+from ..options import Json, argument, day_option, option
 from ..reading import Reading, with_reading_options
 from ..signing import KeyFile, Reason, conclude, load_key, none_in, open_store, show_list, with_warnings
 from .backtest import Parameter
@@ -21,7 +21,7 @@ Reference = Annotated[str, argument("NAME/VERSION", "A version, or NAME@ALIAS.")
 
 
 def model_group(app: typer.Typer) -> typer.Typer:
-    return group(app, "model", "Register, inspect, compare and apply model versions.", GOVERN)
+    return group(app, "model", "Register, inspect, compare and apply model versions.")
 
 
 def _registered(version: "Version", new: bool) -> tuple[dict[str, Any], str]:
@@ -53,7 +53,13 @@ def import_model(
         str | None, option("--tracking-uri", "URI", "The MLflow that has it (default: MLFLOW_TRACKING_URI).")
     ] = None,
     parameter: Annotated[
-        Parameter | None, typer.Option("--parameter", case_sensitive=False, help="What it estimates.")
+        Parameter | None,
+        typer.Option(
+            "--parameter",
+            metavar="NAME",
+            case_sensitive=False,
+            help="What it estimates: lgd, pd, ccf, ead, elbe or lgd-in-default.",
+        ),
     ] = None,
     data: Annotated[
         Path | None, option("--data", "FILE", "Its development sample, with the outcomes.")
@@ -86,7 +92,7 @@ def import_model(
 
 
 def list_models(
-    name: Annotated[str | None, argument("[NAME]", "Only this model.")] = None,
+    name: Annotated[str | None, argument("NAME", "Only this model.")] = None,
     as_json: Json = False,
 ) -> None:
     """List every registered version."""

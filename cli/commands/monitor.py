@@ -43,4 +43,4 @@ def monitor(
 
 
 def register(app: typer.Typer) -> None:
-    app.command(rich_help_panel=options.VALIDATE)(monitor)
+    app.command()(monitor)

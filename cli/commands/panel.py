@@ -55,4 +55,4 @@ def panel(
 
 
 def register(app: typer.Typer) -> None:
-    app.command(rich_help_panel=options.ESTIMATE)(panel)
+    app.command()(panel)

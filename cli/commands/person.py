@@ -8,7 +8,7 @@ import typer
 
 from ...errors import InputError
 from ..groups import group
-from ..options import GOVERN, Json, argument, option
+from ..options import Json, argument, option
 from ..signing import KeyFile, Reason, ask_passphrase, conclude, load_key, none_in, open_store, show_list
 
 
@@ -44,7 +44,7 @@ def keygen(
 
 def add(
     name: Name,
-    role: Annotated[list[Role], typer.Option("--role", help="What they may sign. Repeatable.")],
+    role: Annotated[list[Role], option("--role", "ROLE", "admin, owner, validator or approver. Repeatable.")],
     public_key: Annotated[Path, option("--public-key", "FILE", "Their .pub file.")],
     key: KeyFile = None,
     as_json: Json = False,
@@ -86,6 +86,6 @@ def list_people(as_json: Json = False) -> None:
 
 
 def register(app: typer.Typer) -> None:
-    person = group(app, "person", "Make keys, and enrol the people who sign.", GOVERN)
+    person = group(app, "person", "Make keys, and enrol the people who sign.")
     for name, command in {"keygen": keygen, "add": add, "revoke": revoke, "list": list_people}.items():
         person.command(name)(command)

@@ -24,4 +24,4 @@ def policy(
 
 
 def register(app: typer.Typer) -> None:
-    app.command(rich_help_panel=options.VALIDATE)(policy)
+    app.command()(policy)

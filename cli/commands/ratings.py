@@ -30,4 +30,4 @@ def ratings(
 
 
 def register(app: typer.Typer) -> None:
-    app.command(rich_help_panel=options.VALIDATE)(ratings)
+    app.command()(ratings)

@@ -34,4 +34,4 @@ def report(
 
 
 def register(app: typer.Typer) -> None:
-    app.command(rich_help_panel=options.VALIDATE)(report)
+    app.command()(report)

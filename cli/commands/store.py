@@ -7,7 +7,7 @@ import typer
 
 from .. import terminal
 from ..groups import group
-from ..options import GOVERN, Json, argument
+from ..options import Json, argument
 from ..signing import KeyFile, Reason, conclude, load_key, open_store, with_warnings
 
 
@@ -27,7 +27,7 @@ def erase(
 
 
 def move(
-    folder: Annotated[Path, argument("[FOLDER]", "The local store.")] = Path(".creditproof"),
+    folder: Annotated[Path, argument("FOLDER", "The local store.")] = Path(".creditproof"),
     as_json: Json = False,
 ) -> None:
     """Move a local store to the empty servers that MLFLOW_TRACKING_URI and CREDITPROOF_LEDGER_URL name."""
@@ -40,6 +40,6 @@ def move(
 
 
 def register(app: typer.Typer) -> None:
-    store = group(app, "store", "Erase stored inputs, and move a store to a team's servers.", GOVERN)
+    store = group(app, "store", "Erase stored inputs, and move a store to a team's servers.")
     for command in (erase, move):
         store.command()(command)

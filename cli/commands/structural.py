@@ -65,7 +65,7 @@ def waterfall(
 def mortgage(
     reading: Reading,
     loans: Annotated[
-        Path | None, argument("[LOANS]", "One row per house. Without it, the market alone.")
+        Path | None, argument("LOANS", "One row per house. Without it, the market alone.")
     ] = None,
     model: options.ModelName = None,
     parameters: Parameters = None,
@@ -86,4 +86,4 @@ def mortgage(
 
 def register(app: typer.Typer) -> None:
     for command in (waterfall, mortgage):
-        app.command(rich_help_panel=options.ESTIMATE)(command)
+        app.command()(command)

@@ -9,7 +9,7 @@ import typer
 from .. import terminal
 from ..briefing import DryRun, Expected, Yes, as_briefed, briefed_signer
 from ..groups import group
-from ..options import GOVERN, Docx, DocxTemplate, Json, argument, day_option, document_folder, option
+from ..options import Docx, DocxTemplate, Json, argument, day_option, document_folder, option
 from ..signing import Comment, KeyFile, Reason, conclude, load_key, none_in, open_store, show_list
 
 Number = Annotated[int, argument("ID", "The validation's number.")]
@@ -149,7 +149,7 @@ def show(
 
 
 def list_validations(
-    model: Annotated[str | None, argument("[NAME]", "Only this model.")] = None, as_json: Json = False
+    model: Annotated[str | None, argument("NAME", "Only this model.")] = None, as_json: Json = False
 ) -> None:
     """List all validations."""
     from ...governance.ledger.log import signed_by
@@ -166,7 +166,7 @@ def list_validations(
 
 
 def register(app: typer.Typer) -> None:
-    validation = group(app, "validation", "Sign, accept and show the annual validation.", GOVERN)
+    validation = group(app, "validation", "Sign, accept and show the annual validation.")
     for command in (reviews, sign, accept, reject, show):
         validation.command()(command)
     validation.command("list")(list_validations)

@@ -56,5 +56,5 @@ def reconcile(
 
 
 def register(app: typer.Typer) -> None:
-    app.command(rich_help_panel=options.ESTIMATE)(workout)
-    app.command(rich_help_panel=options.ESTIMATE)(reconcile)
+    app.command()(workout)
+    app.command()(reconcile)
