@@ -1,4 +1,4 @@
-"""All that a bank's own test is written against. `docs/own-tests.md` has a complete one."""
+"""All that a bank's own test is written against. `docs/guides/own-tests.md` has a complete one."""
 
 from .validation.backtest.own_tests.interface import Cases, own_test
 from .validation.verdicts.judging import Concern, Measurement, size_of

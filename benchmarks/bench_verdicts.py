@@ -2,7 +2,7 @@
 
     python benchmarks/bench_verdicts.py [SHARE OF THE RUNS] [untidy|overrides|monitoring|lgd|pd]
 
-Prints the tables of docs/verdicts.md, and exits with 1 if a figure misses its target.
+Prints the figures of docs/methods/error-rates.md, and exits with 1 if one misses its target.
 """
 
 import sys

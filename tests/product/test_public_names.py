@@ -52,7 +52,7 @@ def python_names(path, value):
 
 
 def documented_imports():
-    for page in (HERE.parents[1] / "docs").glob("*.md"):
+    for page in (HERE.parents[1] / "docs").rglob("*.md"):
         if page.name != "architecture.md":
             for module, names in re.findall(
                 r"^from (creditproof\S*) import (.+)", page.read_text("utf-8"), re.MULTILINE

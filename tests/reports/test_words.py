@@ -47,7 +47,7 @@ def word_texts(path):
 
 def names_to_type():
     """A report may ask for a column or a setting by a name that the manual, the policy or a table has."""
-    manual = "".join(page.read_text("utf-8") for page in (Path(__file__).parents[2] / "docs").glob("*.md"))
+    manual = "".join(page.read_text("utf-8") for page in (Path(__file__).parents[2] / "docs").rglob("*.md"))
     keys = {key.rpartition(".")[2] for key, _ in flatten(Policy.load().values)}
     roles = {role.name for role in COMMITMENTS.roles}
     return (set(IDENTIFIER.findall(manual)) | keys | roles) - CODES.keys()

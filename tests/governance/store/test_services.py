@@ -203,7 +203,7 @@ def test_a_store_moves_to_the_servers_where_each_user_has_the_documented_rights(
     monkeypatch.setenv("CREDITPROOF_LEDGER_URL", second := as_user(postgres, "second"))
     denied = bank.cli("change", "list")
     assert denied.code == 3 and "grant you SELECT and INSERT" in denied.err and "FROM" not in denied.err
-    manual = (Path(__file__).parents[3] / "docs/store.md").read_text(encoding="utf-8")
+    manual = (Path(__file__).parents[3] / "docs/guides/team.md").read_text(encoding="utf-8")
     execute(postgres, re.search(r"```sql\n(.*?)```", manual, re.DOTALL)[1])
     execute(postgres, "GRANT creditproof_writer TO second; GRANT creditproof_reader TO auditor")
     bank.approve(2)

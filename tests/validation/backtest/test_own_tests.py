@@ -14,7 +14,7 @@ from creditproof.cli.demo.examples.pd import obligors
 from creditproof.validation.policy import Policy
 from creditproof.validation.policy.strictness import shifts
 
-MANUAL = (Path(__file__).parents[3] / "docs" / "own-tests.md").read_text("utf-8")
+MANUAL = (Path(__file__).parents[3] / "docs/guides/own-tests.md").read_text("utf-8")
 PROJECT, LARGE_LOANS = re.findall(r'title="bank-tests/.*?"\n(.*?)^```', MANUAL, re.DOTALL | re.MULTILINE)
 MORE = """
 def level(cases):
