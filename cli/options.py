@@ -54,7 +54,7 @@ def coming_day_option(flag: str, text: str) -> Any:
         return coming_day(value, datetime.now(UTC).date())  # the ledger's days are those of UTC
 
     text = f"{text} YYYY-MM-DD, or a span from today such as 90d, 6m or 1y."
-    return typer.Option(flag, metavar="DAY", parser=parse, help=text)
+    return typer.Option(flag, metavar="DATE", parser=parse, help=text)
 
 
 AsOf = Annotated[date | None, day_option("--as-of", "The day to measure at (default: the data's last).")]
