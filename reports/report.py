@@ -18,6 +18,7 @@ from .word.request import WordFile, mind_older_word_file
 from .workbook import write_workbook
 
 REJECTED = "rejected_rows.csv"
+_DRAWN = ("report.html", "report.xlsx")
 # Not every run writes these, and an earlier run's must not pass for this one's.
 _LISTINGS = (REJECTED, "left_out.csv", "estimate_differences.csv")
 
@@ -28,6 +29,8 @@ class Report:
     sources: Mapping[str, Source] = field(default_factory=dict)  # the tables given, for the evidence
     files: Mapping[str, pd.DataFrame] = field(default_factory=dict)  # tables to write beside the report
     templates: Path | None = None
+    # The page and the workbook, by the results that they show. A recorded run is written twice.
+    _drawn: dict[str, dict[str, bytes]] = field(default_factory=dict, compare=False)
 
     @property
     def verdict(self) -> Verdict:
@@ -71,7 +74,14 @@ class Report:
         """Write every file straight into `folder`."""
         text = json.dumps(self.analysis.to_json(), ensure_ascii=False, allow_nan=False, indent=1)
         (folder / "results.json").write_bytes(text.encode())
-        self.render(folder, word)
+        if text in self._drawn and not (word or self.templates):
+            for name, content in self._drawn[text].items():
+                (folder / name).write_bytes(content)
+        else:
+            self.render(folder, word)
+            self._drawn.clear()
+            if not self.templates:
+                self._drawn[text] = {name: (folder / name).read_bytes() for name in _DRAWN}
         for name, rows in self.files.items():
             if name.endswith(".parquet"):
                 rows.to_parquet(folder / name, index=False)

@@ -15,20 +15,23 @@ Weight = Literal["count", "exposure"]
 Unit = Literal[
     "text", "verdict", "count", "number", "ratio", "percent", "rate", "points", "money", "pvalue", "variance"
 ]
+# Made once, as every figure of a report passes through `strict`.
+_AS_THEY_ARE, _SEQUENCES = (str, int, type(None)), (list, tuple)
+_MAPPINGS, _NUMPY = (dict, Mapping), (np.ndarray, np.generic)
 
 
 def strict(value: Any) -> Any:
     """`value` in plain JSON types, with None for NaN and infinity."""
-    if value is None or isinstance(value, str | bool | int):
-        return value
     if isinstance(value, float):
         return float(value) if math.isfinite(value) else None
-    if isinstance(value, np.ndarray | np.generic):
-        return strict(value.tolist())
-    if isinstance(value, Mapping):
-        return {str(key): strict(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
+    if isinstance(value, _AS_THEY_ARE):
+        return value
+    if isinstance(value, _SEQUENCES):
         return [strict(item) for item in value]
+    if isinstance(value, _MAPPINGS):
+        return {str(key): strict(item) for key, item in value.items()}
+    if isinstance(value, _NUMPY):
+        return strict(value.tolist())
     return value
 
 

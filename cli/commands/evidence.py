@@ -101,6 +101,8 @@ def verify(pack: Pack, trust: Trust = None, max_size: MaxSize = 2048, as_json: J
         ]
         columns = {"number": "No.", "kind": "Decision", "signer": "Signed by", "summary": "What"}
         show_list(rows, columns, "The ledger holds no decision on this model.", as_json=False)
+        if any(row["trusted"] is False for row in rows):
+            terminal.say("NOT trusted: no --trust names that signer's key. Give each signer's public key.")
 
 
 def reproduce(

@@ -27,6 +27,12 @@ DATABASE, LEDGER, ARTIFACTS, MARKER = "mlflow.db", "ledger.db", "artifacts", "st
 MOVED = "moved.txt"  # there once the store has gone to a team's servers
 _MIGRATIONS = "store/db_migrations/versions"  # tried first, to spare a search of the whole package
 _FIRST_MIGRATION = "451aebb31d03_*.py"
+# SQLite's own rule for which declared types are text. The listing leaves out computed columns.
+_TEXT_COLUMNS = """
+    SELECT tables.name, columns.name FROM sqlite_master AS tables, pragma_table_info(tables.name) AS columns
+    WHERE tables.type = 'table'
+    AND (columns.type LIKE '%CHAR%' OR columns.type LIKE '%TEXT%' OR columns.type LIKE '%CLOB%')
+"""
 
 # What a newer MLflow raises when one of its private parts has moved or changed.
 _GONE = (ImportError, AttributeError, TypeError)
@@ -65,6 +71,11 @@ def read_marker(folder: Path) -> dict[str, object] | None:
         raise InputError(f"{path} cannot be read ({error}). Restore it from a backup.") from error
     check_format(marker.get("format"), FORMAT, f"The store in {folder}")
     return marker
+
+
+def has_moved(folder: Path) -> bool:
+    """Whether MLflow's paths may still lead to where the store was before."""
+    return (read_marker(folder) or {}).get("artifacts") != artifact_root(folder)
 
 
 def is_read_only(folder: Path) -> bool:
@@ -190,11 +201,11 @@ def _follow_move(database: Path, root: str, marker: dict[str, object]) -> None:
         old = _last_root(connection, marker)
         if old is None or old == root:
             return
-        schema = sa.MetaData()
-        schema.reflect(connection)
-        for table in schema.tables.values():
-            for column in table.columns:
-                if isinstance(column.type, sa.String) and column.computed is None:
-                    moved = sa.func.substr(column, 1, len(old) + 1) == f"{old}/"
-                    path = sa.literal(root).concat(sa.func.substr(column, len(old) + 1))
-                    connection.execute(table.update().where(moved).values({column: path}))
+        quoted = connection.dialect.identifier_preparer.quote_identifier
+        for table, column in connection.exec_driver_sql(_TEXT_COLUMNS).all():
+            table, column = quoted(table), quoted(column)
+            connection.exec_driver_sql(
+                f"UPDATE {table} SET {column} = :root || substr({column}, :length + 1) "
+                f"WHERE substr({column}, 1, :length + 1) = :old || '/'",
+                {"root": root, "old": old, "length": len(old)},
+            )

@@ -20,7 +20,7 @@ from ...errors import CreditproofError, InputError, RefusedError, ServiceError
 from ..files import differences, folder_sha256
 from ..ledger import chain, rules
 from ..ledger import events as ev
-from ..ledger.entries import Entry, Row
+from ..ledger.entries import Entry, Head, Row
 from ..ledger.signing import Key
 from ..ledger.state import State, refusal
 from ..scratch import scratch, sweep
@@ -186,14 +186,19 @@ class Store:
             if self._step:
                 self._settle(state, self._step)
 
+    def _noted_head(self, expected: Head) -> Head:
+        """MLflow is not loaded for this alone, unless it disagrees or its paths must follow a move."""
+        asks_mlflow = self._has_tracking or (self.is_local and layout.has_moved(self.folder))
+        if not asks_mlflow and is_noted(self.tracking_uri, expected):
+            return expected
+        return self.tracking.noted_head()
+
     def _load(self) -> State:
         exists = self.ledger.exists()
         self._rows = self.ledger.rows() if exists else []
         self._state, self._faults = chain.replay(self._rows)
         self._state.absent = None if exists else self.absence()
-        head = self._state.head
-        is_confirmed = not self._has_tracking and is_noted(self.tracking_uri, head)
-        noted = head if is_confirmed else self.tracking.noted_head()
+        noted = self._noted_head(self._state.head)
         self._faults += chain.tail_faults(self._rows, noted, "MLflow")
         if noted.number and not (self._rows or self.is_local):
             self._faults[-1] += " If `creditproof store move` was cut short, run it again."

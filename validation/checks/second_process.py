@@ -14,16 +14,18 @@ import sys
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from typing import IO, cast
 
 from ...errors import ServiceError
 from . import expectations
-from .batches import Answers, Batch
+from .batches import Answer, Answers, Batch
+from .rules import Rule
 
 _READY = b"creditproof is ready\n"
-_REMEMBERED_BYTES, _REMEMBERED_BATCHES = 20_000_000, 2_000
+_REMEMBERED_ROWS, _REMEMBERED_ANSWERS = 100_000, 20_000
 _START = """
 import gc, os, signal, sys
 signal.signal(signal.SIGINT, signal.SIG_IGN)  # a notebook's interrupt is for the cell
@@ -37,11 +39,25 @@ serve(sys.stdin.buffer, replies)
 """
 
 
-def _reply(request: bytes, cells: list[bytes]) -> Answers | ServiceError:
-    try:
-        return expectations.answers(pickle.loads(request, buffers=cells))
-    except ServiceError as error:
-        return error
+def _question(rule: Rule, batch: Batch) -> bytes:
+    """A hash of all that the answer to a rule depends on."""
+    cells = {key: (values.dtype, values.tobytes()) for key, values in rule.columns.items()}
+    asked = (rule.expectation, rule.arguments, rule.per_row, batch.length, cells or batch.roles)
+    return hashlib.sha256(pickle.dumps(asked)).digest()
+
+
+def _answers(batch: Batch, remembered: dict[bytes, Answer]) -> Answers:
+    """A comparison of versions, or a notebook, asks the same about the very same cells again."""
+    if batch.length > _REMEMBERED_ROWS or any(each.dtype == object for each in batch.columns().values()):
+        return expectations.answers(batch)
+    if len(remembered) > _REMEMBERED_ANSWERS:
+        remembered.clear()
+    questions = {number: _question(rule, batch) for number, rule in batch.rules.items()}
+    new = {question: number for number, question in questions.items() if question not in remembered}
+    if new:
+        given = expectations.answers(replace(batch, rules={n: batch.rules[n] for n in new.values()}))
+        remembered |= {question: given[number] for question, number in new.items()}
+    return {number: remembered[question] for number, question in questions.items()}
 
 
 def serve(requests: IO[bytes], replies: IO[bytes]) -> None:
@@ -50,19 +66,14 @@ def serve(requests: IO[bytes], replies: IO[bytes]) -> None:
     gc.freeze()
     gc.enable()
     replies.write(_READY)
-    replies.flush()
-    # A comparison of versions, or a notebook, checks the very same cells again.
-    remembered: dict[bytes, bytes] = {}
+    remembered: dict[bytes, Answer] = {}
     while True:
-        request, sizes = pickle.load(requests)
-        cells = [requests.read(size) for size in sizes]
-        is_small = sum(sizes) <= _REMEMBERED_BYTES
-        key = hashlib.sha256(b"".join([request, *cells])).digest() if is_small else b""
-        reply = remembered.get(key) or pickle.dumps(_reply(request, cells))
-        if is_small and len(remembered) < _REMEMBERED_BATCHES:
-            remembered[key] = reply
-        replies.write(reply)
         replies.flush()
+        try:
+            reply = _answers(pickle.load(requests), remembered)
+        except ServiceError as error:
+            reply = error
+        pickle.dump(reply, replies)
 
 
 class _Process:
@@ -88,19 +99,13 @@ class _Process:
             pass  # which closes the pipes, and waits
 
     def exchange(self, batch: Batch) -> Answers | ServiceError | None:
-        """None if the process is gone, or the batch cannot be sent."""
-        try:
-            cells: list[pickle.PickleBuffer] = []
-            request = pickle.dumps(batch, protocol=5, buffer_callback=cells.append)
-        except (pickle.PicklingError, AttributeError, TypeError):
-            return None
+        """None if the process is gone. Once an exchange has broken off, it cannot go on."""
         try:
             self._is_ready = self._is_ready or any(line.endswith(_READY) for line in self._replies)
-            pickle.dump((request, [each.raw().nbytes for each in cells]), self._requests)
-            self._requests.writelines(each.raw() for each in cells)
+            pickle.dump(batch, self._requests, protocol=5)  # which sends arrays without copying them
             self._requests.flush()
             return pickle.load(self._replies)
-        except (OSError, EOFError, ValueError, pickle.UnpicklingError):
+        except Exception:
             self.stop()
             return None
 

@@ -149,6 +149,7 @@ print(sorted({"mlflow", "pandas"} & set(sys.modules)))
 
 
 def test_the_ledger_is_listed_without_loading_mlflow_or_pandas(bank):
+    bank.do("model", "list")  # the copied store's paths follow its move
     done = subprocess.run([sys.executable, "-c", LISTS], capture_output=True, text=True, timeout=120)
     assert "version-registered" in done.stdout, done.stderr
     assert done.stdout.endswith("[]\n")

@@ -67,7 +67,7 @@ def test_an_older_schema_is_upgraded_and_a_newer_one_refused(bank, older, rename
     assert [path.read_bytes() for path in DATABASE.parent.glob("*.backup")] == [older]
     bank.sql("UPDATE alembic_version SET version_num = 'future'", database="mlflow.db")
     newer = DATABASE.read_bytes()
-    assert "written by a newer MLflow" in bank.cli("model", "list").err
+    assert "written by a newer MLflow" in bank.cli("model", "show", "lgd").err
     assert DATABASE.read_bytes() == newer
 
 
