@@ -4,10 +4,12 @@
     python benchmarks/bench_peers.py [ROWS]
 
 Neither is a dependency, and this is skipped without them. Both values are printed, as some differ.
+All start from the same rows, so a package that wants counts is timed with the counting. Exits with 1 if
+a package is faster at the t-test or the PSI.
 """
 
 import sys
-from functools import partial
+from dataclasses import astuple
 
 import numpy as np
 import pandas as pd
@@ -15,6 +17,8 @@ from bench_statistics import million
 from timing import in_process
 
 from creditproof import validation as ours
+
+TARGETS = {"t-test": 1, "PSI": 1}  # the fastest package's time over creditproof's
 
 
 def _shared(rows, meliora, lgd_ead, stability, discrimination):
@@ -74,18 +78,22 @@ def main(n):
     for name, (own, *peers) in _shared(million(n)[1], core, lgd_ead, stability, discrimination).items():
         for package, peer in zip(("riskvalidation", "meliora"), peers, strict=True):
             if peer:
-                rounds = [
-                    [measure().cpu for measure in (partial(in_process, own), partial(in_process, peer))]
-                    for _ in range(3)
-                ]
+                count = 25 if name in TARGETS else 3  # these take milliseconds
+                rounds = [[astuple(in_process(call))[:2] for call in (own, peer)] for _ in range(count)]
                 mine, theirs = np.median(rounds, axis=0)
-                table.append((name, package, theirs / mine, own(), peer()))
-    print(
-        pd.DataFrame(table, columns=["statistic", "package", "its time over ours", "ours", "its"]).to_string(
-            index=False
-        )
-    )
-    return 0
+                table.append((name, package, *(theirs / mine), own(), peer()))
+    columns = ["statistic", "package", "its time over ours", "by CPU", "ours", "its"]
+    table = pd.DataFrame(table, columns=columns)
+    print(table.to_string(index=False))
+    missed = False
+    for name, target in TARGETS.items():
+        own = table.loc[table["statistic"] == name]
+        np.testing.assert_allclose(own["ours"], own["its"], rtol=1e-8, err_msg=name)
+        ratio = own["its time over ours"].min()
+        missed |= ratio < target
+        verdict = ", MISSED" if ratio < target else ""
+        print(f"{name}, fastest package over ours: {ratio:.2f} (at least {target}{verdict})")
+    return int(missed)
 
 
 if __name__ == "__main__":

@@ -19,13 +19,13 @@ from timing import compare, side_by_side
 from creditproof.validation.backtest.families import calibration, homogeneity, performance
 
 
-def _area(frame, outcome, order):
+def area_over_diagonal(frame, outcome, order):
     steps = frame.assign(loss=outcome * frame["w"]).groupby(order)[["w", "loss"]].sum().iloc[::-1]
     x, y = (np.append(0, steps[name].cumsum() / steps[name].sum()) for name in steps)
     return np.trapezoid(y, x) - 0.5
 
 
-def _clar(frame):
+def clar_of_frame(frame):
     x = np.append(0, frame.groupby("predicted")["w"].sum().iloc[::-1].cumsum())
     ties = frame.groupby("realised")["w"].sum().iloc[::-1]
     width, above = (frame["realised"].map(sums).to_numpy() for sums in (ties, ties.cumsum() - ties))
@@ -43,9 +43,11 @@ def with_libraries(rows):
     for weight, w in (("count", 1.0), ("exposure", rows["ead"])):
         frame = rows[["realised", "predicted"]].assign(w=w)
         above = (y > np.average(y, weights=frame["w"])).astype(float)
-        found["performance.gini", weight] = _area(frame, y, p) / _area(frame, y, y)
-        found["performance.adapted_cap", weight] = _area(frame, above, p) / _area(frame, above, above)
-        found["performance.clar", weight] = _clar(frame)
+        found["performance.gini", weight] = area_over_diagonal(frame, y, p) / area_over_diagonal(frame, y, y)
+        found["performance.adapted_cap", weight] = area_over_diagonal(frame, above, p) / area_over_diagonal(
+            frame, above, above
+        )
+        found["performance.clar", weight] = clar_of_frame(frame)
     found["performance.spearman", "count"] = stats.spearmanr(y, p).statistic
     table = pd.crosstab(p, np.searchsorted(np.unique(p), y))
     found["performance.gauc", "count"] = (stats.somersd(table.to_numpy()).statistic + 1) / 2

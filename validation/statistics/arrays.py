@@ -7,6 +7,8 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from ...errors import InputError
+from .blocks import blocks
+from .ordering import FEW, LONG, interval_of, rising
 
 Floats = NDArray[np.float64]
 Codes = NDArray[np.intp]
@@ -66,13 +68,56 @@ def paired(
     return y, numbers(predicted, "predicted", len(y)), weights(sample_weight, len(y))
 
 
+def _ranks_of_few(values: NDArray[Any]) -> tuple[Codes, NDArray[Any]] | None:
+    """For a scale of grades: a sample suggests the levels, and every row is checked against its own."""
+    levels = np.unique(values[:: len(values) // 2000])
+    for _ in range(2):  # the second time with the rare grades that the sample missed
+        if len(levels) > FEW:
+            break
+        codes = interval_of(values, levels[1:])
+        missed = np.concatenate([levels.take(codes[at]) != values[at] for at in blocks(len(values))])
+        if not missed.any():
+            return codes, levels
+        levels = np.union1d(levels, values[missed])
+    return None
+
+
+def _ranks_of_many(values: NDArray[Any]) -> tuple[Codes, NDArray[Any]]:
+    if values.dtype != np.float64 or np.isnan(values).any():
+        levels, codes = np.unique(values, return_inverse=True)
+        return codes, levels
+    order, ordered = rising(values)
+    is_new = np.append(True, ordered[1:] != ordered[:-1])
+    codes = np.empty(len(values), dtype=np.intp)
+    codes[order] = np.cumsum(is_new) - 1
+    return codes, ordered[is_new]
+
+
 def ranks(values: NDArray[Any]) -> tuple[Codes, NDArray[Any]]:
     """Each value's dense rank, and the distinct values in rising order."""
     if values.dtype.kind == "f" and len(pd.unique(values[:2000])) > 1000:
-        levels, codes = np.unique(values, return_inverse=True)  # mostly distinct: sorting beats hashing
-        return codes, levels
+        return _ranks_of_many(values)  # mostly distinct: sorting beats hashing
+    if values.dtype.kind in "iuf" and len(values) >= LONG and (found := _ranks_of_few(values)):
+        return found
     codes, levels = pd.factorize(values, sort=True)
     return codes, np.asarray(levels)
+
+
+def tally(grades: NDArray[Any]) -> tuple[NDArray[Any], Floats] | None:
+    """The distinct grades in rising order and the rows of each, if they are whole numbers close together."""
+    if grades.dtype.kind not in "iu" or len(grades) < LONG:
+        return None
+    low, high = int(grades.min()), int(grades.max())
+    if high - low > 255:
+        return None
+    # Each grade's last byte then tells it from the others, and two bytes are counted in one step.
+    steps = grades.astype(np.uint8)
+    steps -= np.uint8(low % 256)
+    even, size = len(steps) // 2 * 2, high - low + 1
+    pairs = np.bincount(steps[:even].view(np.uint16), minlength=256 * size).reshape(size, 256)[:, :size]
+    rows = pairs.sum(axis=0) + pairs.sum(axis=1) + np.bincount(steps[even:], minlength=size)
+    used = np.flatnonzero(rows)
+    return np.array([low + step for step in used.tolist()], grades.dtype), rows[used].astype(np.float64)
 
 
 def total_by(codes: Codes, values: Floats | None = None, size: int = 0) -> Floats:

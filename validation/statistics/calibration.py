@@ -8,9 +8,10 @@ from numpy.typing import ArrayLike
 from scipy.special import stdtr, stdtrit
 
 from ...errors import InputError
-from .arrays import confidence_level, paired
+from .arrays import Floats, confidence_level, paired
+from .blocks import blocks
 from .classes import Classes
-from .moments import Totals
+from .moments import Moments, Totals
 
 # A grade with fewer rows says too little about its own variance, and borrows the sample's.
 _OWN_VARIANCE_ROWS = 10
@@ -74,7 +75,19 @@ class Hoeffding:
     effective_size: float
 
 
-def _means(totals: Totals) -> tuple[float, float, float]:
+_Means = tuple[float, float, float]  # realised, predicted, and the effective size behind them
+
+
+def _means_of_rows(realised: Floats, predicted: Floats, weight: Floats | None) -> _Means:
+    size = len(realised) if weight is None else weight.sum() ** 2 / (weight * weight).sum()
+    return (
+        float(np.average(realised, weights=weight)),
+        float(np.average(predicted, weights=weight)),
+        float(size),
+    )
+
+
+def _means(totals: Totals) -> _Means:
     weight = totals.weight.sum()
     return (
         float(totals.weighted_realised.sum() / weight),
@@ -88,22 +101,29 @@ def t_test_of(grades: Totals, *, weighted: bool) -> TTest:
     grades = grades[grades.n > 0]
     if not weighted:
         grades = grades.merged(np.zeros(len(grades.n), dtype=np.intp), 1).unweighted()
-    realised, predicted, size = _means(grades)
-    gap, whole = realised - predicted, grades.gap.pooled()
+    return _t_test(_means(grades), grades.gap, grades.weight, grades.weight_squares, grades.weight_cubes)
+
+
+def _t_test(
+    means: _Means, gaps: Moments, weights: Floats, weight_squares: Floats, weight_cubes: Floats
+) -> TTest:
+    """`gaps` and the sums of the weights are by grade."""
+    realised, predicted, size = means
+    gap, whole = realised - predicted, gaps.pooled()
     n, pooled_variance = int(whole.n[0]), float(whole.variance[0])
     if pooled_variance == 0 or n < 2:
         why = "One row has no variance." if n < 2 else "Every row has the same gap, so it has no variance."
         return TTest(None, None, n, gap, realised, predicted, size, undefined=why)
     plain = gap / math.sqrt(pooled_variance / size)
 
-    own = (grades.n >= _OWN_VARIANCE_ROWS) & (grades.gap.variance > 0)
-    rows = np.where(own, grades.n, n)
-    variance = np.where(own, grades.gap.variance, pooled_variance)
-    third = np.where(own, grades.gap.skewness, whole.skewness) * variance**1.5
-    weight = grades.weight.sum()
-    shares = grades.weight / weight
-    squares = grades.weight_squares / weight**2
-    cubes = grades.weight_cubes / weight**3
+    own = (gaps.n >= _OWN_VARIANCE_ROWS) & (gaps.variance > 0)
+    rows = np.where(own, gaps.n, n)
+    variance = np.where(own, gaps.variance, pooled_variance)
+    third = np.where(own, gaps.skewness, whole.skewness) * variance**1.5
+    weight = weights.sum()
+    shares = weights / weight
+    squares = weight_squares / weight**2
+    cubes = weight_cubes / weight**3
     parts = squares * variance
     error = math.sqrt(parts.sum())
     # The first and third cumulants of the studentised mean. With equal weights these give the textbook
@@ -123,23 +143,25 @@ def both_tails(found: TTest) -> float | None:
     return None if found.statistic is None else float(2 * stdtr(found.n - 1, -abs(found.statistic)))
 
 
+def _span(lowest: float, highest: float, least: float) -> float:
+    return max(least, float(max(highest, 1.0) - min(lowest, 0.0)))
+
+
 def observed_range(totals: Totals, least: float = 1.0) -> float:
     """The width of 0 to 1, widened by any outcome outside it."""
-    return max(least, float(max(totals.realised.high.max(), 1.0) - min(totals.realised.low.min(), 0.0)))
+    return _span(totals.realised.low.min(), totals.realised.high.max(), least)
 
 
 def hoeffding_of(totals: Totals, value_range: float, level: float) -> Hoeffding:
-    realised, predicted, size = _means(totals)
+    return _hoeffding(_means(totals), int(totals.n.sum()), value_range, level)
+
+
+def _hoeffding(means: _Means, n: int, value_range: float, level: float) -> Hoeffding:
+    realised, predicted, size = means
     gap = realised - predicted
     bound = math.exp(-2 * max(gap, 0.0) ** 2 * size / value_range**2)
     margin = value_range * math.sqrt(-math.log(1 - level) / (2 * size))
-    return Hoeffding(gap, bound, int(totals.n.sum()), margin, value_range, size)
-
-
-def _by_class(realised: ArrayLike, predicted: ArrayLike, sample_weight: ArrayLike | None) -> Totals:
-    y, p, w = paired(realised, predicted, sample_weight)
-    classes = Classes.from_predictions(p)
-    return Totals.of(y, p, w, classes.codes, classes.size)
+    return Hoeffding(gap, bound, n, margin, value_range, size)
 
 
 def t_test(realised: ArrayLike, predicted: ArrayLike, *, sample_weight: ArrayLike | None = None) -> TTest:
@@ -158,7 +180,12 @@ def t_test(realised: ArrayLike, predicted: ArrayLike, *, sample_weight: ArrayLik
     >>> round(result.statistic, 4), round(result.pvalue, 4)
     (1.3587, 0.1337)
     """
-    return t_test_of(_by_class(realised, predicted, sample_weight), weighted=sample_weight is not None)
+    y, p, w = paired(realised, predicted, sample_weight)
+    if w is None:  # only the weighted test looks at each grade
+        gaps = Moments.of_parts(y[at] - p[at] for at in blocks(len(y))).pooled()
+        return _t_test(_means_of_rows(y, p, None), gaps, gaps.n, gaps.n, gaps.n)
+    classes = Classes.from_predictions(p)
+    return t_test_of(Totals.of(y, p, w, classes.codes, classes.size), weighted=True)
 
 
 def hoeffding(
@@ -183,5 +210,6 @@ def hoeffding(
     """
     if not 1 <= value_range < math.inf:
         raise InputError(f"value_range must be 1 or more, as outcomes can span 0 to 1; got {value_range}.")
-    totals = _by_class(realised, predicted, sample_weight)
-    return hoeffding_of(totals, observed_range(totals, value_range), confidence_level(level))
+    y, p, w = paired(realised, predicted, sample_weight)
+    span = _span(y.min(), y.max(), value_range)
+    return _hoeffding(_means_of_rows(y, p, w), len(y), span, confidence_level(level))

@@ -9,6 +9,7 @@ import numpy as np
 from .arrays import Codes, Floats, ranks, total_by
 from .classes import Classes
 from .mass import Mass
+from .ordering import rising, run_starts
 
 
 @dataclass(frozen=True)
@@ -28,14 +29,14 @@ class Cells:
     def from_sorted(cls, realised: Floats, predicted: Floats, classes: Classes | None = None) -> "Cells":
         rank, levels = ranks(predicted)
         ones = np.ones(len(realised))
-        starts = np.flatnonzero(np.concatenate([[True], realised[1:] != realised[:-1], [True]]))
+        starts = run_starts(realised)
         classes = classes or Classes.from_levels(rank, levels)
         return cls(realised, starts, rank, levels, classes, ones, ones, ones)
 
     @classmethod
     def from_rows(cls, realised: Floats, predicted: Floats, weight: Floats | None = None) -> "Cells":
-        order = np.argsort(realised)
-        cells = cls.from_sorted(realised[order], predicted[order])
+        order, ordered = rising(realised)
+        cells = cls.from_sorted(ordered, predicted[order])
         return cells if weight is None else cells.weighted(weight[order])
 
     def weighted(self, weight: Floats) -> "Cells":

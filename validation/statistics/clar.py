@@ -6,8 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...errors import InputError
-from .arrays import Floats, numbers, paired, ratio, total_by
+from .arrays import Floats, cross_total, numbers, paired, ratio, total_by
 from .cells import Cells, linearised_error
+from .classes import Classes
+from .ordering import interval_of
 from .ranking import CONSTANT_OUTCOMES, Curve, Ranking
 
 
@@ -125,13 +127,16 @@ def clar_ceiling(cells: Cells) -> float:
     return (_twice_area(x, height) - no_skill) / (1 - no_skill)
 
 
+def _accuracy_of_table(table: Floats, n: int) -> BucketAccuracy:
+    worst_first = (table[::-1, ::-1] / table.sum()).cumsum(axis=0).cumsum(axis=1)
+    x, height = np.append(0.0, worst_first[:, -1]), np.append(0.0, worst_first.diagonal())
+    return BucketAccuracy(_twice_area(x, height), n, table, Curve(x, height))
+
+
 def bucket_accuracy_of(cells: Cells, bounds: Floats | None = None) -> BucketAccuracy:
     classes = cells.classes
     edges = cells.edges(classes.bounds if bounds is None else bounds)
-    table = cells.table(classes.codes, classes.size, edges, cells.weight)
-    worst_first = (table[::-1, ::-1] / table.sum()).cumsum(axis=0).cumsum(axis=1)
-    x, height = np.append(0.0, worst_first[:, -1]), np.append(0.0, worst_first.diagonal())
-    return BucketAccuracy(_twice_area(x, height), cells.n, table, Curve(x, height))
+    return _accuracy_of_table(cells.table(classes.codes, classes.size, edges, cells.weight), cells.n)
 
 
 def clar(realised: ArrayLike, predicted: ArrayLike, *, sample_weight: ArrayLike | None = None) -> Clar:
@@ -171,12 +176,10 @@ def bucket_accuracy(
     >>> round(bucket_accuracy([0.1, 0.2, 0.3, 0.9], [0.2, 0.2, 0.6, 0.6]).statistic, 4)
     0.75
     """
-    cells = Cells.from_rows(*paired(realised, predicted, sample_weight))
-    if bounds is None:
-        return bucket_accuracy_of(cells)
-    cuts = numbers(bounds, "bounds")
-    if len(cuts) != cells.classes.size - 1 or (np.diff(cuts) <= 0).any():
-        raise InputError(
-            f"bounds must be {cells.classes.size - 1} rising numbers, one between each two grades."
-        )
-    return bucket_accuracy_of(cells, cuts)
+    y, p, w = paired(realised, predicted, sample_weight)
+    classes = Classes.from_predictions(p)
+    cuts = classes.bounds if bounds is None else numbers(bounds, "bounds")
+    if bounds is not None and (len(cuts) != classes.size - 1 or (np.diff(cuts) <= 0).any()):
+        raise InputError(f"bounds must be {classes.size - 1} rising numbers, one between each two grades.")
+    table = cross_total(classes.codes, interval_of(y, cuts), w, (classes.size, classes.size))
+    return _accuracy_of_table(table, len(y))

@@ -6,6 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from .arrays import DECIMALS, Codes, Floats, ranks
+from .ordering import interval_of
 
 MAX_DISTINCT = 20
 ECB_CUTS = np.array([0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1.0])
@@ -17,7 +18,7 @@ ECB_NAMES = [
 
 
 def bucket(values: Floats, cuts: Floats) -> Codes:
-    """The interval of each value; an interval includes its lower edge."""
+    """The interval of each value, in NumPy or in Spark; an interval includes its lower edge."""
     return np.searchsorted(cuts, values, side="right")
 
 
@@ -45,10 +46,12 @@ class Classes:
         """The distinct predictions when there are at most 20, else the ECB's segments."""
         if len(levels) <= MAX_DISTINCT:
             return cls(rank, levels)
-        return cls(bucket(levels, ECB_CUTS)[rank], None)
+        return cls(interval_of(levels, ECB_CUTS)[rank], None)
 
     @classmethod
     def from_predictions(cls, predicted: Floats) -> "Classes":
+        if len(np.unique(predicted[:2000])) > MAX_DISTINCT:  # which spares sorting them all
+            return cls(interval_of(predicted, ECB_CUTS), None)
         return cls.from_levels(*ranks(predicted))
 
     @classmethod

@@ -21,6 +21,9 @@ class Mass:
         return cls(ones, ones, ones) if weight is None else cls(ones, weight, weight * weight)
 
     def by(self, codes: Codes, size: int) -> "Mass":
+        if self.weight is self.count and self.weight_squares is self.count:
+            count = total_by(codes, self.count, size)
+            return Mass(count, count.copy(), count.copy())
         return Mass(*(total_by(codes, values, size) for values in self.arrays))
 
     @property

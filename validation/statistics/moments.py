@@ -1,5 +1,6 @@
 """Counts and sums per group, which can be merged without going back to the rows."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, fields
 from typing import Any
 
@@ -35,6 +36,18 @@ class Moments:
         square = deviation * deviation if count is None else deviation * deviation * count
         sums = total_by(codes, square, size), total_by(codes, square * deviation, size)
         return cls(n, mean, *sums, *_extremes(codes, values, values, size))
+
+    @classmethod
+    def of_parts(cls, parts: Iterable[Floats]) -> "Moments":
+        """Each array as a group."""
+
+        def figures(values: Floats) -> tuple[float, ...]:
+            mean = values.mean()
+            deviation = values - mean
+            square = deviation * deviation
+            return len(values), mean, square.sum(), (square * deviation).sum(), values.min(), values.max()
+
+        return cls(*np.array(list(map(figures, parts))).T)
 
     def __getitem__(self, which: Any) -> "Moments":
         return Moments(*(getattr(self, field.name)[which] for field in fields(self)))

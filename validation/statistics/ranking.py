@@ -4,15 +4,19 @@ Written by hand because SciPy's Somers' D is quadratic in the rows, and no libra
 both weights and standard errors.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtr, ndtri
 
-from .arrays import Floats, confidence_level, paired
+from .arrays import Floats, confidence_level, cross_total, paired, ranks, total_by
 from .cells import Cells, linearised_error
-from .classes import ECB_CUTS, MAX_DISTINCT, bucket
+from .classes import ECB_CUTS, MAX_DISTINCT, Classes
+from .deferred import Deferrable, deferred
+from .mass import Mass
+from .ordering import LONG, interval_of, rising, run_starts
 
 CONSTANT_OUTCOMES = "All outcomes are equal, so there is nothing to rank."
 ONE_ESTIMATE = "All rows have the same estimate, so the model does not rank them."
@@ -25,7 +29,7 @@ class Curve:
 
 
 @dataclass(frozen=True)
-class Ranking:
+class Ranking(Deferrable):
     """A measure of ranking power. Where it does not exist, `statistic` is None and `undefined` says why."""
 
     statistic: float | None
@@ -87,20 +91,30 @@ def gini_of(cells: Cells) -> Ranking:
     return Ranking(value, cells.n, error, curve=curve, perfect_curve=perfect_curve)
 
 
+def _high_from(mean: float, lowest: float, highest: float) -> Floats:
+    """The allowance keeps an outcome that equals the mean on one side, whatever the order of summation."""
+    return np.array([mean + 1e-12 * max(abs(lowest), abs(highest))])
+
+
+def _gini_of_halves(mass: Mass, levels: Floats) -> Ranking:
+    """`mass` has the low outcomes at each level of the estimate, and then the high ones."""
+    used, size = np.flatnonzero(mass.count), len(levels)
+    above, starts = used >= size, np.unique([0, int(np.searchsorted(used, size)), len(used)])
+    rank, masses = used - size * above, (values[used] for values in mass.arrays)
+    classes = Classes.from_levels(rank, levels)
+    return gini_of(Cells(above.astype(np.float64), starts, rank, levels, classes, *masses))
+
+
 def adapted_cap_of(cells: Cells) -> Ranking:
-    # The allowance keeps an outcome that equals the mean on one side, whatever the order of summation.
-    mean = cells.share @ cells.realised + 1e-12 * np.abs(cells.realised[[0, -1]]).max()
-    edges, size = cells.edges(np.array([mean]), upper_edge=True), len(cells.levels)
+    cut = _high_from(float(cells.share @ cells.realised), cells.realised[0], cells.realised[-1])
+    edges, size = cells.edges(cut, upper_edge=True), len(cells.levels)
     if 4 * size > len(cells.rank):
         return gini_of(
             replace(cells, realised=np.repeat([0.0, 1.0], np.diff(edges)), starts=np.unique(edges))
         )
     # Two cells for each level of the estimate say all.
-    sums = [table.T.ravel() for table in cells.tables(cells.rank, size, edges)]
-    used = np.flatnonzero(sums[0])
-    above, starts = used >= size, np.unique([0, int(np.searchsorted(used, size)), len(used)])
-    rank, masses = used - size * above, (values[used] for values in sums)
-    return gini_of(Cells(above.astype(np.float64), starts, rank, cells.levels, cells.classes, *masses))
+    sums = (table.T.ravel() for table in cells.tables(cells.rank, size, edges))
+    return _gini_of_halves(Mass(*sums), cells.levels)
 
 
 def spearman_of(cells: Cells) -> Ranking:
@@ -133,7 +147,7 @@ def gauc_table(cells: Cells) -> Floats:
     if classes.estimates is not None and classes.size <= MAX_DISTINCT:
         edges = cells.edges(classes.estimates, upper_edge=True)
         return cells.table(classes.codes, classes.size, edges, cells.count)
-    rows = bucket(cells.levels, ECB_CUTS)[cells.rank]
+    rows = interval_of(cells.levels, ECB_CUTS)[cells.rank]
     return cells.table(rows, len(ECB_CUTS) + 1, cells.edges(ECB_CUTS), cells.count)
 
 
@@ -162,6 +176,54 @@ def gauc_of(cells: Cells) -> Ranking:
     return gauc_of_table(gauc_table(cells))
 
 
+def _centred_ranks(ties: np.ndarray) -> Floats:
+    """For each run of tied rows, the rows below it less those above."""
+    return _less_above(np.append(0.0, np.cumsum(ties)))
+
+
+def _gini_alone(realised: Floats, predicted: Floats) -> float | None:
+    """Without weights, each area is the outcomes' sum times their ranks, and needs no order of the rows."""
+    rank, levels = ranks(predicted)
+    centred, n = np.sort(realised), len(realised)
+    size, middle = max(-centred[0], centred[-1]), centred[n // 2]
+    if len(levels) == 1 or not 1e-100 < size < 1e100:
+        return None
+    centred -= middle
+    centred *= np.arange(1 - n, n, 2)
+    perfect = centred.sum()
+    if perfect / n**2 < max(1e-3 * abs(middle), 1e-9 * size):
+        return None  # the outcomes are so nearly equal that rounding matters, and `gini_of` must decide
+    np.subtract(realised, middle, out=centred)
+    return (total_by(rank, centred) * _centred_ranks(total_by(rank))).sum() / perfect
+
+
+def _spearman_alone(realised: Floats, predicted: Floats) -> float | None:
+    rank, levels = ranks(predicted)
+    order, ordered = rising(realised)
+    sizes, ties = total_by(rank), np.diff(run_starts(ordered))
+    if len(levels) == 1 or len(ties) == 1:
+        return None
+    of_p, of_y = _centred_ranks(sizes), _centred_ranks(ties)
+    covariance = (total_by(rank.take(order), np.repeat(of_y, ties)) * of_p).sum()
+    return covariance / np.sqrt((sizes * of_p * of_p).sum() * (ties * of_y * of_y).sum())
+
+
+def _statistic_first(
+    alone: Callable[[Floats, Floats], float | None],
+    whole: Callable[[Cells], Ranking],
+    realised: Floats,
+    predicted: Floats,
+    weight: Floats | None,
+) -> Ranking:
+    """On many rows the standard error and the curves cost most, so they wait until they are asked for."""
+    value = alone(realised, predicted) if weight is None and len(realised) >= LONG else None
+    if value is None:
+        return whole(Cells.from_rows(realised, predicted, weight))
+    rows = realised.copy(), predicted.copy()  # the caller may change its own meanwhile
+    statistic = float(np.clip(value, -1, 1))
+    return deferred(Ranking, lambda: whole(Cells.from_rows(*rows)), statistic=statistic, n=len(realised))
+
+
 def gini(realised: ArrayLike, predicted: ArrayLike, *, sample_weight: ArrayLike | None = None) -> Ranking:
     """How well the estimates rank losses: 1 for a perfect order, 0 for no skill, −1 for the reverse.
 
@@ -175,7 +237,7 @@ def gini(realised: ArrayLike, predicted: ArrayLike, *, sample_weight: ArrayLike 
     >>> round(gini([0, 0, 0, 0.5, 0, 1], [0.1, 0.1, 0.3, 0.3, 0.6, 0.6]).statistic, 6)
     0.615385
     """
-    return gini_of(Cells.from_rows(*paired(realised, predicted, sample_weight)))
+    return _statistic_first(_gini_alone, gini_of, *paired(realised, predicted, sample_weight))
 
 
 def adapted_cap(
@@ -192,7 +254,10 @@ def adapted_cap(
     >>> round(adapted_cap([0, 0, 0, 0.5, 0, 1], [0.1, 0.1, 0.3, 0.3, 0.6, 0.6]).statistic, 6)
     0.5
     """
-    return adapted_cap_of(Cells.from_rows(*paired(realised, predicted, sample_weight)))
+    y, p, w = paired(realised, predicted, sample_weight)
+    mass, (rank, levels) = Mass.of(len(y), w), ranks(p)
+    cut = _high_from(float((mass.weight / mass.weight.sum()) @ y), y.min(), y.max())
+    return _gini_of_halves(mass.by(rank + len(levels) * (y > cut), 2 * len(levels)), levels)
 
 
 def spearman(realised: ArrayLike, predicted: ArrayLike, *, sample_weight: ArrayLike | None = None) -> Ranking:
@@ -207,7 +272,7 @@ def spearman(realised: ArrayLike, predicted: ArrayLike, *, sample_weight: ArrayL
     >>> round(spearman([0, 0, 0, 0.5, 0, 1], [0.1, 0.1, 0.3, 0.3, 0.6, 0.6]).statistic, 6)
     0.494975
     """
-    return spearman_of(Cells.from_rows(*paired(realised, predicted, sample_weight)))
+    return _statistic_first(_spearman_alone, spearman_of, *paired(realised, predicted, sample_weight))
 
 
 def gauc(realised: ArrayLike, predicted: ArrayLike) -> Ranking:
@@ -223,4 +288,8 @@ def gauc(realised: ArrayLike, predicted: ArrayLike) -> Ranking:
     >>> round(gauc([0, 0, 0, 0.5, 0, 1], [0.1, 0.1, 0.3, 0.3, 0.6, 0.6]).statistic, 6)
     0.708333
     """
-    return gauc_of(Cells.from_rows(*paired(realised, predicted)))
+    y, p, _ = paired(realised, predicted)
+    classes = Classes.from_predictions(p)
+    cuts = ECB_CUTS if classes.estimates is None else classes.estimates
+    columns = interval_of(y, cuts, upper_edge=classes.estimates is not None)
+    return gauc_of_table(cross_total(classes.codes, columns, None, (classes.size, len(cuts) + 1)))

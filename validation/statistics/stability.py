@@ -10,10 +10,11 @@ from numpy.typing import ArrayLike
 from scipy.special import chdtrc, kolmogorov
 
 from ...errors import InputError
-from .arrays import Codes, Floats, labels, numbers, ranks, total_by, weights
+from .arrays import Codes, Floats, labels, numbers, ranks, tally, total_by, weights
 from .mass import Mass
 
 _MAX_BINS = 500
+_ROWS_PER_MARK = 64
 # Bare shares have no half a row, so an empty bin among them gets this.
 _EMPTY_SHARE = 1e-4
 
@@ -25,10 +26,6 @@ class Histogram:
     totals: Floats
     n: int | None = None
     effective_size: float | None = None
-
-    @classmethod
-    def of(cls, codes: Codes, size: int, weight: Floats | None = None) -> "Histogram":
-        return cls.of_mass(codes, size, Mass.of(len(codes), weight))
 
     @classmethod
     def of_mass(cls, codes: Codes, size: int, mass: Mass) -> "Histogram":
@@ -91,6 +88,22 @@ def ks_of_sorted(reference: Floats, current: Floats, counts: tuple[Floats, Float
     )
 
 
+def _thinned(reference: Floats, current: Floats) -> tuple[Floats, Floats, tuple[Floats, Floats]]:
+    """Sorted rows as counts up to each of far fewer points, among which the largest gap still lies.
+
+    Both distribution functions only rise, so their values at two marks bound the gap between the marks.
+    """
+    sides = reference, current
+    marks = np.unique(np.concatenate([side[::-_ROWS_PER_MARK] for side in sides]))
+    rows = [np.append(0, np.searchsorted(side, marks, side="right")) for side in sides]
+    f, g = (own / own[-1] for own in rows)
+    may_hold_it = np.maximum(f[1:] - g[:-1], g[1:] - f[:-1]) >= np.abs(f - g).max()
+    inside = [side[np.repeat(may_hold_it, np.diff(own))] for side, own in zip(sides, rows, strict=True)]
+    points = np.unique(np.concatenate([marks, *inside]))
+    before, now = (np.diff(np.searchsorted(side, points, side="right"), prepend=0.0) for side in sides)
+    return points, points, (before, now)
+
+
 def quantile_cuts(reference: Floats, bins: int = 10, count: Floats | None = None) -> Floats:
     """Lower edges at the reference's quantiles. A value that fills several of them gets its own bin."""
     edges = np.quantile(reference, np.arange(bins) / bins, method="inverted_cdf", weights=count)
@@ -112,6 +125,14 @@ def _look_like_shares(a: np.ndarray, b: np.ndarray) -> bool:
     if len(a) != len(b) or len(a) > 30 or not {a.dtype.kind, b.dtype.kind} <= set("iuf"):
         return False
     return any(np.allclose([a.sum(), b.sum()], whole, rtol=0.011) for whole in (1, 100))
+
+
+def _grouped(grades: np.ndarray, weight: ArrayLike | None) -> tuple[np.ndarray, Mass | None]:
+    """Each grade once with its rows, where they can be counted outright; else the rows as they are."""
+    if weight is None and (counted := tally(grades)):
+        levels, rows = counted
+        return levels, Mass(rows, rows, rows)
+    return grades, None
 
 
 def psi(
@@ -145,14 +166,19 @@ def psi(
             "These look like shares, but arrays are read as one grade per row. "
             "Pass shares as dictionaries: psi(dict(enumerate(reference)), dict(enumerate(current)))."
         )
+    size = len(a) + len(b)
+    a, rows_a = _grouped(a, reference_weight)
+    b, rows_b = _grouped(b, current_weight)
     codes, names = ranks(np.concatenate([a, b]))
-    if len(names) > _MAX_BINS or len(names) == len(codes) > 20:
+    if len(names) > _MAX_BINS or len(names) == size > 20:
         raise InputError(
             f"There are {len(names)} distinct values. PSI compares grades: bin the values first."
         )
+    before = rows_a or Mass.of(len(a), weights(reference_weight, len(a), "reference_weight"))
+    now = rows_b or Mass.of(len(b), weights(current_weight, len(b), "current_weight"))
     return psi_of(
-        Histogram.of(codes[: len(a)], len(names), weights(reference_weight, len(a), "reference_weight")),
-        Histogram.of(codes[len(a) :], len(names), weights(current_weight, len(b), "current_weight")),
+        Histogram.of_mass(codes[: len(a)], len(names), before),
+        Histogram.of_mass(codes[len(a) :], len(names), now),
         tuple(names.tolist()),
     )
 
@@ -170,4 +196,5 @@ def ks(reference: ArrayLike, current: ArrayLike) -> Ks:
     >>> result.statistic, result.location
     (0.75, 0.4)
     """
-    return ks_of_sorted(np.sort(numbers(reference, "reference")), np.sort(numbers(current, "current")))
+    sides = numbers(reference, "reference"), numbers(current, "current")
+    return ks_of_sorted(*_thinned(*map(np.sort, sides)))
