@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .blocks import blocks
+from .blocks import blocks, by_blocks
 
 FEW = 40  # up to this many cuts, comparing all values with each beats a search for each value
 LONG = 5_000  # a shorter array does not repay the extra calls
@@ -24,6 +24,30 @@ def interval_of(values: NDArray[Any], cuts: NDArray[Any], *, upper_edge: bool = 
             interval -= is_below(block, cut).view(np.uint8)
         intervals[at] = interval
     return intervals
+
+
+def in_order(*keys: np.ndarray) -> NDArray[np.intp]:
+    """As `np.lexsort`, with the first key leading. Sorting packed numbers is some ten times as fast."""
+    size = len(keys[0])
+    lows = [int(key.min(initial=0)) for key in keys]
+    widths = [(int(key.max(initial=0)) - low).bit_length() for key, low in zip(keys, lows, strict=True)]
+    position_bits = max(size - 1, 0).bit_length()
+    if sum(widths) + position_bits > 63:
+        return np.lexsort(keys[::-1])
+
+    def pack(at: slice) -> NDArray[np.int64]:
+        positions = np.arange(*at.indices(size))
+        packed = np.zeros(len(positions), dtype=np.int64)
+        for key, low, width in zip(keys, lows, widths, strict=True):
+            packed <<= width
+            packed += key[at]
+            packed -= low
+        return packed << position_bits | positions
+
+    order = by_blocks(pack, size, np.int64)
+    order.sort()
+    order &= (1 << position_bits) - 1
+    return order
 
 
 def run_starts(ordered: NDArray[Any]) -> NDArray[np.intp]:

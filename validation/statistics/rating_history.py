@@ -8,6 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from .arrays import Codes, Floats
+from .ordering import run_starts
 
 UNRATED, LAST_INVESTMENT, DEFAULT, WITHDRAWN = 0, 10, 22, 23
 STATES = WITHDRAWN + 1
@@ -31,23 +32,6 @@ def year_of(day: np.ndarray) -> Codes:
     return _calendar().take(day + (1 << 17))
 
 
-def in_order(*keys: np.ndarray) -> Codes:
-    """As `np.lexsort`, with the first key leading. Sorting packed numbers is some ten times as fast."""
-    packed, bits = np.zeros(len(keys[0]), dtype=np.int64), 0
-    for key in (*keys, np.arange(len(packed))):
-        low = int(key.min(initial=0))
-        width = (int(key.max(initial=0)) - low).bit_length()
-        if (bits := bits + width) > 63:
-            return np.lexsort(keys[::-1])
-        packed <<= width
-        packed += key
-        if low:
-            packed -= low
-    packed.sort()
-    packed &= (1 << max(len(packed) - 1, 0).bit_length()) - 1
-    return packed
-
-
 def starts(values: np.ndarray) -> Mask:
     """Where each run of equal values begins."""
     found = np.ones(len(values), dtype=bool)
@@ -56,7 +40,9 @@ def starts(values: np.ndarray) -> Mask:
 
 
 def ends(values: np.ndarray) -> Mask:
-    return np.roll(starts(values), -1)
+    found = np.ones(len(values), dtype=bool)
+    found[:-1] = values[1:] != values[:-1]
+    return found
 
 
 def is_rated(notch: np.ndarray) -> Mask:
@@ -69,7 +55,7 @@ def is_performing(notch: np.ndarray) -> Mask:
 
 def latest(marked: Mask) -> Codes:
     """For each place, the last marked one up to it; 0 before the first."""
-    return np.maximum.accumulate(np.where(marked, np.arange(len(marked)), 0))
+    return np.maximum.accumulate(np.arange(len(marked)) * marked)
 
 
 def herfindahl(amounts: Floats) -> float:
@@ -94,13 +80,17 @@ class Track:
         return np.flatnonzero(self.notch != WITHDRAWN)
 
     @cached_property
+    def _runs(self) -> Codes:
+        return run_starts(self.name.take(self._rated)) if len(self._rated) else np.zeros(1, dtype=np.intp)
+
+    @cached_property
     def first(self) -> Codes:
         """The place of each rated name's first rating."""
-        return self._rated[starts(self.name[self._rated])]
+        return self._rated.take(self._runs[:-1])
 
     @cached_property
     def last(self) -> Codes:
-        return self._rated[ends(self.name[self._rated])]
+        return self._rated.take(self._runs[1:] - 1)
 
     @cached_property
     def before(self) -> Codes:
@@ -111,7 +101,7 @@ class Track:
     @cached_property
     def steps(self) -> Codes:
         """Notches moved by each action; positive is down."""
-        return np.where((self.before > UNRATED) & (self.notch != WITHDRAWN), self.notch - self.before, 0)
+        return (self.notch - self.before) * ((self.before > UNRATED) & (self.notch != WITHDRAWN))
 
     @cached_property
     def fell(self) -> Mask:
@@ -120,11 +110,11 @@ class Track:
 
     def per_name(self, actions: Mask) -> Codes:
         """How many of `actions` each rated name has, in the order of `first`."""
-        return np.bincount(self.name[actions], minlength=self.name.max(initial=0) + 1)[self.name[self.first]]
+        return np.bincount(self.name.compress(actions), minlength=self.name.max(initial=0) + 1)[self.name[self.first]]
 
     def largest_falls(self) -> tuple[Codes, Codes]:
         """For each name that ever stood below an earlier rating, where its deepest fall begins and ends."""
-        moves = self._rated[self.notch[self._rated] != self.before[self._rated]]
+        moves = np.flatnonzero((self.notch != WITHDRAWN) & (self.notch != self.before))
         name, notch = self.name[moves], self.notch[moves]
         # A withdrawal ends a spell. Each spell lies above all before it, so one running maximum serves all.
         height = np.cumsum(self.before[moves] == UNRATED) * STATES - notch
@@ -144,16 +134,26 @@ class Track:
         known = years <= last_year
         name, year, notch = self.name[known], years[known], self.notch[known]
         key = keyed(name, year)
-        closing, group = ends(key), np.cumsum(starts(key)) - 1
+        closing, group = np.flatnonzero(ends(key)), np.cumsum(starts(key)) - 1
         name, year, state = name[closing], year[closing], notch[closing]
         outcome = state.copy()
         outcome[group[notch == DEFAULT]] = DEFAULT
         goes_on = ~ends(name)
         quiet = np.where(goes_on, np.roll(year, -1) - 1, last_year) - year
-        moved = np.bincount((state * STATES + np.roll(outcome, -1))[goes_on], minlength=STATES**2)
+        moved = np.bincount((state * STATES + np.roll(outcome, -1)).compress(goes_on), minlength=STATES**2)
         counts = moved.reshape(STATES, STATES) + np.diag(np.bincount(state, quiet, STATES))
         counts[DEFAULT:] = 0
         return counts.astype(float)
+
+
+def _carried_on(notch: Codes, places: Codes, opens: Mask) -> NDArray[np.int8]:
+    """Each notch from its place on, until the next or until another name `opens`."""
+    acted = np.zeros(len(opens), dtype=np.int8)
+    acted[places] = notch
+    since = np.flatnonzero((acted > UNRATED) | opens)
+    # A running sum of the changes, which is several times as fast as `np.repeat`.
+    acted[since] = np.diff(acted.take(since), prepend=np.int8(0))
+    return np.cumsum(acted, dtype=np.int8)
 
 
 @dataclass(frozen=True)
@@ -173,12 +173,12 @@ class Timeline:
         opens, place = starts(name), np.empty(len(name), dtype=np.int32)
         new = opens | starts(day)
         place[order] = np.cumsum(new, dtype=np.int32) - 1
-        opens, notches = opens[new], {}
-        for agency, track in tracks.items():
-            acted = np.zeros(len(opens), dtype=np.int8)
-            acted[place[: len(track.notch)]], place = track.notch, place[len(track.notch) :]
-            since = np.flatnonzero((acted > UNRATED) | opens)
-            notches[agency] = np.repeat(acted[since], np.diff(since, append=len(acted)))
+        opens = opens[new]
+        places = np.split(place, np.cumsum([len(track.notch) for track in tracks.values()])[:-1])
+        notches = {
+            agency: _carried_on(track.notch, at, opens)
+            for (agency, track), at in zip(tracks.items(), places, strict=True)
+        }
         return cls(name[new], day[new], notches)
 
     def ranked(self, agencies: list[str], place: int) -> NDArray[np.int8]:
@@ -197,7 +197,7 @@ class Timeline:
     def last_common(self, one: str, other: str) -> Codes:
         """For each name that both ever rated as performing at once, the last place where they did."""
         both = np.flatnonzero(is_performing(self.notches[one]) & is_performing(self.notches[other]))
-        return both[ends(self.name[both])]
+        return both.compress(ends(self.name.take(both)))
 
     @cached_property
     def _closing(self) -> tuple[Codes, Codes, Codes]:

@@ -11,6 +11,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from ..statistics.blocks import both
+
 Cells: TypeAlias = pa.Array  # or a ChunkedArray, since joining the chunks of a large file costs time
 
 # Where a column mixes text with true numbers or dates, those are written as text after this mark, which no
@@ -160,6 +162,13 @@ def _buffers(cells: Cells) -> Iterator[tuple[NDArray[np.int64], NDArray[np.uint8
             yield bounds[1:] - bounds[0], np.frombuffer(data or b"", np.uint8)[bounds[0] : bounds[-1]]
 
 
+def longest(cells: Cells) -> int:
+    """The bytes of the longest text."""
+    return max(
+        (compute("max", compute("binary_length", own)).as_py() or 0 for own in _chunks(cells)), default=0
+    )
+
+
 def contains(cells: Cells, character: str) -> bool:
     """Whether any cell may hold this ASCII character. On the bytes, this is far faster than a kernel."""
     return any((data == ord(character)).any() for _, data in _buffers(cells))
@@ -167,6 +176,11 @@ def contains(cells: Cells, character: str) -> bool:
 
 def are_codes(cells: Cells) -> bool:
     """Whether all cells are like L-0042 or 2024/17: ASCII, free of spaces and quotes, ending in a digit."""
+    half = len(cells) // 2
+    return all(both(lambda: _are_codes(cells[:half]), lambda: _are_codes(cells[half:]), len(cells)))
+
+
+def _are_codes(cells: Cells) -> bool:
     if cells.null_count or contains(cells, ".") or contains(cells, "="):
         return False
     for ends, data in _buffers(cells):
@@ -180,14 +194,18 @@ def are_codes(cells: Cells) -> bool:
 
 def without_empty(cells: Cells) -> Cells:
     """Text with null for "", which is what Arrow's casts need."""
-    empty = compute("equal", compute("binary_length", cells), 0)
-    return compute("if_else", empty, None, cells) if compute("any", empty).as_py() else cells
+    lengths = compute("binary_length", cells)
+    if compute("min", lengths).as_py() != 0:
+        return cells
+    return compute("if_else", compute("equal", lengths, pa.scalar(0, lengths.type)), None, cells)
 
 
 def distinct(cells: Cells) -> tuple[NDArray[np.int32], list[str]]:
     """Each cell's place among the column's distinct texts, so that each text is parsed only once."""
-    encoded = whole(cells.dictionary_encode(null_encoding="encode"))
-    values = encoded.dictionary
+    encoded = _chunks(cells.dictionary_encode(null_encoding="encode"))
+    if not encoded:
+        return np.empty(0, dtype=np.int32), []
+    values = encoded[-1].dictionary  # the chunks share it
     if is_text(values):
         texts = [text or "" for text in trimmed(values).to_pylist()]
     elif pa.types.is_timestamp(values.type):
@@ -195,7 +213,7 @@ def distinct(cells: Cells) -> tuple[NDArray[np.int32], list[str]]:
         texts = [NATIVE + time.partition(".")[0].removesuffix(" 00:00:00") if time else "" for time in times]
     else:
         texts = [marked_text(value) or "" for value in values.to_pylist()]
-    return encoded.indices.to_numpy(), texts
+    return np.concatenate([chunk.indices.to_numpy() for chunk in encoded]), texts
 
 
 def shown(cells: Cells) -> list[str]:

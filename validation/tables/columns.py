@@ -3,7 +3,6 @@
 import datetime as dt
 import re
 from collections.abc import Mapping
-from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from typing import Any, get_args
 
@@ -12,6 +11,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ...errors import InputError
+from ..statistics.blocks import in_turn
 from . import limits
 from .cells import MISSING_VALUES, filled, is_numeric, shown, trim
 from .dates import ORDERS, DateColumn, are_excel_days, plain_dates, read_dates
@@ -23,7 +23,6 @@ from .numbers import NumberColumn, read_numbers
 from .roles import NUMERIC_KINDS, Kind, Role
 from .scales import DIVISORS, SCALE_NAMES, apparent_scale, tidy
 
-_LONG = 100_000  # rows from which two threads pay
 _MARK_NAMES = {".": "point", ",": "comma"}
 _ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 _SAYS_PERCENT = re.compile(r"%|pct|percent", re.IGNORECASE)
@@ -61,16 +60,17 @@ class ColumnReader:
                 texts = shown(self._grid.columns[header].filter(bad))
                 unreadable[role.name] = pd.Series(texts, index=self._index[bad], dtype="str")
         self._refuse_mixed_scales()
+        # The table keeps this reader, which would keep these arrays after the frame has dropped them.
+        self._numbers.cache_clear()
+        self._dates.cache_clear()
         return pd.DataFrame(columns, index=self._index, copy=False), unreadable
 
     def _read_all(self) -> list[Typed]:
         def read(role: Role) -> Typed:
             return self._read(self._roles[role], role.kind, role)
 
-        if len(self._index) < _LONG:
-            return list(map(read, self._roles))
-        with ThreadPoolExecutor(2) as pool:
-            typed = list(pool.map(read, self._roles))
+        typed = list(in_turn(read, self._roles, len(self._index)))
+        # Threads note their decisions in any order.
         starts = [f"Column '{header}': " for header in self._roles.values()]
         self.decisions.sort(
             key=lambda text: next(at for at, start in enumerate(starts) if text.startswith(start))

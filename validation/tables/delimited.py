@@ -6,6 +6,7 @@ import itertools
 import re
 from collections import Counter
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any
 
@@ -24,6 +25,7 @@ from .printouts import as_delimited, without_prompts
 _DELIMITERS = {",": "a comma", ";": "a semicolon", "\t": "a tab", "|": "a pipe"}
 _SEP_LINE = re.compile(rb'"?sep=([\x01-\x7f])"?[ ,;\t]*(?:\r\n|\r|\n)', re.IGNORECASE)
 _LINE = re.compile(rb"[^\r\n]*(?:\r\n|\r|\n)|[^\r\n]+")
+_BEFORE_A_ROW = re.compile(rb"\n(?=[ -~])")  # and not before a byte-order mark, which pyarrow would drop
 _HEAD_BYTES = 2 << 20
 BLOCK_BYTES = 1 << 20  # also the longest row
 _MAX_RAGGED = 10_000
@@ -186,33 +188,47 @@ def _ragged(cells: int, width: int) -> str:
     return f"{cells} {'cell' if cells == 1 else 'cells'} where the header has {width}. {cause}"
 
 
+def _parse(body: memoryview, delimiter: str, width: int, **options: Any) -> pa.Table:
+    names = [str(place) for place in range(width)]
+    arrow: Any = pyarrow.csv
+    return arrow.read_csv(
+        pa.BufferReader(pa.py_buffer(body)),
+        # One thread, because only then does pyarrow know the number of a ragged row.
+        arrow.ReadOptions(column_names=names, use_threads=False, block_size=BLOCK_BYTES),
+        arrow.ParseOptions(delimiter=delimiter, ignore_empty_lines=False, **options),
+        arrow.ConvertOptions(column_types=dict.fromkeys(names, pa.string()), check_utf8=False),
+    )
+
+
+def _split_in_halves(body: memoryview, delimiter: str, width: int) -> list[Cells] | None:
+    """A long body without quotes, on two cores. None if anything is amiss: one pass then says what."""
+    cut = _BEFORE_A_ROW.search(body, len(body) // 2) if len(body) > 4 * BLOCK_BYTES else None
+    if cut is None:
+        return None
+    halves = body[: cut.end()], body[cut.end() :]
+    try:
+        with ThreadPoolExecutor(2) as pool:
+            return pa.concat_tables(pool.map(lambda half: _parse(half, delimiter, width), halves)).columns
+    except pa.ArrowInvalid:
+        return None
+
+
 def _split(
     body: memoryview, delimiter: str, width: int, quoted: bool, source: str, first: int
 ) -> tuple[list[Cells], dict[int, list[str]]]:
     """The columns of the rows that have `width` cells, and the other rows by their numbers."""
     if not len(body):
         return [pa.array([], pa.string())] * width, {}
+    if not quoted and (columns := _split_in_halves(body, delimiter, width)):
+        return columns, {}
     odd: dict[int, Any] = {}
 
     def set_aside(row: Any) -> str:
         odd[first + row.number - 1] = row
         return "skip" if len(odd) <= _MAX_RAGGED else "error"
 
-    names = [str(place) for place in range(width)]
-    arrow: Any = pyarrow.csv
     try:
-        table = arrow.read_csv(
-            pa.BufferReader(pa.py_buffer(body)),
-            # One thread, because only then does pyarrow know the number of a ragged row.
-            arrow.ReadOptions(column_names=names, use_threads=False, block_size=BLOCK_BYTES),
-            arrow.ParseOptions(
-                delimiter=delimiter,
-                newlines_in_values=quoted,
-                ignore_empty_lines=False,
-                invalid_row_handler=set_aside,
-            ),
-            arrow.ConvertOptions(column_types=dict.fromkeys(names, pa.string()), check_utf8=False),
-        )
+        table = _parse(body, delimiter, width, newlines_in_values=quoted, invalid_row_handler=set_aside)
         rows = {n: next(_reader(io.StringIO(row.text, newline=""), delimiter), []) for n, row in odd.items()}
     except (pa.ArrowInvalid, csv.Error) as error:
         if len(odd) > _MAX_RAGGED:

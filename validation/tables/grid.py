@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from ...errors import InputError
 from . import limits
-from .cells import Cells, compute, filled, is_text, shown, trim
+from .cells import Cells, compute, filled, is_text, longest, shown, trim
 from .faults import Fault
 from .roles import TableSpec
 from .settings import FileSettings
@@ -80,11 +80,9 @@ class Grid:
         named = {}
         for place, (name, cells) in enumerate(zip(names, columns, strict=True), 1):
             named[name or f"{_UNNAMED}{place})"] = cells
-            if is_text(cells) and len(cells):
-                lengths = compute("binary_length", cells)
-                if (compute("max", lengths).as_py() or 0) > limits.CELL_BYTES:
-                    row = rows[lengths.fill_null(0).to_numpy().argmax()]
-                    raise limits.long_cell(f"{source}, column '{name[:60]}', row {row}")
+            if is_text(cells) and longest(cells) > limits.CELL_BYTES:
+                row = rows[compute("binary_length", cells).fill_null(0).to_numpy().argmax()]
+                raise limits.long_cell(f"{source}, column '{name[:60]}', row {row}")
         return cls(source, named, rows)
 
     def drop_empty_unnamed(self) -> None:

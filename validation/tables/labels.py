@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from ...errors import InputError
 from ...models.labels import label_key
+from ..statistics.blocks import by_blocks
 from .cells import (
     EXACT_BELOW,
     MISSING_LABELS,
@@ -116,7 +117,8 @@ def read_labels(
         [code[chosen[text]] if text in chosen else -1 for text in texts],
         dtype=np.min_scalar_type(-len(code) - 1),
     )
-    return pd.Categorical.from_codes(codes.take(places), pd.Index(categories, dtype="str")), remarks
+    of_rows = by_blocks(lambda at: codes.take(places[at]), len(places), codes.dtype)
+    return pd.Categorical.from_codes(of_rows, pd.Index(categories, dtype="str")), remarks
 
 
 def missing_remark(markers: list[str] | tuple[str, ...]) -> list[str]:

@@ -97,9 +97,15 @@ def _type(header: str, sample: list[str], request: Request) -> Any:
 def _parser(delimiter: str, types: list[Any]) -> Callable[[bytes], pa.Table]:
     names = [str(place) for place in range(len(types))]
     arrow: Any = pyarrow.csv
-    options = (
-        arrow.ReadOptions(column_names=names, use_threads=False, block_size=2 * BLOCK_BYTES),
-        arrow.ParseOptions(delimiter=delimiter, quote_char=False, ignore_empty_lines=False),
-        arrow.ConvertOptions(column_types=dict(zip(names, types, strict=True)), null_values=[""]),
-    )
-    return lambda block: arrow.read_csv(pa.BufferReader(block), *options)
+    reading = arrow.ReadOptions(column_names=names, use_threads=False, block_size=2 * BLOCK_BYTES)
+    parsing = arrow.ParseOptions(delimiter=delimiter, quote_char=False, ignore_empty_lines=False)
+    typed = dict(zip(names, types, strict=True))
+
+    def parse(block: bytes) -> pa.Table:
+        # Checking each cell's encoding is a third of the work, and ASCII needs none.
+        converting = arrow.ConvertOptions(
+            column_types=typed, null_values=[""], check_utf8=not block.isascii()
+        )
+        return arrow.read_csv(pa.BufferReader(block), reading, parsing, converting)
+
+    return parse

@@ -5,6 +5,8 @@ import re
 from collections.abc import Iterable, Sequence
 from copy import deepcopy
 
+import pyarrow as pa
+
 from ...errors import InputError
 from . import used_columns
 from .agreement import agree
@@ -55,6 +57,7 @@ def read_tables(
     units.flows_against_exposures(reviews)
     tables = [review.table for review in reviews]
     agree(list(zip(tables, specs, strict=True)))
+    pa.default_memory_pool().release_unused()  # what follows is NumPy's work, which cannot reuse it
     return tables
 
 

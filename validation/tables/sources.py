@@ -8,6 +8,7 @@ import os
 import re
 import zlib
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 
@@ -91,7 +92,9 @@ def read_source(source: Path | pd.DataFrame | SqlSource, request: Request) -> tu
         return plain
     else:
         data = _read_bytes(source)
-        return _read_file(data, request), hashlib.sha256(data).hexdigest()
+        with ThreadPoolExecutor(1) as pool:
+            digest = pool.submit(hashlib.sha256, data)
+            return _read_file(data, request), digest.result().hexdigest()
     return grid, typed_sources.content_hash(grid)
 
 

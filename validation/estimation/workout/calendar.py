@@ -1,16 +1,15 @@
 """Dates as whole days, and ages in calendar months, quickly enough for tens of millions of flows."""
 
-from collections.abc import Iterator
-
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
+
+from ...statistics.blocks import by_blocks
 
 Days = NDArray[np.int32]
 
 # The checks refuse dates outside 1900 to 2200, so one small table serves all.
 _EPOCH = np.datetime64("1900-01-01")
-_BLOCK = 1 << 16  # rows whose working arrays stay in the cache
 NEVER = 150_000
 _DATES = _EPOCH + np.arange(NEVER + 2)
 _MONTHS = _DATES.astype("datetime64[M]")
@@ -18,18 +17,17 @@ _MONTHS = _DATES.astype("datetime64[M]")
 _PLACE = (_MONTHS.astype(np.int64) * 32 + (_DATES - _MONTHS).astype(np.int64)).astype(np.int32)
 
 
-def blocks(size: int) -> Iterator[slice]:
-    return (slice(start, start + _BLOCK) for start in range(0, size, _BLOCK))
-
-
 def days(dates: pd.Series) -> Days:
     """A missing date is `NEVER`."""
-    values, numbers = dates.to_numpy(), np.empty(len(dates), dtype=np.int32)
+    values = dates.to_numpy()
     ticks = np.timedelta64(1, "D") // np.timedelta64(1, np.datetime_data(values.dtype)[0])
-    for at in blocks(len(numbers)):
-        numbers[at] = values[at].view(np.int64) // ticks - _EPOCH.astype(np.int64)
-    numbers[np.isnat(values)] = NEVER
-    return numbers
+
+    def numbers(at: slice) -> np.ndarray:
+        days = values[at].view(np.int64) // ticks - _EPOCH.astype(np.int64)
+        days[np.isnat(values[at])] = NEVER
+        return days
+
+    return by_blocks(numbers, len(values), np.int32)
 
 
 def day_of(date: object) -> int:

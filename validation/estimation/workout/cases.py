@@ -9,7 +9,9 @@ import pandas as pd
 
 from ....errors import InputError
 from ...checks.inspection import Inspection
+from ...statistics.ordering import in_order
 from ...tables import Table
+from ...tables.lookup import numbered
 from ...tables.meaning.open_workouts import OPEN_WORDS
 from ...wording import counted, listed, money
 from . import calendar
@@ -116,14 +118,14 @@ def build(
     inspection: Inspection,
 ) -> Cases:
     """`rules` is the policy's section. Rows that join an earlier default are left out of `defaults`."""
-    facility, ids = pd.factorize(defaults.frame["id"])
+    facility, ids = numbered(defaults.frame.loc[:, "id"])
     start = calendar.days(defaults.frame.loc[:, "default_date"])
-    order = np.lexsort((start, facility))
-    back = np.argsort(order)
+    order = in_order(facility, start)
+    back = in_order(order)
     facility, start = facility[order], start[order]
     end, is_open, cured, written_off = (values[order] for values in _endings(defaults))
 
-    paying = facilities(table, defaults, pd.Index(ids))
+    paying = facilities(table, defaults, ids)
     orphan, day = paying < 0, calendar.days(table.frame.loc[:, "date"])
     if orphan.all():
         raise InputError(

@@ -11,11 +11,13 @@ from ...checks.columns import column_rules
 from ...checks.inspection import Inspection
 from ...checks.rules import Effect, Rule
 from ...policy import Policy
+from ...statistics.blocks import by_blocks
 from ...tables import Table, TableSpec
 from ...tables.lgd import CASHFLOWS, WORKOUTS
+from ...tables.lookup import numbered
 from ...tables.names import name_key
 from ...wording import listed
-from .calendar import blocks, days, years
+from .calendar import days, years
 
 RECOVERY, COST, DRAWING, ARREARS, CURE, WRITE_OFF = range(6)
 KINDS = ("recovery", "cost", "drawing", "arrears", "cure", "write_off")
@@ -61,7 +63,7 @@ def label_codes(labels: pd.Series, known: dict[str, int]) -> np.ndarray:
     """-1 for a label that is missing or not known."""
     codes = [known.get(name_key(str(label)), -1) for label in labels.cat.categories]
     lookup, places = np.array([*codes, -1], dtype=np.int8), labels.cat.codes.to_numpy()
-    return np.concatenate([lookup.take(places[at]) for at in blocks(len(places))])
+    return by_blocks(lambda at: lookup.take(places[at]), len(places), np.int8)
 
 
 def _negative_for_a_year(amount: np.ndarray, kind: np.ndarray, date: pd.Series) -> np.ndarray:
@@ -119,7 +121,12 @@ def check_flows(table: Table, inspection: Inspection) -> np.ndarray:
 
 def _case_rules(table: Table) -> list[Rule]:
     advice = "Keep one row per default; a facility that defaulted twice needs two default dates."
-    checks = [*rules.readable(table), rules.unique(table, ["id", "default_date"], advice)]
+    facility, ids = numbered(table.frame.loc[:, "id"])  # the rule compares numbers far faster than texts
+    keys = table.frame.assign(id=pd.Categorical.from_codes(facility, pd.RangeIndex(len(ids))))
+    checks = [
+        *rules.readable(table),
+        rules.unique(replace(table, frame=keys), ["id", "default_date"], advice),
+    ]
     for role in filter(table.has, ("closed_date", "cure_date")):
         advice = "Correct the dates, or check --date-order."
         checks.append(rules.not_before(table, role, "default_date", advice))

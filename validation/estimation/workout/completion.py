@@ -1,10 +1,13 @@
 """Completes open cases from what older ones went on to recover."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
 from ...statistics.arrays import Floats, cross_total, ratio
+from ...statistics.blocks import in_turn
+
+Steps = tuple[np.ndarray, np.ndarray, Floats]  # case, month, fall
 
 _FEWEST = 5  # with fewer cases in workout at an age, nothing is assumed to come in at it
 
@@ -13,7 +16,7 @@ def further_factors(
     group: np.ndarray,
     observed: np.ndarray,
     closing: np.ndarray,
-    steps: Iterable[tuple[np.ndarray, np.ndarray, Floats]],
+    steps: Iterable[Callable[[], Steps]],
     final: Floats,
     months: int,
     least: int,
@@ -21,7 +24,7 @@ def further_factors(
 ) -> Floats:
     """By group and age k: final loss over the loss so far, for a case that is open when month k begins.
 
-    Every `counted` loss starts at 1, and `steps` (case, month, fall) lower it to `final`. A case informs each
+    Every `counted` loss starts at 1, and the blocks of `steps` lower it to `final`. A case informs each
     month that it began in workout and that has fully passed, whether or not it has closed since: closed cases
     alone would be the quick ones. This is a chain ladder on the loss that remains, up to closure.
     """
@@ -29,10 +32,17 @@ def further_factors(
     last = np.minimum(np.minimum(observed, closing), months)
     left, falls = np.where(counted, final, 0.0), np.zeros(shape)
     row, reach = (group * shape[1]).astype(np.int32), last.astype(np.int16)
-    for case, month, fall in steps:
+
+    def placed(block: Callable[[], Steps]) -> tuple[tuple[np.ndarray, Floats], tuple[np.ndarray, Floats]]:
+        """The falls after a case's last month, by case; and the others, by group and month."""
+        case, month, fall = block()
         late = month > reach.take(case)
-        np.add.at(left, case[late], fall[late])
-        np.add.at(falls.reshape(-1), row.take(case) + np.minimum(month, months), np.where(late, 0.0, fall))
+        cell = np.add(row.take(case), np.minimum(month, months), dtype=np.intp)
+        return (case[late], fall[late]), (cell, np.where(late, 0.0, fall))
+
+    for after, within in in_turn(placed, steps, len(final)):
+        np.add.at(left, *after)
+        np.add.at(falls.reshape(-1), *within)
     closes = closing == last
 
     def from_here(values: Floats) -> Floats:

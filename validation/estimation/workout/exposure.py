@@ -25,7 +25,7 @@ def product_codes(table: Table) -> np.ndarray:
 def arrears_of(table: Table, cases: Cases, rules: SimpleNamespace) -> pd.DataFrame:
     """For each case: the amount `due` at default, the part of it that is `unbooked` among the flows, and
     all that had fallen due `at_acceleration`, where its arrears show one."""
-    flows = cases.flows[cases.flows.kind == ARREARS]
+    flows = cases.flows[np.flatnonzero(cases.flows.kind == ARREARS)]
     stated = numbers(table, "amount_due")
     size, first_day = len(stated), flows.day == cases.start[flows.case]
     booked = np.bincount(flows.case[first_day], flows.amount[first_day], size)

@@ -1,15 +1,15 @@
 """The ledger as arrays. It is worked through in blocks, which fit the processor's cache."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from ...statistics.arrays import Floats
-from .calendar import Days, blocks
-
-MIX = np.uint64(0x9E3779B97F4A7C15)  # multiplying by it spreads the bits of a key
+from ...statistics.blocks import blocks, by_blocks
+from ...tables.lookup import MIX
+from .calendar import Days
 
 
 @dataclass(frozen=True)
@@ -19,23 +19,22 @@ class Flows:
     kind: np.ndarray
     amount: Floats
 
+    def __len__(self) -> int:
+        return len(self.day)
+
     def __getitem__(self, which: np.ndarray | slice) -> "Flows":
         return Flows(self.case[which], self.day[which], self.kind[which], self.amount[which])
 
-    def blocks(self) -> Iterator["Flows"]:
-        for at in blocks(len(self.day)):
-            yield Flows(self.case[at].astype(np.intp), self.day[at], self.kind[at], self.amount[at])
+    def block(self, at: slice) -> "Flows":
+        return Flows(self.case[at].astype(np.intp), self.day[at], self.kind[at], self.amount[at])
 
     def each(self, compute: Callable[["Flows"], np.ndarray], dtype: type) -> np.ndarray:
-        values = np.empty(len(self.day), dtype)
-        for at, part in zip(blocks(len(values)), self.blocks(), strict=True):
-            values[at] = compute(part)
-        return values
+        return by_blocks(lambda at: compute(self.block(at)), len(self), dtype)
 
     def totals(self, kinds: int, cases: int) -> Floats:
         """By kind and case."""
         sums = np.zeros(kinds * cases)
-        for part in self.blocks():
+        for part in map(self.block, blocks(len(self))):
             np.add.at(sums, part.kind.astype(np.intp) * cases + part.case, part.amount)
         return sums.reshape(kinds, cases)
 
@@ -48,6 +47,6 @@ class Flows:
         hashes = self.each(Flows._hash, np.uint32)
         ordered, sieve = np.sort(hashes), np.zeros(1 << 24, dtype=bool)
         sieve[ordered[1:][ordered[1:] == ordered[:-1]] >> 8] = True
-        twins = np.concatenate([sieve.take(hashes[at] >> 8) for at in blocks(len(hashes))])
+        twins = by_blocks(lambda at: sieve.take(hashes[at] >> 8), len(self), bool)
         twins[twins] = pd.DataFrame(vars(self[np.flatnonzero(twins)])).duplicated(keep=False)
         return twins

@@ -1,6 +1,6 @@
 """Workout LGD: each case's loss from its discounted cash flows."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property, partial
@@ -13,6 +13,7 @@ from ....errors import InputError
 from ...checks.inspection import Inspection
 from ...policy import Policy
 from ...statistics.arrays import Floats
+from ...statistics.blocks import blocks, both
 from ...tables import Table, missing_role_message
 from ...tables.lgd import WORKOUTS
 from ...wording import counted
@@ -65,8 +66,10 @@ def _rates(table: Table, constant: float | None, spread: float) -> Floats | None
 
 def _parts(table: Table, cases: Cases, rate: Floats, valued: Flows, rules: SimpleNamespace) -> pd.DataFrame:
     """`valued` has the flows at their present value."""
-    paid, _, drawn, fallen_due, *_ = cases.flows.totals(len(KINDS), len(rate))
-    recoveries, costs, drawings, arrears, *_ = valued.totals(len(KINDS), len(rate))
+    shape = len(KINDS), len(rate)
+    booked, present = both(lambda: cases.flows.totals(*shape), lambda: valued.totals(*shape), len(valued))
+    paid, _, drawn, fallen_due, *_ = booked
+    recoveries, costs, drawings, arrears, *_ = present
     due = exposure.arrears_of(table, cases, rules)
     fallen_due, arrears = fallen_due + due["unbooked"].to_numpy(), arrears + due["unbooked"].to_numpy()
     closed, in_arrears = cases.end < NEVER, fallen_due > 0
@@ -120,19 +123,22 @@ def _completed(
     closing = calendar.months_begun(cases.start, cases.end)
     per_euro = np.where(known, 1 / ead, 0)
 
-    def steps() -> Iterator[tuple[np.ndarray, np.ndarray, Floats]]:
-        for part in valued.blocks():
-            month = calendar.months_begun(cases.start.take(part.case), part.day)
-            yield part.case, month, part.amount * _LOWERS_LOSS.take(part.kind) * per_euro.take(part.case)
-        # What a closure itself settles: a cure's balance, or one that never fell due.
-        flowed = (rows["pv_recoveries"] - rows["pv_costs"] - rows["pv_drawings"]).to_numpy() * per_euro
-        yield ended, closing[ended], (1 - flowed - final)[ended]
+    def of_flows(at: slice) -> completion.Steps:
+        part = valued.block(at)
+        month = calendar.months_begun(cases.start.take(part.case), part.day)
+        return part.case, month, part.amount * _LOWERS_LOSS.take(part.kind) * per_euro.take(part.case)
 
+    def of_closures() -> completion.Steps:
+        """What a closure itself settles: a cure's balance, or one that never fell due."""
+        flowed = (rows["pv_recoveries"] - rows["pv_costs"] - rows["pv_drawings"]).to_numpy() * per_euro
+        return ended, closing[ended], (1 - flowed - final)[ended]
+
+    steps = [*(partial(of_flows, at) for at in blocks(len(valued))), of_closures]
     observed = calendar.months_passed(cases.start, cases.as_of)
     group = exposure.product_codes(table)
     months = int(min(observed.max(), rules.max_months))
     factors = completion.further_factors(
-        group, observed, closing, steps(), final, months, rules.min_pattern_cases, known
+        group, observed, closing, steps, final, months, rules.min_pattern_cases, known
     )
     age = np.clip((cases.as_of - cases.start) / (365.25 / 12), observed, observed + 1)
     final[is_open] = completion.complete(final[is_open], group[is_open], age[is_open], factors)

@@ -9,6 +9,7 @@ from ...exhibits import DataTable
 from ...policy import Policy
 from ...records import Verdict, column
 from ...results import Analysis, Result, Section
+from ...statistics.blocks import both
 from ...statistics.rating_history import WITHDRAWN
 from ...tables import ReadSettings, Source, read_tables
 from ...tables.rating_symbols import SYMBOLS, UNKNOWN
@@ -46,7 +47,7 @@ def _symbols(history: History) -> DataTable:
     )
 
 
-def _described(history: History, policy: Policy) -> tuple[coverage.Figures, pd.DataFrame]:
+def _each_agency(history: History) -> tuple[coverage.Figures, pd.DataFrame]:
     figures = coverage.Figures()
     combined = coverage.combinations(history)
     falls = pd.DataFrame()
@@ -58,8 +59,15 @@ def _described(history: History, policy: Policy) -> tuple[coverage.Figures, pd.D
         moves.changes(history, combined, figures)
         falls = moves.magnitude(history, figures)
         moves.transitions(history, figures)
-    agreement.agreement(history, policy, figures)
     return figures, falls
+
+
+def _described(history: History, policy: Policy) -> tuple[coverage.Figures, pd.DataFrame]:
+    pairs = coverage.Figures()
+    (figures, falls), _ = both(
+        lambda: _each_agency(history), lambda: agreement.agreement(history, policy, pairs), len(history.rows)
+    )
+    return figures + pairs, falls
 
 
 def _agreement(results: list[Result]) -> tuple[str, str]:
@@ -116,7 +124,7 @@ def analyse(
             own, doubts = study.run(bonds, settings.study, policy)
         question = "Does a bond fare differently for having more agencies?"
         sections["study"] = Section(title="Number of agencies", question=question, reason=study.summary(own))
-        figures = coverage.Figures(figures.measurements + own.measurements, figures.exhibits + own.exhibits)
+        figures += own
         tests, warnings = tests | study.descriptions(policy), warnings + doubts
     results = judge(figures.measurements, policy)
     agreed, worst_pair = _agreement(results)

@@ -23,6 +23,9 @@ class Figures:
     measurements: list[Measurement] = field(default_factory=list)
     exhibits: list[Exhibit] = field(default_factory=list)
 
+    def __add__(self, other: "Figures") -> "Figures":
+        return Figures(self.measurements + other.measurements, self.exhibits + other.exhibits)
+
     def add(
         self,
         test: str,

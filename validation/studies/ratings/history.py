@@ -1,19 +1,21 @@
 """From a table of ratings, in either form, to each agency's actions. Every row is used or accounted for."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
-from functools import cached_property
+from functools import cached_property, reduce
+from operator import or_
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 
 from ....errors import InputError
 from ...checks import rules
 from ...checks.columns import drop_empty_columns, require_columns
 from ...checks.inspection import Inspection
 from ...policy import Policy
+from ...statistics.blocks import in_turn
+from ...statistics.ordering import in_order
 from ...statistics.rating_history import (
     DEFAULT,
     UNRATED,
@@ -21,14 +23,13 @@ from ...statistics.rating_history import (
     Timeline,
     Track,
     day_numbers,
-    in_order,
     latest,
     starts,
     year_of,
 )
 from ...tables import Table
-from ...tables.cells import from_arrow
 from ...tables.labels import same_label
+from ...tables.lookup import numbered
 from ...tables.matching import quoted
 from ...tables.rating_symbols import UNKNOWN, agency_of, notch_of
 from ...tables.ratings import ACTIONS, AGENCY_COLUMNS, INTERNAL
@@ -102,23 +103,6 @@ def _columns(table: Table, inspection: Inspection) -> dict[str, str | None]:
     return {**roles, **({"internal_rating": INTERNAL} if table.has("internal_rating") else {})}
 
 
-def _numbered(ids: pd.Series) -> tuple[np.ndarray, pd.Index]:
-    """As `pd.factorize`. Codes of one length, such as ISINs, are compared as numbers, which is far faster."""
-    cells = from_arrow(pa.array(ids, pa.large_string()))
-    _, offsets, data = cells.buffers()
-    bounds = np.frombuffer(offsets, np.int64)[cells.offset : cells.offset + len(cells) + 1]
-    width = int(bounds[1] - bounds[0])
-    if not 0 < width <= 24 or (np.diff(bounds) != width).any():
-        codes, names = pd.factorize(ids)
-        return codes, pd.Index(names)
-    padded = np.zeros((len(ids), -(-width // 8) * 8), dtype=np.uint8)
-    padded[:, :width] = np.frombuffer(data, np.uint8)[bounds[0] : bounds[-1]].reshape(-1, width)
-    codes, *others = (pd.factorize(word, size_hint=1 << 16)[0] for word in padded.view(np.int64).T)
-    for other in others:
-        codes = pd.factorize(codes * len(ids) + other)[0]
-    return codes, pd.Index(ids.iloc[np.flatnonzero(starts(np.maximum.accumulate(codes)))]).rename(None)
-
-
 def _agencies(table: Table) -> tuple[list[str], np.ndarray]:
     labels = table.frame["agency"].cat
     read = {str(label): agency_of(label) for label in labels.categories}
@@ -134,6 +118,13 @@ def _agencies(table: Table) -> tuple[list[str], np.ndarray]:
     return agencies, of_label[labels.codes]
 
 
+def _is_internal(table: Table, role: str) -> np.ndarray | bool:
+    if role == "rating" and table.has("agency"):
+        agency = table.frame["agency"]
+        return agency.isin([a for a in agency.cat.categories if agency_of(a) == INTERNAL]).to_numpy()
+    return role == "internal_rating"
+
+
 def _notches(table: Table, role: str, own: Mapping[str, str]) -> tuple[np.ndarray, pd.DataFrame]:
     """Each row's notch, and how each symbol was read. `own` gives the internal grades their ratings."""
     labels = table.frame[role].cat
@@ -144,28 +135,31 @@ def _notches(table: Table, role: str, own: Mapping[str, str]) -> tuple[np.ndarra
     mapped = [notch_of(given[key]) if (key := same_label(text)) in given else UNKNOWN for text in texts]
     mapped = np.array([*mapped, UNRATED], dtype=np.int16)
     mapped = np.where((mapped == UNKNOWN) & np.isin(plain, (UNRATED, WITHDRAWN)), plain, mapped)
-    mine = np.full(len(table.frame), role == "internal_rating")
-    if role == "rating" and table.has("agency"):
-        agency = table.frame["agency"]
-        mine = agency.isin([a for a in agency.cat.categories if agency_of(a) == INTERNAL]).to_numpy()
-    notch = np.where(mine, mapped[labels.codes], plain[labels.codes]) if own else plain[labels.codes]
-    seen = np.bincount((labels.codes.to_numpy(np.intp) * 32 + notch + 1)[notch != UNRATED])
+    codes = labels.codes.to_numpy(np.intp)
+    notch = plain.take(codes)
+    if own:
+        notch = np.where(_is_internal(table, role), mapped.take(codes), notch)
+    seen = np.bincount((codes * 32 + (notch + 1))[notch != UNRATED])
     at = np.flatnonzero(seen)
     read = {"symbol": [texts[code] for code in at // 32], "notch": at % 32 - 1, "rows": seen[at]}
     return notch, pd.DataFrame({"column": table.mapping[role], **read})
 
 
 def _check_symbols(table: Table, inspection: Inspection, roles: list[str], symbols: pd.DataFrame) -> None:
-    checks = []
+    # Only the rows that may fail are checked, and one more so that there is a row.
+    suspect = reduce(or_, (table.frame[f"{role}:notch"].to_numpy() <= UNRATED for role in roles))
+    part, checks = replace(table, frame=table.frame.iloc[np.union1d(np.flatnonzero(suspect), [0])]), []
     for role in roles:
-        notch, alone = table.frame[f"{role}:notch"], role == "rating"
+        notch, alone = part.frame[f"{role}:notch"], role == "rating"
         if alone:
             checks.append(rules.holds("Not missing", notch != UNRATED, "leave_out", "no rating", "", role))
         effect = "leave_out" if alone else "warn"
         fault = "an unknown symbol"
         advice = "Those cells are not used."
         checks.append(rules.holds("Known symbol", notch != UNKNOWN, effect, fault, advice, role))
-    inspection.run(table, checks)
+    inspection.run(part, checks)
+    if "rating" in roles:  # the rows that the checks have just counted as left out
+        table.frame = table.frame.loc[table.frame["rating:notch"].to_numpy() > UNRATED]
     if len(unknown := symbols.loc[symbols["notch"] == UNKNOWN].sort_values("rows", ascending=False)):
         shown = listed(
             (f"'{s[:30]}' ({n:,})" for s, n in zip(unknown["symbol"], unknown["rows"], strict=True)), 12
@@ -185,9 +179,10 @@ def _tracks(table: Table, inspection: Inspection, columns: dict[str, str | None]
         cells = [frame[key].to_numpy() for key in ("name", "day", f"{role}:notch")]
         given = cells[-1] > UNRATED
         parts.append([values[given] for values in (np.arange(len(frame), dtype=np.int32), whose, *cells)])
-    row, agency, name, day, notch = (np.concatenate(arrays) for arrays in zip(*parts, strict=True))
-    order = in_order(agency, name, day, np.where(notch == DEFAULT, 0, WITHDRAWN + 1 - notch))
-    row, agency, name, day, notch = (values[order] for values in (row, agency, name, day, notch))
+    actions = [np.concatenate(arrays) for arrays in zip(*parts, strict=True)]
+    _, agency, name, day, notch = actions
+    order = in_order(agency, name, day, (WITHDRAWN + 1 - notch) * (notch != DEFAULT))
+    row, agency, name, day, notch = in_turn(lambda values: values.take(order), actions, len(order))
     kept = starts(day) | starts(name) | starts(agency)
     lost = np.flatnonzero(~kept)
     winner = lost[latest(starts(lost - np.arange(len(lost))))] - 1  # just before each run of lost ones
@@ -201,16 +196,16 @@ def _tracks(table: Table, inspection: Inspection, columns: dict[str, str | None]
     # A row with several cells is used if one of them is.
     fate = np.zeros(len(frame), dtype=np.int8)
     for role in columns:
-        fate[frame[f"{role}:notch"] == UNKNOWN] = 1
+        fate[frame[f"{role}:notch"].to_numpy() == UNKNOWN] = 1
     fate[row[lost]], fate[overruled], fate[row[kept]] = 2, 3, 0
-    table.frame = frame.iloc[:, :0]
     for code, reason in enumerate(_UNUSED, 1):
-        table.leave_out(fate == code, reason)
-        fate = fate[fate != code]
-    bounds = np.searchsorted(agency[kept], range(1, len(agencies)))
+        if len(unused := frame.index[fate == code]):
+            table.left_out.setdefault(reason, []).extend(unused.tolist())
+    table.frame = pd.DataFrame(index=frame.index[fate == 0])  # from here on, the rows are only counted
+    bounds = np.searchsorted(agency[kept], np.arange(1, len(agencies), dtype=agency.dtype))
     parted = zip(*(np.split(values[kept], bounds) for values in (name, day, notch)), strict=True)
     tracks = {agency: Track(*own) for agency, own in zip(agencies, parted, strict=True)}
-    return {agency: track for agency, track in tracks.items() if len(track.first)}
+    return {agency: track for agency, track in tracks.items() if (track.notch != WITHDRAWN).any()}
 
 
 def read_history(
@@ -232,7 +227,7 @@ def read_history(
         table.leave_out(table.frame["date"] > pd.Timestamp(until), f"After {until}")
     if not len(frame := table.frame):
         raise InputError(f"{table.source}: every row is left out ({listed(table.left_out).lower()}).")
-    name, names = _numbered(frame["id"] if table.has("id") else frame.index.to_series().astype(str))
+    name, names = numbered(frame["id"] if table.has("id") else frame.index.to_series().astype(str))
     dated = table.has("date")
     frame["name"], frame["day"] = name.astype(np.int32), day_numbers(frame.loc[:, "date"]) if dated else 0
     rows, read = frame.filter(["name", "day", "balance", "vintage"]), []

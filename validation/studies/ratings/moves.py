@@ -6,7 +6,8 @@ import pandas as pd
 from ...exhibits import BarChart, DataTable, HeatMap, Series
 from ...records import column
 from ...statistics.arrays import Codes
-from ...statistics.rating_history import DEFAULT, UNRATED, WITHDRAWN, in_order, starts
+from ...statistics.ordering import in_order
+from ...statistics.rating_history import DEFAULT, UNRATED, WITHDRAWN, starts
 from ...tables.rating_symbols import SYMBOLS, symbol_of
 from ...verdicts.judging import undefined
 from ...wording import counted
@@ -122,12 +123,12 @@ def magnitude(history: History, figures: Figures) -> pd.DataFrame:
     """Returns the largest falls."""
     series, sizes = [], [*range(-_MOST, 0), *range(1, _MOST + 1)]
     for agency, track in history.tracks.items():
-        steps, scope = track.steps[track.steps != 0], {"agency": agency}
+        steps, scope = track.steps.compress(track.steps != 0), {"agency": agency}
         if not len(steps):
             figures.measurements.append(undefined(MAGNITUDE, scope, "count", 0, "No rating changed."))
             continue
-        up = -steps[steps < 0]
-        down = steps[steps > 0]
+        up = -steps.compress(steps < 0)
+        down = steps.compress(steps > 0)
         fell = track.fell.sum()
         figures.add(
             MAGNITUDE,
@@ -166,7 +167,7 @@ def reversals(history: History) -> list[str]:
     """A warning on large moves that the next change undoes, as when two kinds of rating share a name."""
     names = []
     for track in history.tracks.values():
-        moved = np.flatnonzero(track.steps)
+        moved = np.flatnonzero(track.steps != 0)
         name, step = track.name[moved], track.steps[moved]
         undone = (name[1:] == name[:-1]) & (step[1:] == -step[:-1]) & (np.abs(step[1:]) >= _JUMP)
         names += name[1:][undone].tolist()

@@ -9,7 +9,7 @@ import pytest
 from pytest import approx
 
 from creditproof import InputError
-from creditproof.validation.estimation.workout.identifiers import positions
+from creditproof.validation.tables.lookup import positions
 
 DEFAULT = "id,default_date,closed_date,ead\nA,2021-01-01,2023-01-01,10000\n"
 HEAD = "id,date,kind,amount\n"

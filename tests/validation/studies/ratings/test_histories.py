@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 from scipy.stats import linregress
 
-from creditproof.validation.statistics.rating_history import in_order
+from creditproof.validation.statistics.ordering import in_order
 from creditproof.validation.tables.rating_symbols import UNKNOWN, agency_of, notch_of
 
 SCALE = "AAA AA+ AA AA- A+ A A- BBB+ BBB BBB- BB+ BB BB- B+ B B- CCC+ CCC CCC- CC C D WR".split()  # noqa: SIM905
