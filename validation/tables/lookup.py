@@ -9,7 +9,7 @@ import pandas as pd
 import pyarrow as pa
 
 from ..statistics.blocks import blocks, by_blocks
-from .cells import Cells, compute, longest, whole
+from .cells import Cells, compute, longest, to_numpy, whole
 
 MIX = np.uint64(0x9E3779B97F4A7C15)  # multiplying by it spreads the bits of a key
 
@@ -113,5 +113,5 @@ def positions(texts: pd.Series, known: pd.Index) -> np.ndarray:
     """Each text's place among the distinct `known`, or -1."""
     wanted, held = _texts(texts), _texts(known)
     if wanted.null_count or (table := _hashed(held)) is None:
-        return np.array(compute("index_in", wanted, whole(held)).fill_null(-1))
+        return to_numpy(compute("index_in", wanted, whole(held)).fill_null(-1), "int32", pa.int32())
     return by_blocks(lambda at: table.find(wanted[at]), len(wanted), np.int32)

@@ -179,3 +179,9 @@ def test_an_earlier_cut_off_sees_only_what_was_known_then(work, ledger):
     )
     asked = work(defaults, flows, 0.05, date(2023, 6, 30))
     pd.testing.assert_series_equal(asked.rows["completed_lgd"], cut.rows["completed_lgd"])
+
+
+def test_a_flow_without_an_id_is_left_out(work):
+    report = work(DEFAULT, FLOWS + ",2022-06-01,recovery,1000\n")
+    assert report.rows.loc["A", "realised_lgd"] == approx(0.35)
+    assert report.analysis.inputs[1].left_out == {"Flow with no default": 1}
