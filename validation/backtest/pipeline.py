@@ -12,10 +12,11 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 import pandas as pd
-import pyarrow as pa
 
 from ...models.base import Model
+from ..checks import second_process
 from ..checks.alongside import alongside
+from ..checks.batches import PART
 from ..checks.inspection import KnownChecks
 from ..policy import Policy
 from ..results import Analysis, SampleTested
@@ -115,7 +116,8 @@ def prepare(
         guard(backtest)
     backtest.inspection.finish()  # only now, so that a refusal lists every problem and warning
     external_ratings.attach(backtest)  # a benchmark that is fitted to the outcomes, so they must be sound
-    pa.default_memory_pool().release_unused()  # Arrow holds on to what reading and checking have freed
+    if any(table.rows_read > PART for table in backtest.inspection.tables):
+        second_process.release()  # the tests of a long table need its memory
     return backtest
 
 
@@ -155,6 +157,14 @@ def run(
     guards.empty_drivers(backtest, sample)
     facts = _facts(backtest, sample, fair)
 
+    # What counts the cases that were left out too comes first, so that their memory is free for the tests.
+    ecb_return = whole.of(backtest, sample)
+    annexes = annex.of(ecb_return.tables) if ecb_return else []
+    if ecb_return and parameter.name == "pd":
+        annexes += cr9.by_exposure_class(backtest, sample)
+    files = listings.beside_the_report(backtest)
+    del backtest.all_cases
+
     # Measure, judge and explain: this year, and for comparison the last by today's model and policy.
     progress(f"Testing {facts.get('Sample', 'the model')}")
     families = examine_all(parameter, sample, fair)
@@ -176,10 +186,6 @@ def run(
         backtest.assumptions.append(cycle.basis(judged, cyclical=parameter.cyclical(judged)))
 
     # Assemble. `assemble` turns the families' colours and the caveats into the verdict.
-    ecb_return = whole.of(backtest, sample)
-    annexes = annex.of(ecb_return.tables) if ecb_return else []
-    if ecb_return and parameter.name == "pd":
-        annexes += cr9.by_exposure_class(backtest, sample)
     span = period.tested(backtest, sample)
     analysis = Analysis(
         suite="backtest",
@@ -210,4 +216,4 @@ def run(
         policy=policy.record(),
         **doubts.concluded(backtest, list(families.values()), previous),
     )
-    return Finished(analysis, listings.beside_the_report(backtest), backtest, sample)
+    return Finished(analysis, files, backtest, sample)

@@ -21,6 +21,7 @@ from .rules import Rule
 P, T = ParamSpec("P"), TypeVar("T")
 
 _MOST_WAITING_BYTES = 150_000_000
+_LONGEST = 4_000_000  # rows; with more, the two processes take turns, or their peaks of memory would add up
 
 
 @dataclass
@@ -74,7 +75,7 @@ def alongside(analyse: Callable[P, T]) -> Callable[P, T]:
 
 def _answers(batch: Batch) -> Answers:
     forecasts = _forecasts.get()
-    if forecasts and (foreseen := forecast(batch)):
+    if forecasts and batch.length <= _LONGEST and (foreseen := forecast(batch)):
         forecasts.add(batch, foreseen)
         return foreseen
     return second_process.ask(batch)()

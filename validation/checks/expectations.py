@@ -6,7 +6,7 @@ import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from types import SimpleNamespace
 from typing import Any
@@ -15,9 +15,11 @@ import numpy as np
 import pandas as pd
 
 from ...errors import ServiceError
-from .batches import PART, Answer, Answers, Batch
+from .batches import Answer, Answers, Batch
 from .rules import Rule
 
+_LONG_BATCH = 200_000  # rows
+_CELLS_PER_SUITE = 2_000_000
 _PANDAS_ENGINE = "great_expectations.execution_engine.pandas_execution_engine"
 _ONE_AT_A_TIME = threading.Lock()  # the library's context is global
 
@@ -111,7 +113,7 @@ def batch_of(frame: pd.DataFrame) -> Iterator[Any]:
             # The engine keeps the table, and metrics that the next must not get.
             if not _drop_engine(source):
                 _pandas_source.cache_clear()
-            if len(frame) >= PART:
+            if len(frame) > _LONG_BATCH:
                 gc.collect()  # its reference cycles hold them too
 
 
@@ -152,6 +154,13 @@ def prepare() -> None:
 
 
 def answers(batch: Batch) -> Answers:
+    """The library keeps copies of each rule's columns until its suite ends, so a long batch gets several."""
+    rules, step = list(batch.rules.items()), max(_CELLS_PER_SUITE // max(batch.length, 1), 1)
+    suites = (replace(batch, rules=dict(rules[at : at + step])) for at in range(0, len(rules), step))
+    return {number: answer for suite in suites for number, answer in _answers_of_one_suite(suite).items()}
+
+
+def _answers_of_one_suite(batch: Batch) -> Answers:
     # As series, or pandas would take a column of texts for one of another type.
     values = {
         f"{number}_{key}": pd.Series(array, dtype=object) if array.dtype == object else array

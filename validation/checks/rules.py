@@ -224,7 +224,8 @@ def between(
     name: str = "",
 ) -> Rule:
     values = table.frame[role]
-    if high < sys.float_info.max:  # infinity has its own check
+    is_finite = isinstance(values, pd.Series) and not np.isinf(values).any()  # then no copy is needed
+    if high < sys.float_info.max and not is_finite:  # infinity has its own check
         values = np.where(np.isinf(values), np.nan, values)
     return within(name or f"From {low:g} to {high:g}", values, (low, high), effect, fault, advice, role)
 

@@ -126,6 +126,14 @@ if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=start.cache_clear)  # two processes cannot share the pipes
 
 
+def release() -> None:
+    """Ends the process once it has answered what it was asked, to free its memory. It returns at once."""
+    if process := start():
+        start.cache_clear()
+        process.turns.submit(process.stop)
+        process.turns.shutdown(wait=False)
+
+
 def ask(batch: Batch) -> Callable[[], Answers]:
     """Hands the batch to the library, and returns the call that waits for its answers."""
     process = start()

@@ -59,4 +59,6 @@ class Classes:
         """Grades with one estimate are one class, since nothing but their spelling would order them."""
         used = np.bincount(grade, minlength=len(estimates)) > 0
         levels = np.unique(np.round(estimates[used], DECIMALS))
-        return cls(np.searchsorted(levels, np.round(estimates, DECIMALS))[grade], levels)
+        of_grades = np.searchsorted(levels, np.round(estimates, DECIMALS))
+        is_same = np.array_equal(of_grades, np.arange(len(estimates)))
+        return cls(grade if is_same else of_grades[grade], levels)

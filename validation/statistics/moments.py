@@ -34,7 +34,10 @@ class Moments:
         mean = ratio(total_by(codes, values if count is None else values * count, size), n)
         deviation = values - mean[codes]
         square = deviation * deviation if count is None else deviation * deviation * count
-        sums = total_by(codes, square, size), total_by(codes, square * deviation, size)
+        sums = (
+            total_by(codes, square, size),
+            total_by(codes, np.multiply(square, deviation, out=square), size),
+        )
         return cls(n, mean, *sums, *_extremes(codes, values, values, size))
 
     @classmethod
@@ -95,8 +98,10 @@ class Totals:
     @classmethod
     def of_mass(cls, realised: Floats, predicted: Floats, mass: Mass, codes: Codes, size: int) -> "Totals":
         w, square = mass.weight, mass.weight_squares
-        cube = ratio(square * square, w)  # exact for single rows, and for groups of equal weights
-        sums = (total_by(codes, values, size) for values in (w, square, cube, w * realised, w * predicted))
+        sums = [total_by(codes, w, size), total_by(codes, square, size)]
+        # The cubes are exact for single rows, and for groups of equal weights.
+        sums.append(total_by(codes, ratio(square * square, w), size))
+        sums += [total_by(codes, w * values, size) for values in (realised, predicted)]
         count = None if mass.n == len(realised) and mass.count.min(initial=1) == 1 else mass.count
         moments = (Moments.of(values, codes, size, count) for values in (realised, realised - predicted))
         return cls(next(moments), next(moments), *sums)

@@ -74,7 +74,7 @@ def concordance(cells: Cells) -> tuple[tuple[Floats, Curve | None], tuple[Floats
     y, loss = cells.realised, cells.share * cells.realised
     by_p = cells.share_below_estimates, cells.below_estimates(loss)
     by_y = cells.share_below_outcomes, cells.below_outcomes(loss)
-    model = y * _less_above(by_p[0])[cells.rank]
+    model = np.multiply(y, _less_above(by_p[0])[cells.rank], out=loss)  # which is no longer needed
     model -= _less_above(by_p[1])[cells.rank]
     perfect = np.repeat(y[cells.starts[:-1]] * _less_above(by_y[0]) - _less_above(by_y[1]), cells.ties)
     return (model, concentration_curve(*by_p)), (perfect, concentration_curve(*by_y))
@@ -123,19 +123,24 @@ def spearman_of(cells: Cells) -> Ranking:
     # Centred mid-ranks, for each level and for each run of outcomes.
     of_p, of_y = _less_above(cells.share_below_estimates), _less_above(cells.share_below_outcomes)
     a, b = of_p[cells.rank], np.repeat(of_y, cells.ties)
-    ua, ub = cells.share * a, cells.share * b
-    var_a, var_b = float(ua @ a), float(ub @ b)
+
+    def sums(weighed: Floats) -> tuple[float, float, Floats, Floats]:
+        products = float(weighed @ a), float(weighed @ b)
+        return *products, cells.below_estimates(weighed), cells.below_outcomes(weighed)
+
+    var_a, covariance, a_by_p, a_by_y = sums(cells.share * a)
+    _, var_b, b_by_p, b_by_y = sums(cells.share * b)
     scale = np.sqrt(var_a * var_b)
-    value = float(np.clip(ua @ b / scale, -1, 1))
+    value = float(np.clip(covariance / scale, -1, 1))
 
     def through_ranks(own: Floats, of_own: Floats, of_other: Floats, variance: float) -> Floats:
         """A row moves the statistic through its own rank and through those of all other rows."""
         return _less_above(of_other) / scale + value / 2 * (own * own - 2 * _less_above(of_own)) / variance
 
-    influence = a * b / scale
-    influence -= through_ranks(of_p, cells.below_estimates(ua), cells.below_estimates(ub), var_a)[cells.rank]
-    by_outcome = through_ranks(of_y, cells.below_outcomes(ub), cells.below_outcomes(ua), var_b)
-    influence -= np.repeat(by_outcome, cells.ties)
+    influence = np.multiply(a, b, out=b)
+    influence /= scale
+    influence -= through_ranks(of_p, a_by_p, b_by_p, var_a).take(cells.rank, out=a, mode="clip")
+    influence -= np.repeat(through_ranks(of_y, b_by_y, a_by_y, var_b), cells.ties)
     return Ranking(
         value, cells.n, linearised_error(influence, cells.count, cells.weight, cells.weight_squares)
     )

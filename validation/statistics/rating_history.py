@@ -110,7 +110,9 @@ class Track:
 
     def per_name(self, actions: Mask) -> Codes:
         """How many of `actions` each rated name has, in the order of `first`."""
-        return np.bincount(self.name.compress(actions), minlength=self.name.max(initial=0) + 1)[self.name[self.first]]
+        return np.bincount(self.name.compress(actions), minlength=self.name.max(initial=0) + 1)[
+            self.name[self.first]
+        ]
 
     def largest_falls(self) -> tuple[Codes, Codes]:
         """For each name that ever stood below an earlier rating, where its deepest fall begins and ends."""

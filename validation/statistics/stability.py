@@ -74,9 +74,11 @@ def psi_of(reference: Histogram, current: Histogram, bins: tuple[Hashable, ...] 
 
 def ks_of_sorted(reference: Floats, current: Floats, counts: tuple[Floats, Floats] | None = None) -> Ks:
     """`counts` gives the rows behind each value of the two sides."""
+    if counts is None:
+        reference, current, counts = _thinned(reference, current)
     both = np.concatenate([reference, current])
     order = np.argsort(both, kind="stable")  # merges two sorted runs in linear time
-    merged, rows = both[order], np.ones(len(both)) if counts is None else np.concatenate(counts)[order]
+    merged, rows = both[order], np.concatenate(counts)[order]
     ends = np.flatnonzero(np.append(merged[1:] != merged[:-1], True))
     from_reference = np.cumsum(rows * (order < len(reference)))[ends]
     from_current = np.cumsum(rows)[ends] - from_reference
@@ -197,4 +199,4 @@ def ks(reference: ArrayLike, current: ArrayLike) -> Ks:
     (0.75, 0.4)
     """
     sides = numbers(reference, "reference"), numbers(current, "current")
-    return ks_of_sorted(*_thinned(*map(np.sort, sides)))
+    return ks_of_sorted(np.sort(sides[0]), np.sort(sides[1]))

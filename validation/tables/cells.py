@@ -21,6 +21,7 @@ NATIVE = "\0"
 # A float holds 15 digits for certain; Excel keeps no more.
 EXACT_BELOW = 1e15
 _RUN = 50
+_MANY_ROWS = 100_000
 
 _SPACES = " \t\r\n\x0b\x0c\x1a\xa0\u2002\u2003\u2007\u2009\u200b\u200e\u200f\u202f\u3000\ufeff"
 _WRAPPED = r"""^(?:="(.*)"|"([^"]*)"|'([^']*)'|'([-+]?[0-9][^']*))$"""
@@ -36,6 +37,12 @@ MISSING_VALUES = MISSING_LABELS | {
 def compute(function: str, *arguments: Any, **options: Any) -> Any:
     """An Arrow kernel by its name: pyarrow makes them at import, where no type checker sees them."""
     return getattr(pc, function)(*arguments, **options)
+
+
+def give_back(rows: int) -> None:
+    """After a step on many rows. Arrow holds on to the memory that it has freed, which NumPy cannot use."""
+    if rows > _MANY_ROWS:
+        pa.default_memory_pool().release_unused()
 
 
 def mask(flags: Cells) -> NDArray[np.bool_]:

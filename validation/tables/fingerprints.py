@@ -3,70 +3,80 @@
 Sorting such numbers finds the rows that repeat in a fraction of the time and memory of a hash table.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from .cells import compute
+from ..statistics.blocks import by_blocks
+from .cells import Cells, longest, whole
 
-LONGEST = 64  # bytes of a text that count
-_MIX = np.uint64(0x9E3779B97F4A7C15)
-_KEPT_BYTES = np.array([(1 << 8 * count) - 1 for count in range(9)], dtype=np.uint64)
-_BLOCK = 1 << 16  # rows that stay in the processor's cache
+MIX = np.uint64(0x9E3779B97F4A7C15)  # multiplying by it spreads the bits of a key
 
-
-def width_of(texts: pa.ChunkedArray) -> int:
-    """The longest text, in words of eight bytes."""
-    return -(-(compute("max", compute("binary_length", texts)).as_py() or 1) // 8)
+# By the bytes that a word holds. No UTF-8 text has the byte 0xFF, so the padding also shows the length.
+_PADDING = np.array([(1 << 64) - (1 << 8 * count) for count in range(9)], dtype=np.uint64)
+LONGEST = 64  # bytes of a text
 
 
-def words_of(texts: pa.Array, width: int) -> list[np.ndarray]:
-    """Each text's length, and its first `width` words of eight bytes, padded with zeros."""
+def texts_of(values: pd.Series | pd.Index) -> Cells:
+    return pa.table({"id": pa.array(values)})["id"].cast(pa.large_string())
+
+
+def words_of(texts: Cells, width: int) -> list[np.ndarray]:
+    """The first `width` words of each text. A longer text is given as one that cannot exist."""
+    texts = whole(texts)
     _, offsets, data = texts.buffers()
     bounds = np.frombuffer(offsets, np.int64, texts.offset + len(texts) + 1)[texts.offset :]
     padded = np.zeros(bounds[-1] - bounds[0] + 8 * width, np.uint8)
     padded[: bounds[-1] - bounds[0]] = np.frombuffer(data or b"", np.uint8)[bounds[0] : bounds[-1]]
     from_each_byte = np.ndarray(len(padded) - 7, "<u8", padded, strides=1)
-    start, length = bounds[:-1] - bounds[0], np.diff(bounds)
+    lengths = np.diff(bounds)
+    if lengths.min() == lengths.max() > 0:  # evenly spaced, as codes mostly are
+        length, start = lengths[0], slice(0, bounds[-1] - bounds[0], lengths[0])
+    else:
+        length, start = lengths, bounds[:-1] - bounds[0]
     words = [
-        from_each_byte[start + 8 * k] & _KEPT_BYTES.take(length - 8 * k, mode="clip") for k in range(width)
+        from_each_byte[8 * k :][start] | _PADDING.take(length - 8 * k, mode="clip") for k in range(width)
     ]
-    return [length.view(np.uint64), *words]
+    words[0][lengths > 8 * width] = 0xFF
+    return words
+
+
+def width_of(texts: Cells) -> int:
+    """The longest text, in words of eight bytes."""
+    return max(-(-longest(texts) // 8), 1)
 
 
 def mixed(words: list[np.ndarray]) -> np.ndarray:
-    mixture = words[0] * _MIX
-    for word in words[1:]:
-        mixture ^= mixture >> np.uint64(32)
+    mixture = np.zeros(len(words[0]), dtype=np.uint64)
+    for word in words:
         mixture ^= word
-        mixture *= _MIX
+        mixture ^= mixture >> np.uint64(32)
+        mixture *= MIX
     return mixture
 
 
-def _words_by_block(column: pd.Series) -> Iterator[list[np.ndarray]]:
-    blocks = [slice(start, start + _BLOCK) for start in range(0, len(column), _BLOCK)]
+def _as_words(column: pd.Series) -> Callable[[slice], list[np.ndarray]]:
+    """Gives the words of a block of the column's rows."""
     if isinstance(column.dtype, pd.StringDtype):
-        texts = pa.table({"text": pa.array(column)})["text"].cast(pa.large_string())
+        texts = texts_of(column)
         width = min(width_of(texts), LONGEST // 8)
-        return (words_of(texts[block].combine_chunks().fill_null(""), width) for block in blocks)
+        return lambda at: words_of(texts[at].fill_null(""), width)
     if column.dtype == np.float64:
         values = column.to_numpy()
         # Zero and "missing" each have more than one pattern of bits.
-        same = (np.where(np.isnan(values[block]), np.nan, values[block] + 0.0) for block in blocks)
-        return ([each.view(np.uint64)] for each in same)
+        return lambda at: [np.where(np.isnan(values[at]), np.nan, values[at] + 0.0).view(np.uint64)]
     is_whole = isinstance(column.dtype, np.dtype) and column.dtype.kind in "iM"
     codes = column.to_numpy() if is_whole else pd.factorize(column)[0]
-    return ([codes[block].astype(np.int64).view(np.uint64)] for block in blocks)
+    return lambda at: [codes[at].astype(np.int64).view(np.uint64)]
 
 
 def fingerprints(frame: pd.DataFrame) -> np.ndarray:
-    prints = np.empty(len(frame), np.uint64)
-    columns = (_words_by_block(column) for _, column in frame.items())
-    for number, block in enumerate(zip(*columns, strict=True)):
-        prints[number * _BLOCK : (number + 1) * _BLOCK] = mixed([word for words in block for word in words])
-    return prints
+    columns = [_as_words(column) for _, column in frame.items()]
+    return by_blocks(
+        lambda at: mixed([word for words in columns for word in words(at)]), len(frame), np.uint64
+    )
 
 
 def may_repeat(frame: pd.DataFrame) -> np.ndarray:

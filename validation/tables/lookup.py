@@ -1,7 +1,7 @@
 """Numbers identifiers, and finds them among others.
 
 The answers are those of `pd.factorize` and Arrow's `index_in`, which wait for memory at every row and take
-several times as long. Here a text is a few words of eight bytes, and a block of rows is looked up at once.
+several times as long. Here a block of rows is looked up at once, by their fingerprints.
 """
 
 import numpy as np
@@ -9,37 +9,8 @@ import pandas as pd
 import pyarrow as pa
 
 from ..statistics.blocks import blocks, by_blocks
-from .cells import Cells, compute, longest, to_numpy, whole
-
-MIX = np.uint64(0x9E3779B97F4A7C15)  # multiplying by it spreads the bits of a key
-
-# By the bytes that a word holds. No UTF-8 text has the byte 0xFF, so the padding also shows the length.
-_PADDING = np.array([(1 << 64) - (1 << 8 * count) for count in range(9)], dtype=np.uint64)
-_LONGEST = 64  # bytes
-
-
-def _texts(values: pd.Series | pd.Index) -> Cells:
-    return pa.table({"id": pa.array(values)})["id"].cast(pa.large_string())
-
-
-def _words(texts: Cells, width: int) -> list[np.ndarray]:
-    """The first `width` words of each text. A longer text is given as one that cannot exist."""
-    texts = whole(texts)
-    _, offsets, data = texts.buffers()
-    bounds = np.frombuffer(offsets, np.int64, texts.offset + len(texts) + 1)[texts.offset :]
-    padded = np.zeros(bounds[-1] - bounds[0] + 8 * width, np.uint8)
-    padded[: bounds[-1] - bounds[0]] = np.frombuffer(data or b"", np.uint8)[bounds[0] : bounds[-1]]
-    from_each_byte = np.ndarray(len(padded) - 7, "<u8", padded, strides=1)
-    lengths = np.diff(bounds)
-    if lengths.min() == lengths.max() > 0:  # evenly spaced, as codes mostly are
-        length, start = lengths[0], slice(0, bounds[-1] - bounds[0], lengths[0])
-    else:
-        length, start = lengths, bounds[:-1] - bounds[0]
-    words = [
-        from_each_byte[8 * k :][start] | _PADDING.take(length - 8 * k, mode="clip") for k in range(width)
-    ]
-    words[0][lengths > 8 * width] = 0xFF
-    return words
+from .cells import Cells, compute, to_numpy, whole
+from .fingerprints import LONGEST, mixed, texts_of, width_of, words_of
 
 
 def _differ(words: list[np.ndarray], others: np.ndarray) -> np.ndarray:
@@ -59,21 +30,16 @@ class _HashTable:
         self._words = np.empty((len(texts), width), dtype=np.uint64)  # by row
         self.first = np.empty(len(texts), dtype=np.int32)  # for each row, the first with its text
         for at in blocks(len(texts)):
-            words = _words(texts[at], width)
+            words = words_of(texts[at], width)
             self._words[at] = np.column_stack(words)
             self.first[at] = self._probe(words, enter_from=at.start)
 
     def find(self, texts: Cells) -> np.ndarray:
         """The first row with each text, or -1."""
-        return self._probe(_words(texts, self._width))
+        return self._probe(words_of(texts, self._width))
 
     def _slots(self, words: list[np.ndarray]) -> np.ndarray:
-        mixed = np.zeros(len(words[0]), dtype=np.uint64)
-        for word in words:
-            mixed ^= word
-            mixed ^= mixed >> np.uint64(32)
-            mixed *= MIX
-        return (mixed >> np.uint64(64 - self._bits)).astype(np.intp)
+        return (mixed(words) >> np.uint64(64 - self._bits)).astype(np.intp)
 
     def _probe(self, words: list[np.ndarray], enter_from: int | None = None) -> np.ndarray:
         """With `enter_from`, the row of the first of these texts, the new ones are entered."""
@@ -91,14 +57,14 @@ class _HashTable:
 
 
 def _hashed(texts: Cells) -> _HashTable | None:
-    if not len(texts) or texts.null_count or (size := longest(texts)) > _LONGEST:
+    if not len(texts) or texts.null_count or 8 * (width := width_of(texts)) > LONGEST:
         return None
-    return _HashTable(texts, max(-(-size // 8), 1))
+    return _HashTable(texts, width)
 
 
 def numbered(ids: pd.Series) -> tuple[np.ndarray, pd.Index]:
     """Each identifier's number, or -1 where it is missing, and the distinct ones in the order they come."""
-    texts = _texts(ids)
+    texts = texts_of(ids)
     if (table := _hashed(texts)) is None:
         codes, names = pd.factorize(ids)
         return codes, pd.Index(names)
@@ -111,7 +77,7 @@ def numbered(ids: pd.Series) -> tuple[np.ndarray, pd.Index]:
 
 def positions(texts: pd.Series, known: pd.Index) -> np.ndarray:
     """Each text's place among the distinct `known`, or -1."""
-    wanted, held = _texts(texts), _texts(known)
+    wanted, held = texts_of(texts), texts_of(known)
     if wanted.null_count or (table := _hashed(held)) is None:
         return to_numpy(compute("index_in", wanted, whole(held)).fill_null(-1), "int32", pa.int32())
     return by_blocks(lambda at: table.find(wanted[at]), len(wanted), np.int32)

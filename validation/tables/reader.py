@@ -4,13 +4,12 @@ import difflib
 import re
 from collections.abc import Iterable, Sequence
 from copy import deepcopy
-
-import pyarrow as pa
+from functools import partial
 
 from ...errors import InputError
-from . import used_columns
+from . import packing, used_columns
 from .agreement import agree
-from .cells import shown
+from .cells import give_back, shown
 from .columns import ColumnReader
 from .glimpses import glimpse, share_of_kind
 from .grid import Grid, Request
@@ -57,7 +56,7 @@ def read_tables(
     units.flows_against_exposures(reviews)
     tables = [review.table for review in reviews]
     agree(list(zip(tables, specs, strict=True)))
-    pa.default_memory_pool().release_unused()  # what follows is NumPy's work, which cannot reuse it
+    give_back(max(table.rows_read for table in tables))
     return tables
 
 
@@ -131,6 +130,12 @@ def check_columns(settings: ReadSettings, grids: Sequence[tuple[TableSpec, Grid]
             )
 
 
+def _pack(table: Table, grid: Grid) -> None:
+    if len(grid.rows) >= packing.SHORTEST:
+        table.cells = grid.columns = packing.PackedCells(grid.columns)
+        give_back(len(grid.rows))
+
+
 def _build(request: Request, grid: Grid, digest: str) -> Review:
     spec, rows_read = request.spec, len(grid.rows)
     if grid.tidied:
@@ -182,6 +187,7 @@ def _build(request: Request, grid: Grid, digest: str) -> Review:
         kinds={role.name: role.kind for role in roles},
         used=set(match.columns.values()),
     )
+    table.pack = partial(_pack, table, grid)
     used_columns.note(table, grid)
     review = Review(table, request, set(mapped), columns.scales, columns.currencies)
     absent_rows.against_footer(review, grid)

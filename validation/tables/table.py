@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from .cells import Cells, spread
+from .cells import Cells, give_back, spread
 from .faults import Fault
 from .names import find_column, words
 
@@ -74,6 +74,8 @@ class Table:
     kinds: Mapping[str, str] = field(default_factory=dict)  # by role
     for_the_return: set[str] = field(default_factory=set)  # the roles that no test of a backtest reads
     used: set[str] = field(default_factory=set)  # the headers that the results rest on
+    # Compresses the cells of a long table, for a command that goes on to need much memory.
+    pack: Callable[[], None] = lambda: None
 
     def use(self, name: str) -> None:
         """Note that a column without a role bears on the results, so that the evidence holds it."""
@@ -128,6 +130,7 @@ class Table:
         if mask.any():
             self.left_out.setdefault(reason, []).extend(self.frame.index[mask].tolist())
             self.frame = self.frame.loc[~mask]
+            give_back(len(mask))
 
     def put(self, role: str, values: Any, origin: str) -> None:
         """Add a column that is not the file's own. The mapping says where it is from."""

@@ -4,9 +4,10 @@ import pytest
 
 import creditproof
 from creditproof import InputError, ServiceError
+from creditproof.validation.checks import batches
 from creditproof.validation.checks.inspection import Inspection
 from creditproof.validation.checks.rules import Rule
-from creditproof.validation.tables import read_table
+from creditproof.validation.tables import packing, read_table
 from creditproof.validation.tables.lgd import DEFAULTS
 
 
@@ -148,3 +149,22 @@ def test_a_check_that_raises_is_not_blamed_on_the_data(rows):
     )
     with pytest.raises(ServiceError, match="Broken"):
         Inspection([table]).run(table, [broken])
+
+
+def test_a_long_table_is_packed_and_checked_in_parts_with_the_same_results(rows, monkeypatch):
+    rows = rows.assign(ltv=np.linspace(0.2, 0.9, len(rows)), region=rows["segment"] * 2)
+    rows.loc[7, "predicted_lgd"] = np.nan
+    rows.to_csv("good.csv", index=False)
+    rows.assign(ead=rows["ead"].mask(rows.index % 90 == 5, -1)).to_csv("bad.csv", index=False)
+
+    def outcome():
+        with pytest.raises(InputError) as refused:
+            creditproof.backtest("bad.csv")
+        analysis = creditproof.backtest("good.csv", year=2024).analysis
+        return analysis.model_dump(exclude={"created"}), str(refused.value), refused.value.rows.to_dict()
+
+    expected = outcome()
+    assert {"ltv", "region"} <= {result["scope"].get("driver") for result in expected[0]["results"]}
+    monkeypatch.setattr(packing, "SHORTEST", 1)
+    monkeypatch.setattr(batches, "PART", len(rows) // 2)
+    assert outcome() == expected

@@ -6,14 +6,14 @@ import pytest
 
 from creditproof.validation.backtest.samples.groups import others_alike
 from creditproof.validation.checks.rules import key_of
-from creditproof.validation.tables import fingerprints
+from creditproof.validation.statistics import blocks
 
 KEYS = [["id"], ["long"], ["id", "day"], ["amount", "label"], ["label", "id", "count"], ["mixed", "day"]]
 
 
 @pytest.fixture
 def rows(monkeypatch):
-    monkeypatch.setattr(fingerprints, "_BLOCK", 64)
+    monkeypatch.setattr(blocks, "BLOCK", 64)
     pick = np.random.default_rng(3).choice
     texts = [None, "", "é", "L1", "L10", "L000000001", *(f"F{n}" for n in range(200))]
     columns = {

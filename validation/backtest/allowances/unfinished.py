@@ -31,7 +31,7 @@ def _lengths(backtest: Backtest) -> tuple[Lengths, int]:
         end = int(month_of(pd.Series([pd.Timestamp(day)])).iloc[0])
     end = min(end, (settings.year or 9999) * 12 + 11)
     stop = closed.mask(~(closed <= end), end + 1)
-    every = every.assign(group=started * _SPAN + (stop - started), rows=1.0)
+    every = every.assign(group=started * _SPAN + (stop - started), rows=1.0)[["group", "rows"]]
     groups = every.loc[started.between(end - _LONGEST, end)].groupby("group")["rows"].sum()
     month, length = np.divmod(groups.index.to_numpy().astype(np.intp), _SPAN)
     is_closed, origin = month + length <= end, int(month.min())
@@ -129,7 +129,8 @@ def allow(backtest: Backtest) -> None:
     rows, most = weighed(backtest), backtest.policy.limits("data").max_unseen
     month_of = backtest.year_end.month_of
     rows = rows.assign(length=month_of(rows["closed_date"]) - month_of(rows["default_date"]))
-    timed = rows.loc[rows["length"].between(0, _LONGEST / 2) & (rows["year"] > UNDATED)]
+    is_timed = rows["length"].between(0, _LONGEST / 2) & (rows["year"] > UNDATED)
+    timed = rows.filter([*periods(rows), "default_date", "length", "gap", "count"]).loc[is_timed]
     if len(timed) < backtest.policy.limits("evidence").min_rows or not len(backtest.tested(timed)):
         return
     lengths, origin = _lengths(backtest)

@@ -148,7 +148,8 @@ def ks_between(
         if name == "realised" and sample.unfair_years:
             why = "It takes two years whose outcomes are complete."
         return undefined(test, scope, "count", n, why)
-    found = ks_of_sorted(before["value"].to_numpy(), now["value"].to_numpy(), (counts(before), counts(now)))
+    grouped = (counts(before), counts(now)) if "count" in before or "count" in now else None
+    found = ks_of_sorted(before["value"].to_numpy(), now["value"].to_numpy(), grouped)
     details = {"reference_rows": m, "location": found.location, "column": name}
     text = (
         f"The distribution of {'outcomes' if name == 'realised' else 'scores'} differs from the "

@@ -41,7 +41,7 @@ class Part:
         segment = frame["segment"].to_numpy() if self.segment is not None and "segment" in frame else None
         chosen = self.holds(frame["year"].to_numpy(), segment)
         if columns is not None:
-            frame = frame.take([at for at, name in enumerate(frame.columns) if name in columns], axis=1)
+            frame = frame[[name for name in frame.columns if name in columns]]
         return frame if chosen.all() else frame.take(np.flatnonzero(chosen))
 
 
@@ -53,8 +53,8 @@ def rows_in(frame: pd.DataFrame) -> int:
     return round(float(frame["count"].sum())) if "count" in frame else len(frame)
 
 
-def exposure_mass(frame: pd.DataFrame) -> Mass:
-    count, ead = counts(frame), frame["ead"].to_numpy(dtype=np.float64)
+def exposure_mass(frame: pd.DataFrame, count: Floats | None = None) -> Mass:
+    count, ead = counts(frame) if count is None else count, frame["ead"].to_numpy(dtype=np.float64)
     if "ead_squares" in frame:
         return Mass(count, ead, frame["ead_squares"].to_numpy())
     return Mass(count, ead, ead * ead / count if "count" in frame else ead * ead)
@@ -64,7 +64,7 @@ def masses(frame: pd.DataFrame) -> dict[Weight, Mass]:
     count = counts(frame)
     by_count: dict[Weight, Mass] = {"count": Mass(count, count, count)}
     if "ead" in frame and (frame["ead"].to_numpy() > 0).any():
-        by_count["exposure"] = exposure_mass(frame)
+        by_count["exposure"] = exposure_mass(frame, count)
     return by_count
 
 

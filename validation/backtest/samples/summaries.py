@@ -106,7 +106,10 @@ class Summaries:
     def ranked(self, part: Part) -> dict[Weight, Ranked]:
         """The rank statistics of a part; none if it has no rows."""
         cells = self.cells(part) if len(part.of(self.grades())) else {}
-        return {weight: Ranked.of(found, by_count=weight == "count") for weight, found in cells.items()}
+        # Each is let go when it is done. The count has more statistics, and so comes last.
+        weights = list(cells)
+        found = {each: Ranked.of(cells.pop(each), by_count=each == "count") for each in reversed(weights)}
+        return {weight: found[weight] for weight in weights}
 
     @remembered
     def distribution(self, column: str) -> pd.DataFrame:

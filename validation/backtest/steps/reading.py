@@ -122,6 +122,8 @@ def read(backtest: Backtest) -> None:
         if table is None:
             raise InputError(f"{suite.source} is for the table {name!r}, which this backtest does not have.")
         backtest.inspection.run_suite(table, suite)
+    for table in backtest.inspection.tables:
+        table.pack()
     backtest.cases = backtest.inspection.tables[0]
     backtest.portfolio = backtest.table("portfolio")
     backtest.needed = dict(parameter.needed)

@@ -8,7 +8,7 @@ import pandas as pd
 
 from ...statistics.arrays import Floats
 from ...statistics.blocks import blocks, by_blocks
-from ...tables.lookup import MIX
+from ...tables.fingerprints import MIX
 from .calendar import Days
 
 
