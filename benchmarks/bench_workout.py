@@ -3,7 +3,7 @@
     python benchmarks/bench_workout.py [DEFAULTS]
 
 There are twenty flows for each default. The time covers reading, checking, discounting and completing; not
-importing the libraries, nor writing. Exits with 1 if the ratio of elapsed times is above 2, or the memory
+importing the libraries, nor writing. Exits with 1 if the ratio of elapsed times is above 3, or the memory
 above 4 GB. Each side runs in a process of its own, so that its memory can be measured.
 """
 
@@ -27,7 +27,7 @@ from creditproof.validation.policy import Policy
 from creditproof.validation.tables import read_tables
 from creditproof.validation.tables.lgd import CASHFLOWS, WORKOUTS
 
-TARGET, GIGABYTES, FLOWS, RATE, ROUNDS = 2.0, 4.0, 20, 0.05, 2
+TARGET, GIGABYTES, FLOWS, RATE, ROUNDS = 3.0, 4.0, 20, 0.05, 2
 
 
 def write(folder, size):

@@ -14,7 +14,7 @@ Result = TypeVar("Result")
 Other = TypeVar("Other")
 
 BLOCK = 1 << 16  # rows
-_THREADS_FROM = 100_000  # rows
+THREADS_FROM = 100_000  # rows
 _AHEAD = 8  # results that may wait for their turn
 
 
@@ -24,7 +24,7 @@ def blocks(size: int) -> Iterator[slice]:
 
 def in_turn(work: Callable[[Item], Result], items: Iterable[Item], rows: int) -> Iterator[Result]:
     """As `map`, with two threads working ahead if there are enough `rows`. Errors come in order too."""
-    if rows < _THREADS_FROM:
+    if rows < THREADS_FROM:
         yield from map(work, items)
         return
     with ThreadPoolExecutor(2) as pool:

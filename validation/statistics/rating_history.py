@@ -110,7 +110,9 @@ class Track:
 
     def per_name(self, actions: Mask) -> Codes:
         """How many of `actions` each rated name has, in the order of `first`."""
-        return np.bincount(self.name.compress(actions), minlength=self.name.max(initial=0) + 1)[self.name[self.first]]
+        return np.bincount(self.name.compress(actions), minlength=self.name.max(initial=0) + 1)[
+            self.name[self.first]
+        ]
 
     def largest_falls(self) -> tuple[Codes, Codes]:
         """For each name that ever stood below an earlier rating, where its deepest fall begins and ends."""
@@ -146,7 +148,7 @@ class Track:
         return counts.astype(float)
 
 
-def _carried_on(notch: Codes, places: Codes, opens: Mask) -> NDArray[np.int8]:
+def _carried_on(notch: Codes, places: np.ndarray, opens: Mask) -> NDArray[np.int8]:
     """Each notch from its place on, until the next or until another name `opens`."""
     acted = np.zeros(len(opens), dtype=np.int8)
     acted[places] = notch

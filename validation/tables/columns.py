@@ -11,7 +11,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ...errors import InputError
-from ..statistics.blocks import in_turn
+from ..statistics.blocks import THREADS_FROM, in_turn
 from . import limits
 from .cells import MISSING_VALUES, filled, is_numeric, shown, trim
 from .dates import ORDERS, DateColumn, are_excel_days, plain_dates, read_dates
@@ -70,6 +70,8 @@ class ColumnReader:
             return self._read(self._roles[role], role.kind, role)
 
         typed = list(in_turn(read, self._roles, len(self._index)))
+        if len(self._index) < THREADS_FROM:
+            return typed
         # Threads note their decisions in any order.
         starts = [f"Column '{header}': " for header in self._roles.values()]
         self.decisions.sort(

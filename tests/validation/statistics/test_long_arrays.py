@@ -12,7 +12,7 @@ from scipy import stats
 from creditproof import validation
 from creditproof.errors import InputError
 from creditproof.validation.statistics.arrays import ranks, tally
-from creditproof.validation.statistics.blocks import BLOCK
+from creditproof.validation.statistics.blocks import BLOCK, THREADS_FROM, in_turn
 from creditproof.validation.statistics.cells import Cells
 from creditproof.validation.statistics.ordering import LONG, interval_of, rising
 from creditproof.validation.statistics.ranking import gini_of, spearman_of
@@ -144,3 +144,11 @@ def test_deferred_figures_are_those_of_the_call(draw, public, at_once, look):
     y[:], p[:] = 0, 0
     np.testing.assert_equal(look(found), look(expected))
     assert found == expected
+
+
+def test_threads_keep_the_order_of_results_and_errors_and_numpys_settings():
+    assert list(in_turn(str, range(30), THREADS_FROM)) == [str(number) for number in range(30)]
+    with pytest.raises(ValueError, match="first"):
+        list(in_turn(int, ["1", "first", "second"], THREADS_FROM))
+    with np.errstate(divide="raise"), pytest.raises(FloatingPointError):
+        list(in_turn(np.log, [0.0], THREADS_FROM))

@@ -64,6 +64,7 @@ def _each_agency(history: History) -> tuple[coverage.Figures, pd.DataFrame]:
 
 def _described(history: History, policy: Policy) -> tuple[coverage.Figures, pd.DataFrame]:
     pairs = coverage.Figures()
+    _ = history.balance  # both threads read it, and pandas cannot look rows up from two at once
     (figures, falls), _ = both(
         lambda: _each_agency(history), lambda: agreement.agreement(history, policy, pairs), len(history.rows)
     )

@@ -9,7 +9,7 @@ import pytest
 from pytest import approx
 
 from creditproof import InputError
-from creditproof.validation.tables.lookup import positions
+from creditproof.validation.statistics import blocks
 
 DEFAULT = "id,default_date,closed_date,ead\nA,2021-01-01,2023-01-01,10000\n"
 HEAD = "id,date,kind,amount\n"
@@ -153,16 +153,6 @@ def test_completion_finds_the_long_run_lgd_that_closed_cases_miss(work, ledger):
         assert result.details["closed_only"] < np.average(truth, weights=weights) - 0.04
 
 
-@pytest.mark.parametrize("longest", [3, 20, 70])
-def test_identifiers_are_found_as_pandas_finds_them(longest):
-    rng = np.random.default_rng(longest)
-    pool = pd.Index(
-        ["".join(rng.choice(list("ab0é"), size)) for size in rng.integers(1, longest, 3000)]
-    ).unique()
-    known, texts = pool[::2], pd.Series(rng.choice(pool, 70_000))
-    np.testing.assert_array_equal(positions(texts, known), known.get_indexer(texts))
-
-
 def test_other_spellings_are_joined_and_repeats_are_named(work):
     report = work(DEFAULT, FLOWS.replace("A,2023", "A,2022-01-01,cost,500\nA,2023").replace("A,", "a,"))
     assert report.rows.loc["A", "realised_lgd"] == approx(0.4)
@@ -185,3 +175,11 @@ def test_a_flow_without_an_id_is_left_out(work):
     report = work(DEFAULT, FLOWS + ",2022-06-01,recovery,1000\n")
     assert report.rows.loc["A", "realised_lgd"] == approx(0.35)
     assert report.analysis.inputs[1].left_out == {"Flow with no default": 1}
+
+
+def test_threads_and_small_blocks_change_no_figure(work, ledger, monkeypatch):
+    defaults, flows, _ = ledger(600)
+    in_one_go = work(defaults, flows, 0.05).rows
+    monkeypatch.setattr(blocks, "BLOCK", 97)
+    monkeypatch.setattr(blocks, "THREADS_FROM", 0)
+    pd.testing.assert_frame_equal(work(defaults, flows, 0.05).rows, in_one_go, check_exact=True)

@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 from scipy.stats import linregress
 
+from creditproof.validation.statistics import blocks
 from creditproof.validation.statistics.ordering import in_order
 from creditproof.validation.tables.rating_symbols import UNKNOWN, agency_of, notch_of
 
@@ -64,6 +65,13 @@ def messy(described):
     for (agency, each, day), own in rows.assign(notch=notch).groupby(["agency", "id", "date"])["notch"]:
         tracks.setdefault(agency, {}).setdefault(each, []).append((day, 22 if 22 in set(own) else own.max()))
     return described(rows), tracks, rows
+
+
+def test_threads_and_small_blocks_change_no_result(messy, described, monkeypatch):
+    monkeypatch.setattr(blocks, "BLOCK", 97)
+    monkeypatch.setattr(blocks, "THREADS_FROM", 0)
+    report, _, rows = messy
+    assert described(rows).results == report.results
 
 
 def standing(actions, day):
