@@ -93,14 +93,30 @@ def _ranks_of_many(values: NDArray[Any]) -> tuple[Codes, NDArray[Any]]:
     return codes, ordered[is_new]
 
 
+def mostly_distinct(values: NDArray[Any]) -> bool:
+    """A guess from the first rows, good only for choosing between two ways to the same answer."""
+    return values.dtype.kind == "f" and len(pd.unique(values[:2000])) > 1000
+
+
 def ranks(values: NDArray[Any]) -> tuple[Codes, NDArray[Any]]:
     """Each value's dense rank, and the distinct values in rising order."""
-    if values.dtype.kind == "f" and len(pd.unique(values[:2000])) > 1000:
-        return _ranks_of_many(values)  # mostly distinct: sorting beats hashing
+    if mostly_distinct(values):
+        return _ranks_of_many(values)  # sorting beats hashing
     if values.dtype.kind in "iuf" and len(values) >= LONG and (found := _ranks_of_few(values)):
         return found
     codes, levels = pd.factorize(values, sort=True)
     return codes, np.asarray(levels)
+
+
+def _counts(codes: NDArray[Any], size: int) -> Codes:
+    """As `np.bincount`. While the codes are few, two rows are counted in one step, as a pair."""
+    half = len(codes) // 2
+    if size > 128 or half < LONG:
+        return np.bincount(codes, minlength=size)
+    twos = np.multiply(codes[:half], size, dtype=np.uint16)
+    twos += codes[half : 2 * half]
+    pairs = _counts(twos, size * size).reshape(size, size)
+    return pairs.sum(axis=0) + pairs.sum(axis=1) + np.bincount(codes[2 * half :], minlength=size)
 
 
 def tally(grades: NDArray[Any]) -> tuple[NDArray[Any], Floats] | None:
@@ -110,12 +126,9 @@ def tally(grades: NDArray[Any]) -> tuple[NDArray[Any], Floats] | None:
     low, high = int(grades.min()), int(grades.max())
     if high - low > 255:
         return None
-    # Each grade's last byte then tells it from the others, and two bytes are counted in one step.
-    steps = grades.astype(np.uint8)
+    steps = grades.astype(np.uint8)  # the last byte then tells each grade from the others
     steps -= np.uint8(low % 256)
-    even, size = len(steps) // 2 * 2, high - low + 1
-    pairs = np.bincount(steps[:even].view(np.uint16), minlength=256 * size).reshape(size, 256)[:, :size]
-    rows = pairs.sum(axis=0) + pairs.sum(axis=1) + np.bincount(steps[even:], minlength=size)
+    rows = _counts(steps, high - low + 1)
     used = np.flatnonzero(rows)
     return np.array([low + step for step in used.tolist()], grades.dtype), rows[used].astype(np.float64)
 

@@ -32,10 +32,12 @@ class Moments:
     def of(cls, values: Floats, codes: Codes, size: int, count: Floats | None = None) -> "Moments":
         n = total_by(codes, count, size)
         mean = ratio(total_by(codes, values if count is None else values * count, size), n)
-        deviation = values - mean[codes]
-        square = deviation * deviation if count is None else deviation * deviation * count
-        sums = total_by(codes, square, size), total_by(codes, square * deviation, size)
-        return cls(n, mean, *sums, *_extremes(codes, values, values, size))
+        deviation = mean[codes]
+        np.subtract(values, deviation, out=deviation)
+        power = deviation * deviation if count is None else deviation * deviation * count
+        squares = total_by(codes, power, size)
+        power *= deviation
+        return cls(n, mean, squares, total_by(codes, power, size), *_extremes(codes, values, values, size))
 
     @classmethod
     def of_parts(cls, parts: Iterable[Floats]) -> "Moments":

@@ -11,7 +11,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtr, ndtri
 
-from .arrays import Floats, confidence_level, cross_total, paired, ranks, total_by
+from .arrays import Floats, confidence_level, cross_total, mostly_distinct, paired, ranks, total_by
+from .blocks import blocks
 from .cells import Cells, linearised_error
 from .classes import ECB_CUTS, MAX_DISTINCT, Classes
 from .deferred import Deferrable, deferred
@@ -255,9 +256,13 @@ def adapted_cap(
     0.5
     """
     y, p, w = paired(realised, predicted, sample_weight)
-    mass, (rank, levels) = Mass.of(len(y), w), ranks(p)
-    cut = _high_from(float((mass.weight / mass.weight.sum()) @ y), y.min(), y.max())
-    return _gini_of_halves(mass.by(rank + len(levels) * (y > cut), 2 * len(levels)), levels)
+    if mostly_distinct(p):
+        return adapted_cap_of(Cells.from_rows(y, p, w))
+    cut = _high_from(float(np.average(y, weights=w)), y.min(), y.max())
+    cell, levels = ranks(p)
+    for at in blocks(len(y)):
+        cell[at] += len(levels) * (y[at] > cut)
+    return _gini_of_halves(Mass.of(len(y), w).by(cell, 2 * len(levels)), levels)
 
 
 def spearman(realised: ArrayLike, predicted: ArrayLike, *, sample_weight: ArrayLike | None = None) -> Ranking:
