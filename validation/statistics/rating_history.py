@@ -148,7 +148,7 @@ class Track:
         return counts.astype(float)
 
 
-def _carried_on(notch: Codes, places: Codes, opens: Mask) -> NDArray[np.int8]:
+def _carried_on(notch: Codes, places: np.ndarray, opens: Mask) -> NDArray[np.int8]:
     """Each notch from its place on, until the next or until another name `opens`."""
     acted = np.zeros(len(opens), dtype=np.int8)
     acted[places] = notch
