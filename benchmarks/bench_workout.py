@@ -4,7 +4,8 @@
 
 There are twenty flows for each default. The time covers reading, checking, discounting and completing; not
 importing the libraries, nor writing. Exits with 1 if the ratio of elapsed times is above 3, or the memory
-above 4 GB. Each side runs in a process of its own, so that its memory can be measured.
+above 4 GB. Each side runs in a process of its own, so that its memory can be measured. The checks' process
+is not in the CPU time or the memory.
 """
 
 import multiprocessing
@@ -20,7 +21,9 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.csv
 
-from creditproof.validation.checks.expectations import new_context
+from creditproof.validation.checks import rules, second_process
+from creditproof.validation.checks.alongside import alongside
+from creditproof.validation.checks.batches import Batch
 from creditproof.validation.checks.inspection import Inspection
 from creditproof.validation.estimation.workout.losses import work_out
 from creditproof.validation.policy import Policy
@@ -53,6 +56,7 @@ def write(folder, size):
     return (lost / ead)[~is_open].mean()
 
 
+@alongside
 def with_creditproof(folder):
     tables = read_tables([(folder / "defaults.csv", WORKOUTS), (folder / "flows.csv", CASHFLOWS)])
     return work_out(*tables, Inspection(tables), Policy.load(), RATE).rows["realised_lgd"].mean()
@@ -68,7 +72,7 @@ def with_pandas_and_dates(folder):
 
 
 def timed(compute, folder):
-    new_context()
+    second_process.ask(Batch("none", [], 0, {0: rules.has_rows()}))()  # waits until the checks have loaded
     cpu, wall = time.process_time(), time.perf_counter()
     value = compute(folder)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any, TypeAlias, TypeVar
 import typer
 
 from ..errors import InputError
+from ..validation.checks import second_process
 
 if TYPE_CHECKING:
     from ..validation.tables import ReadSettings
@@ -55,6 +56,8 @@ def with_reading_options(command: Callable[..., Returned]) -> Callable[..., Retu
 
     @functools.wraps(command)
     def wrapper(*arguments: Any, **options: Any) -> Returned:
+        if options.get("engine") != "spark":
+            second_process.start()  # a table that is read gets checked, and the checks take longest to load
         given = {name: options.pop(f"reading_{name}", None) or [] for name in _OPTIONS}
         return command(*arguments, reading=_settings(given), **options)
 

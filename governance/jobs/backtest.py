@@ -110,7 +110,8 @@ def with_warnings_issued(report: Report) -> Report:
 @recording()
 @used_columns.watching()
 def run_job(job: Job, progress: Progress = _quiet, store: "Store | None" = None) -> Report:
-    second_process.start()  # before MLflow, so that both load at once
+    if job.settings.engine != "spark":
+        second_process.start()  # before MLflow and the files, so that they load at the same time
     presentation = job.report.load()
     store, version = open_version(job, job.model, store) if job.model else (None, None)
     settings, policy = settings_of(job, version), policy_of(job, store)

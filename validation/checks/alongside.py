@@ -55,7 +55,6 @@ def alongside(analyse: Callable[P, T]) -> Callable[P, T]:
 
     @wraps(analyse)
     def confirmed(*arguments: P.args, **named: P.kwargs) -> T:
-        second_process.start()
         forecasts = _Forecasts()
         token = _forecasts.set(forecasts)
         try:

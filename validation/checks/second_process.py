@@ -5,8 +5,6 @@ again. The rows reach no file and no network. Where no such process can run, the
 """
 
 import atexit
-import gc
-import hashlib
 import os
 import pickle
 import subprocess
@@ -14,18 +12,16 @@ import sys
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-from dataclasses import replace
 from functools import cache
 from pathlib import Path
-from typing import IO, cast
+from typing import IO, TYPE_CHECKING, cast
 
 from ...errors import ServiceError
-from . import expectations
-from .batches import Answer, Answers, Batch
-from .rules import Rule
 
-_READY = b"creditproof is ready\n"
-_REMEMBERED_ROWS, _REMEMBERED_ANSWERS = 100_000, 20_000
+if TYPE_CHECKING:  # not loaded here, so that the process can start before pandas has loaded
+    from .batches import Answers, Batch
+
+READY = b"creditproof is ready\n"
 _START = """
 import gc, os, signal, sys
 signal.signal(signal.SIGINT, signal.SIG_IGN)  # a notebook's interrupt is for the cell
@@ -34,46 +30,9 @@ sys.path[:] = sys.argv[1:]
 sys.modules.update(pyspark=None, sqlalchemy=None)  # the library would load them, and needs neither here
 replies = os.fdopen(os.dup(1), "wb")
 os.dup2(2, 1)  # whatever a library prints is no reply
-from creditproof.validation.checks.second_process import serve
+from creditproof.validation.checks.serving import serve
 serve(sys.stdin.buffer, replies)
 """
-
-
-def _question(rule: Rule, batch: Batch) -> bytes:
-    """A hash of all that the answer to a rule depends on."""
-    cells = {key: (values.dtype, values.tobytes()) for key, values in rule.columns.items()}
-    asked = (rule.expectation, rule.arguments, rule.per_row, batch.length, cells or batch.roles)
-    return hashlib.sha256(pickle.dumps(asked)).digest()
-
-
-def _answers(batch: Batch, remembered: dict[bytes, Answer]) -> Answers:
-    """A comparison of versions, or a notebook, asks the same about the very same cells again."""
-    if batch.length > _REMEMBERED_ROWS or any(each.dtype == object for each in batch.columns().values()):
-        return expectations.answers(batch)
-    if len(remembered) > _REMEMBERED_ANSWERS:
-        remembered.clear()
-    questions = {number: _question(rule, batch) for number, rule in batch.rules.items()}
-    new = {question: number for number, question in questions.items() if question not in remembered}
-    if new:
-        given = expectations.answers(replace(batch, rules={n: batch.rules[n] for n in new.values()}))
-        remembered |= {question: given[number] for question, number in new.items()}
-    return {number: remembered[question] for number, question in questions.items()}
-
-
-def serve(requests: IO[bytes], replies: IO[bytes]) -> None:
-    """What the second process does, until the first ends."""
-    expectations.prepare()
-    gc.freeze()
-    gc.enable()
-    replies.write(_READY)
-    remembered: dict[bytes, Answer] = {}
-    while True:
-        replies.flush()
-        try:
-            reply = _answers(pickle.load(requests), remembered)
-        except ServiceError as error:
-            reply = error
-        pickle.dump(reply, replies)
 
 
 class _Process:
@@ -98,10 +57,10 @@ class _Process:
         with suppress(OSError, ValueError), self._running:
             pass  # which closes the pipes, and waits
 
-    def exchange(self, batch: Batch) -> Answers | ServiceError | None:
+    def exchange(self, batch: "Batch") -> "Answers | ServiceError | None":
         """None if the process is gone. Once an exchange has broken off, it cannot go on."""
         try:
-            self._is_ready = self._is_ready or any(line.endswith(_READY) for line in self._replies)
+            self._is_ready = self._is_ready or any(line.endswith(READY) for line in self._replies)
             pickle.dump(batch, self._requests, protocol=5)  # which sends arrays without copying them
             self._requests.flush()
             return pickle.load(self._replies)
@@ -134,7 +93,7 @@ def release() -> None:
         process.turns.shutdown(wait=False)
 
 
-def ask(batch: Batch) -> Callable[[], Answers]:
+def ask(batch: "Batch") -> "Callable[[], Answers]":
     """Hands the batch to the library, and returns the call that waits for its answers."""
     process = start()
     turn = process.turns.submit(process.exchange, batch) if process else None
@@ -142,7 +101,9 @@ def ask(batch: Batch) -> Callable[[], Answers]:
     if turn:  # the copies are let go as soon as they have served
         turn.add_done_callback(lambda done: done.result() is None or unanswered.clear())
 
-    def wait() -> Answers:
+    def wait() -> "Answers":
+        from . import expectations
+
         reply = turn.result() if turn else None
         if isinstance(reply, ServiceError):
             raise reply

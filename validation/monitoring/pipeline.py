@@ -11,6 +11,7 @@ from ...models.base import Model
 from ..backtest.examination import examine
 from ..backtest.parameter import Backtest
 from ..backtest.steps import guards, listings, overrides
+from ..checks.alongside import alongside
 from ..checks.scope import scope_of
 from ..policy import Policy
 from ..results import Analysis, SampleTested
@@ -45,6 +46,7 @@ def _facts(backtest: Backtest, snapshots: Snapshots) -> dict[str, str]:
     return facts
 
 
+@alongside
 def run(
     source: Source,
     settings: MonitoringSettings,

@@ -5,6 +5,7 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
+from ...checks.alongside import alongside
 from ...checks.inspection import Inspection
 from ...policy import Policy
 from ...results import Analysis, Finding, Result
@@ -79,6 +80,7 @@ def _tail_warning(workouts: Workouts) -> list[str]:
     return [text] if share > 0.1 else []
 
 
+@alongside
 def analyse(
     defaults: Source,
     cashflows: Source,

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
+from ...checks.alongside import alongside
 from ...checks.inspection import Inspection
 from ...exhibits import DataTable
 from ...policy import Policy
@@ -104,6 +105,7 @@ def _facts(history: History, figures: coverage.Figures, agreed: str) -> dict[str
     return facts
 
 
+@alongside
 def analyse(
     source: Source, settings: RatingsSettings, policy: Policy
 ) -> tuple[Analysis, dict[str, pd.DataFrame]]:
