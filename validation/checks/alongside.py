@@ -18,7 +18,8 @@ from .expectations import Outcome
 from .forecast import forecast
 from .rules import Rule
 
-P, T = ParamSpec("P"), TypeVar("T")
+P = ParamSpec("P")
+T = TypeVar("T")
 
 _MOST_WAITING_BYTES = 150_000_000
 _LONGEST = 4_000_000  # rows; with more, the two processes take turns, or their peaks of memory would add up

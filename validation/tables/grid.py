@@ -50,7 +50,7 @@ class Request:
 @dataclass
 class Grid:
     source: str
-    columns: dict[str, Cells]
+    columns: Mapping[str, Cells]
     rows: NDArray[np.int64]  # the numbers that a user sees
     decisions: list[str] = field(default_factory=list)
     left_out: dict[str, list[int]] = field(default_factory=dict)
@@ -84,6 +84,9 @@ class Grid:
                 row = rows[compute("binary_length", cells).fill_null(0).to_numpy().argmax()]
                 raise limits.long_cell(f"{source}, column '{name[:60]}', row {row}")
         return cls(source, named, rows)
+
+    def put(self, header: str, cells: Cells) -> None:
+        self.columns = {**self.columns, header: cells}
 
     def drop_empty_unnamed(self) -> None:
         self.columns = {

@@ -24,7 +24,7 @@ def with_local_days(grid: Grid, headers: Iterable[str]) -> Grid:
             continue
         if len(clock) == 2 and clock[1] - clock[0] == _HOUR and clock[0] >= _EASTERN_MIDNIGHTS:
             times[real] += np.timedelta64(12, "h")
-            grid.columns[header] = pa.array(times, from_pandas=True)
+            grid.put(header, pa.array(times, from_pandas=True))
             grid.decisions.append(f"Column '{header}': its times are local midnights, and give those days.")
         elif len(clock) == 1 and clock[0] >= _EASTERN_MIDNIGHTS:
             text = (

@@ -14,7 +14,6 @@ from ...policy import Policy
 from ...statistics.blocks import by_blocks
 from ...tables import Table, TableSpec
 from ...tables.lgd import CASHFLOWS, WORKOUTS
-from ...tables.lookup import numbered
 from ...tables.names import name_key
 from ...wording import listed
 from .calendar import days, years
@@ -121,12 +120,7 @@ def check_flows(table: Table, inspection: Inspection) -> np.ndarray:
 
 def _case_rules(table: Table) -> list[Rule]:
     advice = "Keep one row per default; a facility that defaulted twice needs two default dates."
-    facility, ids = numbered(table.frame.loc[:, "id"])  # the rule compares numbers far faster than texts
-    keys = table.frame.assign(id=pd.Categorical.from_codes(facility, pd.RangeIndex(len(ids))))
-    checks = [
-        *rules.readable(table),
-        rules.unique(replace(table, frame=keys), ["id", "default_date"], advice),
-    ]
+    checks = [*rules.readable(table), rules.unique(table, ["id", "default_date"], advice)]
     for role in filter(table.has, ("closed_date", "cure_date")):
         advice = "Correct the dates, or check --date-order."
         checks.append(rules.not_before(table, role, "default_date", advice))

@@ -38,7 +38,7 @@ def fill_down(grid: Grid, mapping: Mapping[str, str], request: Request) -> None:
             grid.faults.append(Fault("warn", f"{grid.place(header)} {text}"))
             return  # the rows are in the order of their ids, and so hardly in groups
         outer, above = starts, np.maximum.accumulate(np.where(starts, np.arange(len(starts)), 0))
-        grid.columns[header] = grid.columns[header].take(above)
+        grid.put(header, grid.columns[header].take(above))
         text = (
             "is written once for each group of rows, as in a pivot table, so its empty cells repeat the one "
             "above."
