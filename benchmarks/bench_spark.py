@@ -1,4 +1,4 @@
-"""An LGD backtest of ten years of snapshots on local-mode Spark, with the driver's heap capped at 2 GB.
+"""An LGD backtest of ten years of snapshots on two executor processes, with the driver's heap capped at 2 GB.
 
     python benchmarks/bench_spark.py [SNAPSHOT ROWS]
 
@@ -7,10 +7,10 @@ do: one query that joins each year's snapshot to the next. CPU time and memory a
 """
 
 import os
-import resource
 import sys
 import tempfile
 import time
+from importlib.resources import files
 from pathlib import Path
 
 from timing import Cost, compare
@@ -18,6 +18,7 @@ from timing import Cost, compare
 import creditproof
 from creditproof.validation.spark import session
 
+MASTER = "local-cluster[2,1,2048]"  # two executors, each with one core and 2 GB
 YEARS, LAST_YEAR, LIFE = 10, 2025, 8
 LGDS = "array(0.05D, 0.12D, 0.2D, 0.28D, 0.36D, 0.45D, 0.54D, 0.63D, 0.72D, 0.82D)"
 
@@ -69,43 +70,75 @@ def baseline(spark, folder):
     return start.join(end, ["id", "year"], "full").groupBy("year", "grade", "end").count().collect()
 
 
-def main(rows=50_000_000):
-    os.environ["PYSPARK_SUBMIT_ARGS"] = "--driver-memory 2g pyspark-shell"
-    spark = session.start("local[*]")
-    jvm = Path(f"/proc/{spark.sparkContext._jvm.ProcessHandle.current().pid()}")
+def spark_home(folder):
+    """A copy by links, since workers write their logs under Spark's home, which is the installed package."""
+    for part in ("bin", "jars", "python"):
+        Path(folder, part).symlink_to(Path(str(files("pyspark")), part))
+    return str(folder)
 
+
+def children(pid):
+    lists = Path(f"/proc/{pid}/task").glob("*/children")
+    return sorted(int(child) for each in lists for child in each.read_text().split())
+
+
+def cpu(pids):
+    stats = (Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split() for pid in pids)
+    return sum(int(stat[11]) + int(stat[12]) for stat in stats) / os.sysconf("SC_CLK_TCK")
+
+
+def peak_gib(pid):
+    status = Path(f"/proc/{pid}/status").read_text()
+    return int(status.partition("VmHWM:")[2].split()[0]) / 2**20
+
+
+def timed(name, work, drivers, executors):
     def clock():
-        ticks = sum(map(int, (jvm / "stat").read_text().rpartition(")")[2].split()[11:13]))
-        return time.perf_counter(), time.process_time() + ticks / os.sysconf("SC_CLK_TCK")
+        return time.perf_counter(), cpu(drivers), cpu(executors)
 
-    def timed(name, work):
-        before, result = clock(), work()
-        cost = Cost(*(end - start for start, end in zip(before, clock(), strict=True)))
-        print(f"  {name:28} {cost.elapsed:7.0f} s elapsed, {cost.cpu:7.0f} s CPU", flush=True)
-        return result, cost
+    before, result = clock(), work()
+    elapsed, driving, executing = (end - start for start, end in zip(before, clock(), strict=True))
+    print(
+        f"  {name:24} {elapsed:6.0f} s elapsed; CPU {driving:6.0f} s in the driver, {executing:6.0f} s in "
+        "the executors",
+        flush=True,
+    )
+    return result, Cost(elapsed, driving + executing)
 
-    with tempfile.TemporaryDirectory() as folder:
-        write(spark, rows, folder)
-        moves, joined = timed("one join of the years", lambda: baseline(spark, folder))
-        tables = {"portfolio": f"{folder}/portfolio", "year": LAST_YEAR, "engine": "spark"}
-        report, cost = timed("backtest", lambda: creditproof.backtest(f"{folder}/defaults", **tables))
+
+def measure(spark, rows, folder):
+    write(spark, rows, folder)
+    jvm = spark.sparkContext._jvm.ProcessHandle.current().pid()
+    drivers, executors = [os.getpid(), jvm], children(jvm)
+    assert len(executors) == 2
+    moves, joined = timed("one join of the years", lambda: baseline(spark, folder), drivers, executors)
+    tables = {"portfolio": f"{folder}/portfolio", "year": LAST_YEAR, "engine": "spark"}
+    report, cost = timed(
+        "backtest", lambda: creditproof.backtest(f"{folder}/defaults", **tables), drivers, executors
+    )
     defaults, portfolio = report.analysis.inputs
     followed = sum(n for year, start, end, n in moves if year == LAST_YEAR and start and end)
     assert portfolio.rows_used == rows
     assert followed in [r.n for r in report.results if r.family == "transition"]
-    peak = next(line for line in (jvm / "status").read_text().splitlines() if line.startswith("VmHWM"))
     heap = spark.sparkContext._jvm.Runtime.getRuntime().maxMemory()
     print(
         f"{rows:,} snapshot rows, {defaults.rows_used:,} defaults: {len(report.results)} results, "
         f"{report.verdict}"
     )
     print(
-        f"Heap limit {heap / 2**30:.1f} GiB; peak resident memory {int(peak.split()[1]) / 2**20:.1f} GiB in "
-        "the JVM "
-        f"and {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20:.1f} GiB in Python"
+        f"The driver's heap limit is {heap / 2**30:.1f} GiB. Peak resident memory: {peak_gib(jvm):.1f} GiB "
+        f"in its JVM, {peak_gib(os.getpid()):.1f} GiB in its Python, and "
+        f"{max(map(peak_gib, executors)):.1f} GiB in the larger executor"
     )
     compare("The backtest over one join", cost, joined)
-    spark.stop()
+
+
+def main(rows=100_000_000):
+    with tempfile.TemporaryDirectory() as folder:
+        os.environ["SPARK_HOME"] = spark_home(folder)
+        os.environ["PYSPARK_SUBMIT_ARGS"] = "--driver-memory 2g --conf spark.executor.memory=2g pyspark-shell"
+        with session.start(MASTER) as spark:
+            measure(spark, rows, folder)
 
 
 if __name__ == "__main__":

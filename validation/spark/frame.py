@@ -27,7 +27,7 @@ class Frame:
         return iter(list(self.held))
 
     def __len__(self) -> int:
-        return self.store.count(self.rows, "1", self._peers)
+        return self.store.count(self.rows, "1", self._peers if self.rows == "true" else ())
 
     @property
     def _peers(self) -> tuple[str, ...]:

@@ -144,12 +144,12 @@ class Ranks:
         new = midranks.from_order("model", self.weights) | {"stretch": stretch, "by_estimate": moved}
         second = self._ordered(first.drop("grade", "few", "level", "tie"), "predicted", terms | ranks, new)
         estimates = fetch(grouped(self.store.keep(second), by("part", "stretch"), steps))
-        first.unpersist()
+        self.store.cache.release(first)
 
         ranks, moved = midranks.through_ranks("model")
         third = self._ordered(second, "realised", ranks, {"by_outcome": moved})
         found = fetch(grouped(third, by("part"), midranks.figures(self.weights)))
-        second.unpersist()
+        self.store.cache.release(second)
         for at, part in enumerate(parts):
             self.done[part] = self._results(*(t.loc[t["part"] == at] for t in (outcomes, estimates, found)))
 

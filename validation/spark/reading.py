@@ -1,7 +1,5 @@
 """Opens the tables of one backtest in Spark: finds their roles, types them and hashes them."""
 
-import hashlib
-import json
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, NoReturn, cast
@@ -22,6 +20,7 @@ from ..tables.reader import check_columns, check_names, mapped_columns, request_
 from .checks import SparkInspection
 from .columns import SparkColumns, suits
 from .frame import Frame
+from .hashing import Hashed, content_hash
 from .sql import DataFrame, by, grouped, with_columns
 from .store import Store, new_name
 from .table import SparkSource, SparkTable
@@ -32,18 +31,6 @@ def _headers(source: SparkSource, *_: Any) -> list[str]:
     return source.data.columns
 
 
-def _content_hash(data: DataFrame, headers: list[str]) -> tuple[str, int]:
-    """SHA-256 of the headers, types, number of rows and sums of the rows' hashes; and that number."""
-    cells = [f"to_json({name})" if "map<" in kind else name for name, kind in data.dtypes]
-    row = ", ".join(f"{cell}, isnull({cell})" for cell in cells)
-    hashed = data.selectExpr(f"xxhash64(1, {row}) AS a", f"xxhash64(2, {row}) AS b")
-    # In signed halves, whose sums cannot overflow below four billion rows and hardly ever above.
-    halves = [f"sum(shiftright({half}, 32))" for h in "ab" for half in (h, f"shiftleft({h}, 32)")]
-    (figures,) = hashed.selectExpr("count(1)", *halves).collect()
-    text = json.dumps([headers, [kind for _, kind in data.dtypes], list(figures)])
-    return hashlib.sha256(text.encode()).hexdigest(), figures[0]
-
-
 def _no_rows(_: Any) -> NoReturn:
     raise TypeError("The rows of a Spark table cannot be fetched.")
 
@@ -51,9 +38,11 @@ def _no_rows(_: Any) -> NoReturn:
 def _build(source: SparkSource, request: Request, grid: Grid) -> SparkTable:
     spec, headers = request.spec, list(grid.columns)
     data = source.data.toDF(*(f"c{at}" for at in range(len(headers))))
-    store = Store(data, source.cached)
-    if not source.fixed:  # the hash must be of the very rows that are tested
+    store = Store(data, source.cache)
+    if not source.is_parquet:  # it may be a costly query, or give other rows each time
         store.keep(data)
+    digest, rows_read = content_hash(data, headers)
+    source.hashed.append(Hashed(source.name, data, headers, digest))
 
     def same_cells(one: str, other: str) -> bool:
         texts = (f"CAST(c{headers.index(header)} AS STRING)" for header in (one, other))
@@ -64,7 +53,7 @@ def _build(source: SparkSource, request: Request, grid: Grid) -> SparkTable:
     match = match_roles(grid.source, headers, spec, mapped, same_cells, lambda h, role: suits(types[h], role))
     mapping = match.columns
     roles = {role: mapping[role.name] for role in spec.roles if role.name in mapping}
-    columns, (digest, rows_read) = SparkColumns(grid, request, roles, store), _content_hash(data, headers)
+    columns = SparkColumns(grid, request, roles, store)
     typed = columns.typed_roles()
     names = {role: new_name() for role in typed}
     store.data = with_columns(data, **{names[role]: values.sql for role, values in typed.items()})

@@ -85,10 +85,10 @@ def _by_pd(rows: Frame) -> pd.DataFrame:
     """Survivors and defaulters at each PD, which is all that the AUC reads."""
     groups, store = rows.sql("year", "segment", "realised"), rows.store
     keys, count = groups | {"value": rows["predicted"].sql}, {"count": f"sum({rows['count'].sql})"}
-    values = store.keep(grouped(store.data.where(rows.rows), keys, count))
+    values = grouped(store.data.where(rows.rows), keys, count)
     if (found := fetch_cells(values)) is None:
         # Moving survivors up lowers the AUC by less than the step, and moving defaulters up raises it.
-        found = fetch(running.thinned(values, list(groups), AUC_BOUND))
+        found = fetch(running.thinned(store.keep(values), list(groups), AUC_BOUND))
         store.notes.append(f"The AUC on PDs, its accuracy ratio and its KS are within {2 * AUC_BOUND:.4f}.")
     return found.sort_values(list(keys), ignore_index=True).rename(columns={"value": "predicted"})
 

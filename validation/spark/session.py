@@ -8,26 +8,27 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from py4j.protocol import Py4JError
-
 from ...errors import InputError, ServiceError
 from ..checks.expectations import tamed_pyspark
 from . import joins, reading, samples, scoring  # noqa: F401 (they register their steps with the pipeline)
+from .cache import Cache
 from .sources import is_spark_frame, is_table_name, is_url
-from .sql import DataFrame, SparkSession
+from .sql import SPARK_ERRORS, SparkSession
 from .table import SparkSource
 
+# The plan of each query is written out and kept, even with the UI off, and would fill the driver's heap.
+_SHORT_HISTORY = {
+    "spark.sql.ui.explainMode": "simple",
+    "spark.sql.maxPlanStringLength": "1000",
+    "spark.sql.ui.retainedExecutions": "10",
+    "spark.ui.retainedJobs": "10",
+    "spark.ui.retainedStages": "10",
+}
 _LOCAL = {
     "spark.driver.bindAddress": "127.0.0.1",
     "spark.driver.host": "127.0.0.1",
     "spark.ui.enabled": "false",
     "spark.ui.showConsoleProgress": "false",
-    "spark.sql.ui.explainMode": "simple",  # plans are written out for the UI even when it is off
-    "spark.sql.maxPlanStringLength": "1000",
-    # So is a history of the queries, which would fill the driver's heap.
-    **dict.fromkeys(
-        ("spark.sql.ui.retainedExecutions", "spark.ui.retainedJobs", "spark.ui.retainedStages"), "10"
-    ),
     "spark.log.level": "ERROR",
     "spark.sql.shuffle.partitions": str(8 * (os.cpu_count() or 1)),
     "spark.sql.optimizer.canChangeCachedPlanOutputPartitioning": "true",
@@ -46,7 +47,7 @@ def start(master: str | None) -> SparkSession:
     submitted = "PYSPARK_GATEWAY_PORT" in os.environ or "SPARK_REMOTE" in os.environ
     master = master or (None if submitted else "local[*]")
     builder = SparkSession.Builder().appName("creditproof")
-    builder, added = builder.master(master) if master else builder, {}
+    builder, added = builder.master(master).config(map=dict(_SHORT_HISTORY)) if master else builder, {}
     if master and master.startswith("local"):
         builder = builder.config(map=dict(_LOCAL))
         wanted = {"SPARK_LOCAL_IP": "127.0.0.1", "PYSPARK_PYTHON": sys.executable}
@@ -76,9 +77,9 @@ def _session(sources: Mapping[str, Any], master: str | None, stack: ExitStack) -
     return session
 
 
-def _open(session: SparkSession, table: str, source: Any, cached: list[DataFrame]) -> SparkSource:
+def _open(session: SparkSession, table: str, source: Any, cache: Cache) -> SparkSource:
     if is_spark_frame(source):
-        return SparkSource(source, f"{table} DataFrame", cached, fixed=False)
+        return SparkSource(source, f"{table} DataFrame", cache)
     if not isinstance(source, str | os.PathLike):
         raise InputError(
             f"The {table} table is neither in Spark nor a path. Give a Spark DataFrame, as from "
@@ -89,29 +90,43 @@ def _open(session: SparkSession, table: str, source: Any, cached: list[DataFrame
     name = re.sub(r".*@|\?.*", "", path.name) or table  # never a URL's password or token
     try:
         if is_table_name(text) and not path.exists():
-            return SparkSource(session.table(text), text, cached, fixed=False)
+            return SparkSource(session.table(text), text, cache)
         # Without merging, Spark takes the columns of one part and drops the others' unseen.
         place = f"file:{path.resolve().as_posix()}" if not is_url(text) and path.exists() else text
-        return SparkSource(session.read.parquet(place, mergeSchema=True), name, cached, fixed=True)
+        return SparkSource(session.read.parquet(place, mergeSchema=True), name, cache, is_parquet=True)
     except Exception as error:  # each file system and catalogue has errors of its own
         raise InputError(
             f"Spark cannot open {name} as Parquet or as a table: {_cause(error).replace(text, name)}"
         ) from error
 
 
+def _refuse_changes(tables: Mapping[str, SparkSource]) -> None:
+    for table in tables.values():
+        for hashed in table.hashed:
+            hashed.refuse_if_changed()
+
+
+@contextmanager
+def _unchanged(tables: dict[str, SparkSource]) -> Iterator[dict[str, SparkSource]]:
+    try:
+        yield tables
+    except SPARK_ERRORS:
+        raise
+    except Exception:  # rows that change under a run can fail it in any way
+        _refuse_changes(tables)
+        raise
+    _refuse_changes(tables)
+
+
 @contextmanager
 def in_spark(sources: Mapping[str, Any], master: str | None) -> Iterator[dict[str, Any]]:
     """The sources as tables in Spark. Only a session that was started here is stopped."""
-    from pyspark.errors import PySparkException
-
-    cached: list[DataFrame] = []
     with tamed_pyspark(), ExitStack() as stack:
-        session = _session(sources, master, stack)
+        session, cache = _session(sources, master, stack), Cache()
+        stack.callback(cache.release_all)
         try:
-            yield {table: _open(session, table, source, cached) for table, source in sources.items()}
-        except (PySparkException, Py4JError) as error:
+            tables = {table: _open(session, table, source, cache) for table, source in sources.items()}
+            with _unchanged(tables):
+                yield tables
+        except SPARK_ERRORS as error:
             raise ServiceError(f"Spark failed: {_cause(error)}") from error
-        finally:
-            with suppress(PySparkException, Py4JError, ConnectionError):  # the session may have died
-                for data in reversed(cached):
-                    data.unpersist()

@@ -10,10 +10,13 @@ import numpy as np
 from ..checks.expectations import tamed_pyspark
 
 with tamed_pyspark():
+    from py4j.protocol import Py4JError
+    from pyspark.errors import PySparkException
     from pyspark.sql import DataFrame, SparkSession
     from pyspark.sql.functions import broadcast, expr
 
 __all__ = ["DataFrame", "SparkSession", "broadcast", "expr"]
+SPARK_ERRORS = (PySparkException, Py4JError)
 NULL = "CAST(NULL AS DOUBLE)"
 
 

@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from ...errors import InputError
+from .cache import Cache
 from .sql import DataFrame, aliased, grouped
 
 # Up to this many distinct values, or pairs of them, are fetched with their counts. More are ranked in Spark.
@@ -49,15 +50,12 @@ class Store:
     """`data` only ever gains columns, so an expression on it, and any answer about it, stays true."""
 
     data: DataFrame
-    cached: list[DataFrame]  # by this run, which releases them
+    cache: Cache
     notes: list[str] = field(default_factory=list)  # for the report
     _answers: dict[Hashable, Any] = field(default_factory=dict)
 
     def keep(self, data: DataFrame) -> DataFrame:
-        """Cache `data` until the run ends. What the user has cached is theirs to release."""
-        if not (data.storageLevel.useMemory or data.storageLevel.useDisk):
-            self.cached.append(data.persist())
-        return data
+        return self.cache.keep(data)
 
     def beside(self, data: DataFrame) -> "Store":
         return replace(self, data=data, _answers={})
@@ -67,12 +65,15 @@ class Store:
         keyed = self.data.selectExpr("*", *aliased(on))
         self.data = self.keep(keyed.join(other, list(on), "left").drop(*on))
 
-    def figure(self, where: str, sql: str, aggregate: str) -> Any:
-        """`aggregate` is of `v`, which stands for `sql`."""
-        if (key := (where, sql, aggregate)) not in self._answers:
+    def figure(self, where: str, sql: str, aggregate: str, also: Sequence[str] = ()) -> Any:
+        """`aggregate` is of `v`, which stands for `sql`. The counts and `also` come in the same pass."""
+        if (where, sql, aggregate) not in self._answers:
+            wanted = list(dict.fromkeys([aggregate, *also]))
             rows = self.data.where(where).selectExpr(f"{sql} AS v")
-            self._answers[key] = rows.selectExpr(aggregate).collect()[0][0]
-        return self._answers[key]
+            size, known, *found = rows.selectExpr("count(1)", "count(v)", *wanted).collect()[0]
+            self._answers |= {(where, "1"): size, (where, sql): known}
+            self._answers |= {(where, sql, each): value for each, value in zip(wanted, found, strict=True)}
+        return self._answers[where, sql, aggregate]
 
     def count(self, where: str, sql: str, also: Sequence[str] = ()) -> int:
         """Of values that are not null. Those of `also` are counted in the same pass, for later."""

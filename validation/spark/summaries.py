@@ -45,7 +45,7 @@ class SparkSummaries(Summaries):
 
     def _grouped(self, **keys: str) -> DataFrame:
         rows = self.store.data.where(self.frame.rows)
-        return self.store.keep(grouped(rows, self.frame.sql(*self.places) | keys, self.sums))
+        return grouped(rows, self.frame.sql(*self.places) | keys, self.sums)
 
     @remembered
     def grades(self) -> pd.DataFrame:
@@ -63,7 +63,7 @@ class SparkSummaries(Summaries):
     def _ranks(self) -> Summaries | Ranks:
         pairs = self._grouped(**self.frame.sql("grade", "predicted", "realised"))
         if (few := fetch_cells(pairs)) is None:
-            return Ranks(pairs, self.store, self.scale)
+            return Ranks(self.store.keep(pairs), self.store, self.scale)
         return Summaries(
             self.name, few.sort_values(["realised", *pairs.columns], ignore_index=True), self.scale
         )
@@ -80,7 +80,7 @@ class SparkSummaries(Summaries):
         """The rows grouped by `value`: on the driver if they are few, else still in Spark."""
         values, labels = self._grouped(value=self.frame[column].sql), self.frame[column].labels
         if (few := fetch_cells(values) if labels is None else fetch(values)) is None:
-            return values
+            return self.store.keep(values)
         if labels is not None:
             few["value"] = pd.Categorical.from_codes(few["value"].fillna(-1).astype(int), pd.Index(labels))
         else:

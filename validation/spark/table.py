@@ -1,13 +1,15 @@
 """A table in Spark as the pipeline sees it, with the account of its rows."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, cast
 
 import pandas as pd
 
 from ..tables import Table
+from .cache import Cache
 from .frame import Frame
+from .hashing import Hashed
 from .sql import DataFrame
 from .values import Values
 
@@ -16,8 +18,9 @@ from .values import Values
 class SparkSource:
     data: DataFrame
     name: str
-    cached: list[DataFrame]  # by the run, which releases them
-    fixed: bool  # whether every pass is sure to see the same rows
+    cache: Cache
+    is_parquet: bool = False
+    hashed: list[Hashed] = field(default_factory=list)  # once it has been read
 
 
 @dataclass(frozen=True)

@@ -35,6 +35,7 @@ _ARITHMETIC = {
     "absolute": "abs({0})",
     "expm1": "expm1({0})",
 }
+_SUM, _MEAN, _ENDS = "coalesce(sum(v), 0)", "avg(v)", "array(min(v), max(v))"
 _DTYPES = {"f": np.dtype(float), "b": np.dtype(bool), "M": np.dtype("datetime64[s]"), "O": np.dtype(object)}
 
 
@@ -102,7 +103,7 @@ class Values(NDArrayOperatorsMixin):
         return self._figure("approx_percentile(v, 0.5)") if function is np.median else NotImplemented
 
     def __len__(self) -> int:
-        return self.store.count(self.rows, "1", self.peers)
+        return self.store.count(self.rows, "1")
 
     def __getitem__(self, chosen: "Values") -> "Values":
         return replace(self, rows=f"{self.rows} AND {chosen.sql}")
@@ -180,8 +181,8 @@ class Values(NDArrayOperatorsMixin):
         other = self.labels.index(other) if self.labels and isinstance(other, str) else other
         return self.like(f"coalesce({self.sql}, {sql_of(other)})", self.kind, self.labels)
 
-    def _figure(self, aggregate: str) -> Any:
-        found = self.store.figure(self.rows, _number(self), aggregate)
+    def _figure(self, aggregate: str, also: tuple[str, ...] = ()) -> Any:
+        found = self.store.figure(self.rows, _number(self), aggregate, also)
         return np.nan if found is None else found
 
     def count(self) -> int:
@@ -192,20 +193,20 @@ class Values(NDArrayOperatorsMixin):
         return self.count() < len(self)
 
     def sum(self) -> Any:
-        total = self._figure("coalesce(sum(v), 0)")
+        total = self._figure(_SUM, (_MEAN, _ENDS))
         return round(total) if self.kind == "b" else total
 
     def any(self) -> bool:
         return self.sum() > 0
 
     def mean(self) -> float:
-        return self._figure("avg(v)")
+        return self._figure(_MEAN, (_SUM, _ENDS))
 
     def nunique(self) -> int:
         return self._figure("count(DISTINCT v)")
 
     def _extremes(self) -> list[Any]:
-        found = self._figure("array(min(v), max(v))")
+        found = self._figure(_ENDS)
         return [np.nan if v is None else pd.Timestamp(v) if self.kind == "M" else v for v in found]
 
     def min(self) -> Any:

@@ -17,7 +17,7 @@ from creditproof.cli.demo.examples.pd import GRADE_PD, obligors
 from creditproof.cli.demo.retail_book import retail_book
 from creditproof.validation.spark import session, store
 from creditproof.validation.spark import summaries as spark_summaries
-from creditproof.validation.spark.reading import _content_hash
+from creditproof.validation.spark.hashing import content_hash
 
 _FILES = count()
 LOGIT = """kind = "lgd-fractional-logit"
@@ -277,7 +277,7 @@ def test_the_hash_is_of_the_content_in_any_order(held, book):
     rows = book(50).assign(a=[1.0] + [np.nan] * 49, b=np.nan)
     moved = rows.assign(a=rows["b"], b=rows["a"])
     same, shuffled, *others = (
-        _content_hash(held(frame).repartition(2), list(frame))
+        content_hash(held(frame).repartition(2), list(frame))
         for frame in (rows, rows.iloc[::-1], moved, pd.concat([rows, rows.iloc[[0, 0]]]))
     )
     assert same == shuffled
