@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .sql import DataFrame, aliased, literal
+from .sql import DataFrame, aliased, literal, with_columns
 from .store import Store, new_name
 from .values import Values
 
@@ -103,6 +103,22 @@ class Frame:
         """A window over the present rows, so it must be used before any more are left out."""
         assert keep is False
         return self.values(f"(count(1) OVER (PARTITION BY {', '.join(self.sql(*names).values())}) > 1)", "b")
+
+    def place_within(self, keys: list[str], order: list[str]) -> str:
+        """A row's number among those that share its `keys`, by the SQL in `order`.
+
+        Rows have no order of their own, so their content breaks a tie: alike in each query, cached or not.
+        """
+        peers = ", ".join([*self.sql(*keys).values(), f"({self.rows})"])
+        ranking = ", ".join([*order, f"xxhash64({', '.join(self._peers)})"])
+        return f"row_number() OVER (PARTITION BY {peers} ORDER BY {ranking})"
+
+    def drop_duplicates(self, keys: list[str]) -> "Frame":
+        """Keeps the earliest row, where they are dated."""
+        rows, name = self.settled(), new_name()
+        place = rows.place_within(keys, list(rows.sql("date").values()))
+        rows.store.data = with_columns(rows.store.data, **{name: place}).where(f"{name} = 1")
+        return rows
 
     def groupby(self, key: str, *, observed: bool = True) -> "_Groups":
         return _Groups(self, key, [])

@@ -12,6 +12,7 @@ from ..backtest.samples.groups import (
     kept,
     new_years_day,
     others_alike,
+    repeated,
     settled,
     sums_within,
 )
@@ -78,14 +79,23 @@ def _others_alike(frame: Frame, keys: list[str]) -> float:
     return (sizes.selectExpr("sum(n * (n - 1))").collect()[0][0] or 0.0) / len(frame)
 
 
+def _marked(frame: Frame, window: str) -> Values:
+    name = new_name()
+    frame.store.data = frame.store.keep(with_columns(frame.store.data, **{name: window}))
+    return frame.values(name, "b")
+
+
 @first_within.register
 def _first_within(frame: Frame, keys: list[str], order: list[str]) -> Any:
-    name, peers = new_name(), list(frame.sql(*keys).values())
-    falling = ", ".join(f"{sql} DESC NULLS LAST" for sql in frame.sql(*order).values())
-    first = f"row_number() OVER (PARTITION BY {', '.join(peers)}, ({frame.rows}) ORDER BY {falling}) = 1"
-    alone = " OR ".join(f"{sql} IS NULL" for sql in peers)
-    frame.store.data = frame.store.keep(with_columns(frame.store.data, **{name: f"({first}) OR {alone}"}))
-    return frame.values(name, "b")
+    place = frame.place_within(keys, [f"{sql} DESC NULLS LAST" for sql in frame.sql(*order).values()])
+    alone = " OR ".join(f"{sql} IS NULL" for sql in frame.sql(*keys).values())
+    return _marked(frame, f"{place} = 1 OR {alone}")
+
+
+@repeated.register
+def _repeated(frame: Frame, keys: list[str], order: str, *, ties: str | None = None) -> Any:
+    rising = [f"{sql} ASC NULLS LAST" for sql in frame.sql(order, ties or order).values()]
+    return _marked(frame, f"{frame.place_within(keys, rising)} > 1")
 
 
 @new_years_day.register
@@ -105,11 +115,9 @@ def _at_year_start(frame: Frame, starts: Values) -> Any:
     chosen = date.like(f"trunc({date.sql}, 'month')", "M").isin(nearest.dt.to_timestamp())
     if months.isin(nearest).sum() == len(nearest):  # one date in each month, so no obligor comes twice
         return chosen
-    name = new_name()
     peers = ", ".join([*frame.sql("id", "facility").values(), year.sql, chosen.sql, f"({frame.rows})"])
     first = f"row_number() OVER (PARTITION BY {peers} ORDER BY {away}, {date.sql}) = 1"
-    frame.store.data = frame.store.keep(with_columns(frame.store.data, **{name: first}))
-    return chosen & frame.values(name, "b")
+    return chosen & _marked(frame, first)
 
 
 @cohorts.match_defaults.register

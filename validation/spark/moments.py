@@ -1,5 +1,6 @@
 """Central moments and sums of products, made in Spark."""
 
+from collections.abc import Mapping
 from dataclasses import fields
 from itertools import combinations_with_replacement
 
@@ -14,8 +15,11 @@ from .store import fetch
 Masses = tuple[str, str, str]  # the SQL of a row's count, its weight, and its squared weight
 
 
-def totals(rows: DataFrame, keys: list[str]) -> tuple[pd.DataFrame, Totals]:
-    """`rows` has the keys, y and p, and the masses n, w and w2. Deviations are from a first pass's means."""
+def totals(rows: DataFrame, keys: list[str], more: Mapping[str, str] = {}) -> tuple[pd.DataFrame, Totals]:
+    """`rows` has the keys, y and p, and the masses n, w and w2. Deviations are from a first pass's means.
+
+    The aggregates in `more` are given beside the keys.
+    """
     sides = {"realised": "y", "gap": "(y - p)"}
     means = grouped(rows, by(*keys), {f"{side}_at": f"sum(n * {v}) / sum(n)" for side, v in sides.items()})
     figures = sums(weight="w", weight_squares="w2", weight_cubes="if(w = 0, 0, w2 * w2 / w)")
@@ -25,12 +29,13 @@ def totals(rows: DataFrame, keys: list[str]) -> tuple[pd.DataFrame, Totals]:
         own = {"n": "sum(n)", "mean": f"max({side}_at)", "low": f"min({value})", "high": f"max({value})"}
         own |= sums(squares=f"n * {off} * {off}", cubes=f"n * {off} * {off} * {off}")
         figures |= {f"{side}_{name}": sql for name, sql in own.items()}
-    found = fetch(grouped(rows.join(broadcast(means), keys), by(*keys), figures), keys)
+    found = fetch(grouped(rows.join(broadcast(means), keys), by(*keys), {**figures, **more}), keys)
     moments = [
         Moments(*(found[f"{side}_{f.name}"].to_numpy(float) for f in fields(Moments))) for side in sides
     ]
     weighted = (found[field.name].to_numpy(float) for field in fields(Totals)[2:])
-    return found[keys].astype(np.intp), Totals(moments[0], moments[1], *weighted)
+    groups = found[keys].astype(np.intp).join(found[list(more)].astype(float))
+    return groups, Totals(moments[0], moments[1], *weighted)
 
 
 def _pairs(terms: int) -> list[tuple[int, int, int]]:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..backtest.allowances.weights import covariances
 from ..backtest.parameters.pd.obligor_sample import moves_of, period_of
 from ..backtest.samples import columns
 from ..backtest.samples.counts import Counts
@@ -53,6 +54,15 @@ def _could_be_driver(values: Values) -> bool:
     )
     # Rows have no order here, so whole numbers that all differ are taken for account numbers.
     return least != most and bool(broken or most - least + 1 < len(values) or values.nunique() < len(values))
+
+
+@covariances.register
+def _covariances(first: Values, second: Values) -> tuple[float, float, float]:
+    pairs = first.store.data.where(first.rows).selectExpr(f"{first.sql} AS a", f"{second.sql} AS b")
+    one, other, both = np.array(
+        pairs.selectExpr("var_pop(a)", "var_pop(b)", "covar_pop(a, b)").collect()[0], float
+    )
+    return one, other, both
 
 
 @by_outcome.register

@@ -10,7 +10,7 @@ from typing import Any
 
 from ...errors import InputError, ServiceError
 from ..checks.expectations import tamed_pyspark
-from . import joins, reading, samples, scoring  # noqa: F401 (they register their steps with the pipeline)
+from . import cases, joins, quantiles, reading, samples, scoring  # noqa: F401 (they register their steps)
 from .cache import Cache
 from .sources import is_spark_frame, is_table_name, is_url
 from .sql import SPARK_ERRORS, SparkSession

@@ -56,7 +56,7 @@ def place(value: str, edges: Sequence[Iterable[float]], which: str = "0") -> str
 
 def with_columns(data: DataFrame, **columns: str) -> DataFrame:
     kept = [name for name in data.columns if name not in columns]
-    return data.selectExpr(*kept, *aliased(columns))
+    return data.selectExpr(*(["*"] if kept == data.columns else kept), *aliased(columns))
 
 
 def aliased(columns: dict[str, str]) -> list[str]:

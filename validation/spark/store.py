@@ -1,9 +1,9 @@
 """A table's rows in Spark, and the only ways by which anything reaches the driver."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import count
-from typing import Any
+from typing import Any, TypeVar
 
 import pandas as pd
 
@@ -16,6 +16,7 @@ MOST_CELLS = 1_000_000
 # No summary is fetched that is larger than this.
 MOST_ROWS = 5_000_000
 _NAMES = count()
+_Answer = TypeVar("_Answer")
 
 
 def new_name() -> str:
@@ -83,8 +84,17 @@ class Store:
             self._answers |= {(where, each): n for each, n in zip(wanted, row, strict=True)}
         return self._answers[where, sql]
 
+    def note_size(self, where: str, size: int) -> None:
+        self._answers[where, "1"] = size
+
     def summary(self, where: str, keys: dict[str, str], figures: dict[str, str]) -> pd.DataFrame:
         """In rising order of the keys."""
-        if (key := (where, *keys.items(), *figures.items())) not in self._answers:
-            self._answers[key] = fetch(grouped(self.data.where(where), keys, figures), list(keys))
-        return self._answers[key].copy()
+        key = (where, *keys.items(), *figures.items())
+        return self.once(
+            key, lambda: fetch(grouped(self.data.where(where), keys, figures), list(keys))
+        ).copy()
+
+    def once(self, key: Hashable, find: Callable[[], _Answer]) -> _Answer:
+        if key not in self._answers:
+            self._answers[key] = find()
+        return self._answers[key]

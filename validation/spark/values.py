@@ -33,6 +33,8 @@ _ARITHMETIC = {
     "log": "ln({0})",
     "sqrt": "sqrt({0})",
     "absolute": "abs({0})",
+    "remainder": "pmod({0}, {1})",
+    "minimum": "if({0} < {1} OR {0} IS NULL, {0}, {1})",
     "expm1": "expm1({0})",
 }
 _SUM, _MEAN, _ENDS = "coalesce(sum(v), 0)", "avg(v)", "array(min(v), max(v))"
@@ -119,7 +121,8 @@ class Values(NDArrayOperatorsMixin):
     @property
     def dt(self) -> SimpleNamespace:
         return SimpleNamespace(
-            **{part: self.like(f"{part}({self.sql})") for part in ("year", "month", "day")}
+            days=self,  # a difference of dates is in days already
+            **{part: self.like(f"{part}({self.sql})") for part in ("year", "month", "day")},
         )
 
     @property
@@ -171,11 +174,18 @@ class Values(NDArrayOperatorsMixin):
     def between(self, low: Any, high: Any, inclusive: str = "both") -> "Values":
         return (self > low if inclusive == "right" else self >= low) & (self <= high)
 
-    def mask(self, chosen: "Values", other: "Values | float | None" = None) -> "Values":
+    def mask(self, chosen: "Values", other: "Values | float | str | None" = None) -> "Values":
+        other = self.labels.index(other) if self.labels and isinstance(other, str) else other
         instead = "NULL" if other is None else sql_of(other)
-        if self.labels is not None and other is None:
-            return self.like(f"if({chosen.sql}, NULL, {self.sql})", "O", self.labels)
+        if self.labels is not None and (other is None or isinstance(other, int)):
+            return self.like(f"if({chosen.sql}, {instead}, {self.sql})", "O", self.labels)
         return self.like(f"if({chosen.sql}, {instead}, {self.sql})", "M" if self.kind == "M" else "f")
+
+    def where(self, chosen: "Values", other: "Values | float | None" = None) -> "Values":
+        return self.mask(~chosen, other)
+
+    def clip(self, *, lower: float) -> "Values":
+        return self.mask(self < lower, float(lower))
 
     def fillna(self, other: Any) -> "Values":
         other = self.labels.index(other) if self.labels and isinstance(other, str) else other
@@ -194,7 +204,12 @@ class Values(NDArrayOperatorsMixin):
 
     def sum(self) -> Any:
         total = self._figure(_SUM, (_MEAN, _ENDS))
-        return round(total) if self.kind == "b" else total
+        if self.kind != "b":
+            return total
+        # The rows on either side of a mask are often counted next.
+        self.store.note_size(self[self].rows, round(total))
+        self.store.note_size(self[~self].rows, self.store.count(self.rows, _number(self)) - round(total))
+        return round(total)
 
     def any(self) -> bool:
         return self.sum() > 0

@@ -8,16 +8,22 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from bench_spark import children, spark_home
 from override_books import Overridden
+from pyspark.errors import AnalysisException
 from untidy_books import Losses, Ratings
 
 import creditproof
 from creditproof import InputError
 from creditproof.cli.demo.examples.pd import GRADE_PD, obligors
 from creditproof.cli.demo.retail_book import retail_book
+from creditproof.validation.backtest import pipeline
+from creditproof.validation.backtest.samples.quantiles import quantiles_by
 from creditproof.validation.spark import session, store
 from creditproof.validation.spark import summaries as spark_summaries
+from creditproof.validation.spark.cache import Cache
 from creditproof.validation.spark.hashing import content_hash
+from creditproof.validation.spark.values import Values
 
 _FILES = count()
 LOGIT = """kind = "lgd-fractional-logit"
@@ -29,36 +35,84 @@ drivers.segment = { levels = { "Car loan" = -0.3 }, other = 0.1 }
 """
 
 
+# On a few thousand rows, planning and compiling a query cost more than running it.
+QUICK = {
+    "spark.sql.adaptive.enabled": "false",
+    "spark.sql.codegen.wholeStage": "false",
+    "spark.sql.codegen.factoryMode": "NO_CODEGEN",
+    "spark.sql.subexpressionElimination.enabled": "false",
+    "spark.sql.constraintPropagation.enabled": "false",
+    "spark.python.sql.dataFrameDebugging.enabled": "false",
+    "spark.sql.artifact.isolation.enabled": "false",
+    "spark.sql.autoBroadcastJoinThreshold": "-1",
+    "spark.sql.maxSinglePartitionBytes": f"{2**63 - 1}",
+    "spark.sql.inMemoryColumnarStorage.compressed": "false",
+    "spark.broadcast.compress": "false",
+    "spark.shuffle.compress": "false",
+    "spark.driver.extraJavaOptions": "-Xms1500m",
+    "spark.driver.memory": "2g",
+    "spark.executor.memory": "512m",
+}
+
+
+def stop_spark():
+    if active := session.SparkSession.getActiveSession():
+        active.stop()
+
+
 @pytest.fixture(scope="module", autouse=True)
-def _quick_jvm():
-    """One that lives for a minute gains nothing by optimising."""
+def _quick_jvm(tmp_path_factory):
+    """One that lives for a few minutes gains nothing by optimising."""
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv(
-            "JAVA_TOOL_OPTIONS", "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC -XX:ReservedCodeCacheSize=256m"
+            "JAVA_TOOL_OPTIONS",
+            "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC -XX:ReservedCodeCacheSize=256m -Xverify:none",
         )
-        patch.setenv("SPARK_DRIVER_MEMORY", "2g")  # one JVM is driver and executor for the whole file
+        settings = " ".join(f"--conf {name}={value}" for name, value in QUICK.items())
+        patch.setenv("PYSPARK_SUBMIT_ARGS", f"{settings} pyspark-shell")
+        patch.setenv("SPARK_HOME", spark_home(tmp_path_factory.mktemp("spark")))
         yield
+        stop_spark()
 
 
-@pytest.fixture(scope="module")
-def spark():
-    started = session.start("local[1]")
+def start(master):
+    started = session.start(master)
     started.conf.set("spark.sql.shuffle.partitions", "2")
-    # On a few thousand rows, planning and compiling a query cost more than running it.
-    started.conf.set("spark.sql.adaptive.enabled", "false")
-    started.conf.set("spark.sql.codegen.wholeStage", "false")
-    started.conf.set("spark.sql.codegen.factoryMode", "NO_CODEGEN")
-    started.conf.set("spark.sql.subexpressionElimination.enabled", "false")
-    started.conf.set("spark.sql.constraintPropagation.enabled", "false")
-    yield started
-    started.stop()
+    return started
+
+
+@pytest.fixture
+def spark():
+    return session.SparkSession.getActiveSession() or start("local[1]")
+
+
+@pytest.fixture
+def cluster():
+    """Two executors, each a process of its own."""
+    stop_spark()
+    with start("local-cluster[2,1,512]") as started:
+        yield started
+
+
+@pytest.fixture
+def no_cache(spark, monkeypatch):
+    """As serverless Databricks answers."""
+
+    def refuse(*_):
+        raise AnalysisException("[NOT_SUPPORTED_WITH_SERVERLESS] PERSIST TABLE is not supported.")
+
+    for name in ("persist", "cache", "unpersist", "checkpoint", "localCheckpoint"):
+        monkeypatch.setattr(type(spark.range(0)), name, refuse)
 
 
 @pytest.fixture
 def held(spark, tmp_path):
-    def hold(frame):
+    """In one partition unless told, which spares every query its shuffle and much of its time."""
+
+    def hold(frame, parts=1):
         frame.to_parquet(path := tmp_path / f"{next(_FILES)}.parquet", index=False)
-        return spark.read.parquet(str(path))
+        rows = spark.read.parquet(str(path))
+        return rows.coalesce(1) if parts == 1 else rows.repartition(parts)
 
     return hold
 
@@ -103,10 +157,10 @@ def differences(ours, local, *, but=()):
     }
 
 
-def both(held, data, portfolio=None, **settings):
+def both(held, data, portfolio=None, parts=1, **settings):
     local = creditproof.backtest(data, portfolio=portfolio, **settings)
-    snapshots = None if portfolio is None else held(portfolio)
-    return creditproof.backtest(held(data), portfolio=snapshots, **settings), local
+    snapshots = None if portfolio is None else held(portfolio, parts)
+    return creditproof.backtest(held(data, parts), portfolio=snapshots, **settings), local
 
 
 def register(cli, name, text):
@@ -147,6 +201,19 @@ def test_checks_block_as_they_do_locally_and_name_rows_by_id(book, cli, tmp_path
     errors = "\n".join(ours.json["errors"])
     assert "10 rows have a zero or negative value (ids F10, F11, F12, F13, F14 and 5 more)" in errors
     assert "2 rows have the same id and default_date as another row (duplicates) (id F7)" in errors
+
+
+def test_separate_executors_score_a_model_with_numeric_drivers(cluster, retail, cli, tmp_path):
+    defaults = retail[0].drop(columns=["grade", "score", "predicted_lgd", "benchmark_lgd", "months_on_book"])
+    Path("parts").mkdir()
+    for part in range(2):
+        defaults.iloc[part::2].to_parquet(f"parts/{part}.parquet", index=False)
+    register(cli, "logit", LOGIT)
+    ours = creditproof.backtest("parts", engine="spark", model="logit/1")
+    assert differences(ours, creditproof.backtest(defaults, model="logit/1"), but=["warnings"]) == {}
+    assert next(r for r in ours.results if r.test == "calibration.downturn").statistic is not None
+    executors = children(cluster.sparkContext._jvm.ProcessHandle.current().pid())
+    assert sum(bool(children(pid)) for pid in executors) == 2  # each has started Python
 
 
 def test_lgd_with_estimates_looked_up_in_an_untidy_portfolio(held, retail):
@@ -265,19 +332,11 @@ def test_a_table_of_counts_by_name_is_recorded_without_a_copy(spark, held, cli, 
     assert cli("evidence", "export", ours.run_id, "--out", "pack.zip", "--no-data").code == 0
 
 
-def test_a_model_with_numeric_drivers_runs_on_the_executors(held, retail, cli):
-    defaults = retail[0].drop(columns=["grade", "score", "predicted_lgd", "benchmark_lgd", "months_on_book"])
-    register(cli, "logit", LOGIT)
-    ours, local = both(held, defaults, model="logit/1")
-    assert differences(ours, local, but=["warnings"]) == {}
-    assert next(r for r in ours.results if r.test == "calibration.downturn").statistic is not None
-
-
 def test_the_hash_is_of_the_content_in_any_order(held, book):
     rows = book(50).assign(a=[1.0] + [np.nan] * 49, b=np.nan)
     moved = rows.assign(a=rows["b"], b=rows["a"])
     same, shuffled, *others = (
-        content_hash(held(frame).repartition(2), list(frame))
+        content_hash(held(frame, 2), list(frame))
         for frame in (rows, rows.iloc[::-1], moved, pd.concat([rows, rows.iloc[[0, 0]]]))
     )
     assert same == shuffled
@@ -293,7 +352,7 @@ def test_the_hash_is_of_the_content_in_any_order(held, book):
         ({"predicted_lgd": 45.0}, {}, "looks like percents and column 'realised_lgd' like fractions"),
         ({}, {"read": {"missing": ["-1"]}}, "--missing is for reading files"),
         ({}, {"cashflows": "flows.csv"}, "takes no --cashflows"),
-        ({}, {"parameter": "ccf"}, "backtests LGD and PD"),
+        ({"event": 0}, {"parameter": "pd"}, "one-year PDs, and no term structure"),
         ({}, {"engine": "local"}, "does not fetch a Spark DataFrame"),
         ({}, {"master": "local[3]"}, "already running on local"),
         ({}, {"portfolio": pd.DataFrame()}, "neither in Spark nor a path"),
@@ -386,3 +445,101 @@ def test_overrides_and_representativeness(book, held):
     assert (local.families["overrides"], local.families["representativeness"]) == ("red", "grey")
     assert differences(ours, local) == {}
     assert ours.analysis.sample.uncovered_share == pytest.approx(local.analysis.sample.uncovered_share)
+
+
+def commitments():
+    """Defaults with blanks, repeats, direct EADs, nothing undrawn and equal outcomes; and their snapshots."""
+    rng = np.random.default_rng(4)
+    rows = Losses("ccf", defaults=300, years=2, near_limit=0.1, giant=0.4).draw(rng)["defaults"]
+    rows = rows.assign(segment=rng.choice(["card", "line", None], len(rows)), predicted_ead=np.nan)
+    at = rows.index
+    rows.loc[at % 41 == 0, "drawn"] = rows["limit"] + 10 * (at % 2)
+    rows.loc[at % 7 == 0, "drawn_at_default"] = rows["drawn"]
+    rows.loc[at % 97 == 1, "drawn_at_default"] = rows.loc[at % 89 == 2, "predicted_ccf"] = None
+    rows.loc[at % 13 == 3, ["predicted_ccf", "grade"]] = None
+    rows.loc[at % 13 == 3, "predicted_ead"] = 0.9 * rows["limit"]
+    held = rows.drop(columns=["default_date", "drawn_at_default"]).assign(rwea=10.0)
+    snapshots = pd.concat(
+        held.iloc[skipped:].assign(date=pd.Timestamp(year, 12, 31))
+        for year, skipped in ((2023, 0), (2024, 9), (2025, 200))
+    )
+    again = rows.iloc[-5:].assign(default_date=lambda rows: rows["default_date"] - pd.Timedelta(days=3))
+    rows = pd.concat([rows, again], ignore_index=True)
+    faults = {"technical_default": 53, "process_failure": 59, "outlier": 61}
+    return rows.assign(**{name: rows.index % step == 0 for name, step in faults.items()}), snapshots
+
+
+def test_ccf_with_estimates_and_balances_from_the_portfolio(held):
+    rows, snapshots = commitments()
+    rows = rows.drop(columns=["grade", "predicted_ccf", "predicted_ead", "drawn", "limit", "segment"])
+    rows = rows[rows["id"] >= 9]
+    ours, local = both(held, rows, snapshots, parameter="ccf", year=2025, realised_ccf_floor=0)
+    assert differences(ours, local) == {}
+    assert {"calibration.quantiles", "calibration.near_limit"} <= {r.test for r in ours.results}
+
+
+@pytest.mark.parametrize("most", [1000, 10], ids=["fetched", "ranked in Spark"])
+def test_quantiles_are_exact(spark, held, monkeypatch, most):
+    rng, shares = np.random.default_rng(0), [0, 0.05, 0.25, 0.5, 0.9, 1]
+    rows = pd.DataFrame({"v": rng.normal(size=400).clip(-0.5).round(2), "k": [0] * 299 + [1] * 100 + [2]})
+    monkeypatch.setattr(store, "MOST_CELLS", most)
+    values = Values(store.Store(held(rows, 2), cache := Cache()), "true", "v")
+    found = quantiles_by(values, values.like("k"), shares)
+    cache.release_all()
+    assert found == {k: pytest.approx(np.quantile(part["v"], shares)) for k, part in rows.groupby("k")}
+
+
+def test_ead_without_a_cache(held, no_cache):
+    ours, local = both(held, commitments()[0], parts=2, parameter="ead", year=2025)
+    assert differences(ours, local) == {}
+    assert any(r.scope == {"grade": "(direct EAD)"} for r in ours.results)
+
+
+def estimates_in_default():
+    """At default and each half year, with open cases, blanks, and two estimates equally near one year."""
+    rng = np.random.default_rng(6)
+    cases = Losses("elbe", workouts=True, years=6, defaults=120, facilities=2).draw(rng)["defaults"]
+    cases = cases.assign(segment=rng.choice(["a", "b", None], len(cases)), rwea=2.0)
+    rows = pd.concat(
+        cases.assign(
+            date=cases["default_date"] + pd.DateOffset(months=months) + pd.Timedelta(days=days)
+        ).assign(elbe=cases["elbe"] + months / 1000 + days / 2000)
+        for months, days in ((0, 0), (6, 0), (12, -20), (12, 20), (36, 5), (60, 0))
+    )
+    rows = rows[rows["date"] <= "2025-12-31"].reset_index(drop=True)
+    rows["lgd_in_default"] = rows["elbe"] + 0.05
+    rows.loc[rows.index % 83 == 0, "elbe"] = rows.loc[rows.index % 401 == 1, "ead"] = None
+    return rows
+
+
+def test_elbe(held):
+    ours, local = both(held, estimates_in_default(), parameter="elbe", year=2025)
+    assert differences(ours, local) == {}
+    assert ours.analysis.assumptions == local.analysis.assumptions
+    assert {"0", "1", "3"} <= {r.scope.get("years_in_default") for r in ours.results}
+
+
+def test_lgd_in_default_by_months_and_without_grades(held):
+    rows = estimates_in_default().dropna(subset="closed_date")
+    rows["months_in_default"] = ((rows["date"] - rows["default_date"]).dt.days / 30.44).round()
+    rows = rows[["facility_id", "months_in_default", "closed_date", "lgd_in_default", "realised_lgd"]]
+    assert differences(*both(held, rows, parameter="lgd-in-default")) == {}
+
+
+@pytest.mark.parametrize("cached", [False, True], ids=["no cache", "cached"])
+def test_a_table_that_changes_during_the_run_gives_no_answer(spark, request, monkeypatch, cached):
+    """One outcome is corrected after the checks, and whatever Spark had cached is lost."""
+    if not cached:
+        request.getfixturevalue("no_cache")
+    live, prepare = Path("live.csv").resolve(), pipeline.prepare
+    live.write_text("0.3,0.1\n0.3,0.2\n0.4,0.5\n")
+
+    def then_corrected(*given):
+        backtest = prepare(*given)
+        live.write_text("0.3,0.1\n0.3,0.2\n0.4,0.9\n")
+        spark.catalog.clearCache()
+        return backtest
+
+    monkeypatch.setattr(pipeline, "prepare", then_corrected)
+    with pytest.raises(InputError, match="defaults DataFrame changed during the run"):
+        creditproof.backtest(spark.read.csv(str(live), "elbe DOUBLE, realised_lgd DOUBLE"))

@@ -1,5 +1,7 @@
 """The cases with their weights, which each allowance changes in turn."""
 
+from functools import singledispatch
+
 import numpy as np
 import pandas as pd
 
@@ -47,8 +49,14 @@ def periods(rows: pd.DataFrame) -> list[str]:
     return [name for name in ("year", AGE) if name in rows]
 
 
-def correlation(first: pd.Series, second: pd.Series) -> float:
-    """Pearson's, in terms that both engines have. It is 0 where either does not vary."""
+@singledispatch
+def covariances(first: pd.Series, second: pd.Series) -> tuple[float, float, float]:
+    """The variance of each, and their covariance."""
     a, b = first - first.mean(), second - second.mean()
-    scale = float((a * a).mean() * (b * b).mean())
-    return float((a * b).mean() / np.sqrt(scale)) if scale > 1e-24 else 0.0
+    return (a * a).mean(), (b * b).mean(), (a * b).mean()
+
+
+def correlation(first: pd.Series, second: pd.Series) -> float:
+    """Pearson's. It is 0 where either does not vary."""
+    one, other, both = covariances(first, second)
+    return float(both / np.sqrt(one * other)) if one * other > 1e-24 else 0.0

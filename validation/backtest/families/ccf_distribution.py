@@ -1,13 +1,11 @@
 """How widely do realised CCFs spread?"""
 
-import numpy as np
-
 from ...records import column
 from ...results import Description
 from ...verdicts.judging import Measurement
 from ...wording import counted
 from ..samples.defaults import CcfSample
-from ..samples.groups import Part
+from ..samples.quantiles import quantiles_of
 from .definitions import Test
 
 TEST = "calibration.quantiles"
@@ -15,8 +13,8 @@ QUANTILES = {"minimum": 0, "5%": 0.05, "25%": 0.25, "median": 0.5, "75%": 0.75, 
 
 
 def distribution(sample: CcfSample, year: int | None) -> Measurement:
-    realised = Part.during(year).of(sample.rows)["realised"]
-    quantiles = dict(zip(QUANTILES, np.quantile(realised, list(QUANTILES.values())), strict=True))
+    realised = sample.rows["realised"][sample.rows["year"] == year] if year else sample.rows["realised"]
+    quantiles = dict(zip(QUANTILES, quantiles_of(realised, list(QUANTILES.values())), strict=True))
     apart = int((sample.no_undrawn == year).sum()) if year else len(sample.no_undrawn)
     text = f"Half of the realised CCFs lie between {quantiles['25%']:.0%} and {quantiles['75%']:.0%}."
     if apart:

@@ -17,8 +17,8 @@ TEST = "calibration.near_limit"
 
 def _measure(sample: CcfSample) -> Iterator[Measurement]:
     amounts = sample.near_limit and replace(sample.near_limit, year=sample.year, philosophy=sample.philosophy)
-    if amounts and len(amounts.current):
-        measured = t_test_on(amounts, {}, amounts.current)
+    if amounts and len(amounts.tested):
+        measured = t_test_on(amounts, {}, amounts.tested)
         yield replace(
             measured, test=TEST, concerns=[c for c in measured.concerns if c.name != "conservative"]
         )

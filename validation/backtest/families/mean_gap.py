@@ -3,8 +3,6 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-import pandas as pd
-
 from ...exhibits import Exhibit, IntervalChart, Series
 from ...records import column
 from ...results import Description, Finding, Result
@@ -12,7 +10,7 @@ from ...statistics.calibration import both_tails, t_test_of
 from ...verdicts.family import breached, finding
 from ...verdicts.judging import TOO_FEW, Concern, Measurement, size_of
 from ...wording import capitalised, listed, money, place
-from ..samples.cases import AGE, CaseSample, split, totals_of
+from ..samples.cases import AGE, CaseRows, CaseSample
 from ..samples.sample import Scope
 from . import multi_year
 from .causes import bad_year_action, left_short
@@ -27,17 +25,16 @@ def _name(sample: CaseSample) -> str:
     return f"estimated {sample.words.estimate}" if sample.amounts else sample.words.estimate
 
 
-def t_test_on(sample: CaseSample, scope: Scope, rows: pd.DataFrame) -> Measurement:
-    t_test = t_test_of(totals_of(rows), weighted=False)
+def t_test_on(sample: CaseSample, scope: Scope, cases: CaseRows) -> Measurement:
+    t_test = t_test_of(cases.totals(), weighted=False)
     unit = (t_test.predicted_mean or t_test.realised_mean or 1.0) if sample.amounts else 1.0
     gap = t_test.gap / unit
     text = f"The outcome is {sample.size(gap)} {'above' if gap > 0 else 'below'} the {_name(sample)}."
     pvalue = both_tails(t_test) if sample.two_sided else t_test.pvalue
     measured = Measurement(TEST, scope, "count", t_test.n, t_test.statistic, pvalue, text)
     measured.details = {"predicted": t_test.predicted_mean, "realised": t_test.realised_mean, "gap": gap}
-    if sample.amounts or "ead" in rows:
-        excess = (rows["realised"] - rows["predicted"]) * (1 if sample.amounts else rows["ead"])
-        measured.details["amount"] = excess.sum(min_count=len(rows))
+    if sample.amounts or "ead" in cases.rows:
+        measured.details["amount"] = cases.excess(amounts=sample.amounts)
     interval = t_test.confidence_interval(sample.policy.limits("significance").confidence)
     corrected = t_test.corrected_pvalue
     if interval is None or corrected is None:
@@ -71,7 +68,7 @@ def _measure(sample: CaseSample) -> Iterator[Measurement]:
     for scope, rows in sample.wholes(sample.year):
         yield t_test_on(sample, scope, rows)
         for key in ("grade", "segment"):
-            if len(parts := split(rows, key)) > 1:
+            if len(parts := rows.split(key)) > 1:
                 yield from (t_test_on(sample, {key: name} | scope, part) for name, part in parts)
     for year in (year for year in sample.years if year not in sample.set_aside):
         yield from (

@@ -21,6 +21,7 @@ from ..families.catalogue import RATIO_FAMILIES, RATIO_INITIAL
 from ..parameter import MODEL_OPTIONS, Backtest, Parameter
 from ..samples.cases import CaseSample
 from ..samples.defaults import CcfSample
+from ..samples.groups import column_of
 from ..steps import cases, graded_sample
 from ..steps.estimates import cannot_compare, compare_with_model
 from ..steps.portfolio import leave_out_direct_eads
@@ -63,9 +64,8 @@ def _arrange(backtest: Backtest) -> None:
 
 def ccf_of_balances(frame: pd.DataFrame) -> pd.Series:
     drawn_since = frame["drawn_at_default"] - frame["drawn"]
-    return pd.Series(
-        tidy((drawn_since / frame["undrawn"].where(frame["undrawn"] > 0)).to_numpy()), frame.index
-    )
+    ratios: Any = drawn_since / frame["undrawn"].where(frame["undrawn"] > 0)
+    return frame.assign(ccf=tidy(ratios))["ccf"]
 
 
 def _derive_ccf(backtest: Backtest) -> None:
@@ -121,8 +121,8 @@ def _near_limit(backtest: Backtest) -> CaseSample | None:
 def _ccf_sample(backtest: Backtest) -> CcfSample:
     if (portfolio := backtest.portfolio) and portfolio.has("undrawn"):
         portfolio.frame["undrawn"] = portfolio.frame["undrawn"].clip(lower=0).fillna(0.0)
-    every = backtest.all_cases.reindex(columns=["year", "undrawn"])
-    no_undrawn = every.loc[every["undrawn"] <= 0, "year"]
+    every = backtest.all_cases
+    no_undrawn = column_of(every, "year")[column_of(every, "undrawn") <= 0]
     return CcfSample(
         **graded_sample.sample_fields(backtest, "stable"),
         no_undrawn=no_undrawn,
@@ -205,7 +205,10 @@ def _derive_ead(backtest: Backtest) -> None:
             table.decisions.append(f"Where it is empty, predicted_ead is computed as {formula}.")
     if table.has("direct_ead", "grade") and table.frame["grade"].hasnans:
         ungraded = (table.frame["direct_ead"] == 1) & table.frame["grade"].isna()
-        table.frame["grade"] = table.frame["grade"].astype(object).mask(ungraded, _DIRECT).astype("category")
+        grades = table.frame["grade"].astype("category").cat
+        labels = sorted({*grades.categories, _DIRECT} if ungraded.any() else grades.categories)
+        grades = grades.set_categories(labels)
+        table.frame["grade"] = grades.mask(ungraded, _DIRECT) if _DIRECT in labels else grades
 
 
 def _ead_sample(backtest: Backtest) -> CaseSample:
@@ -217,9 +220,9 @@ def _ead_sample(backtest: Backtest) -> CaseSample:
 
 def _ead_facts(_: Backtest, sample: CaseSample) -> dict[str, str]:
     return {
-        "Sample": counted(len(sample.current), "default"),
-        "Estimated EAD": money(sample.current["predicted"].sum()),
-        "Realised EAD": money(sample.current["realised"].sum()),
+        "Sample": counted(len(sample.tested), "default"),
+        "Estimated EAD": money(sample.tested.total("predicted")),
+        "Realised EAD": money(sample.tested.total("realised")),
     }
 
 

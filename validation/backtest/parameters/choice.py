@@ -99,7 +99,12 @@ def _is_panel(sources: Mapping[str, Source], settings: BacktestSettings, model: 
     monthly = model is not None and model.kind == _MONTHLY
     # A look at the headers costs a second reading of a workbook or a query, so it needs a reason.
     parquet = isinstance(source, str | Path) and Path(source).suffix.lower() == ".parquet"
-    if not (monthly or parquet or (rival and rival.parameters.get("kind") == _MONTHLY)):
+    if not (
+        monthly
+        or parquet
+        or settings.engine == "spark"
+        or (rival and rival.parameters.get("kind") == _MONTHLY)
+    ):
         return False
     roles = _roles(source, replace(OBLIGORS, roles=(*OBLIGORS.roles, EVENT)), settings.reading)
     if "portfolio" in sources or (roles & {"defaulted", "obligors"} and not (monthly and "event" in roles)):

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import partial
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -21,6 +22,7 @@ from ...wording import counted, place
 from ..families import mean_gap
 from ..parameter import CASH_FLOWS, Backtest, Parameter
 from ..samples.cases import AGE, CaseSample
+from ..samples.groups import among, kept, repeated
 from ..steps.cases import loss_rules
 from ..words import Words
 from .lgd import FROM_FLOWS
@@ -80,6 +82,14 @@ def _ages(table: Table) -> pd.Series | None:
     return None
 
 
+def _nearest(ages: pd.Series) -> pd.Series:
+    """Halfway between two of the `AGES`, the earlier."""
+    nearest = ages * 0.0
+    for earlier, later in pairwise(AGES):
+        nearest = nearest.mask(ages > (earlier + later) / 2, float(later))
+    return nearest
+
+
 def _reference_dates(frame: pd.DataFrame) -> pd.Series | None:
     """The anniversary of the default that each row stands for, or else the row's own date."""
     if "default_date" not in frame:
@@ -96,8 +106,7 @@ def _keep_reference_dates(backtest: Backtest) -> None:
     table, frame = backtest.cases, backtest.cases.frame
     if (ages := _ages(table)) is None:
         return
-    nearest = AGES[np.abs(ages.fillna(0).to_numpy()[:, None] - AGES).argmin(axis=1)]
-    frame[AGE] = pd.Series(nearest, frame.index).where(ages.notna())
+    frame[AGE] = kept(_nearest(ages))
     away = (ages - frame[AGE]).abs()
     reference = _reference_dates(frame)
     if reference is not None and table.has("date", "default_date") and not _states_its_age(table):
@@ -108,12 +117,12 @@ def _keep_reference_dates(backtest: Backtest) -> None:
         # An estimate from a little before the anniversary does not show that the case reached it.
         closed = (frame["date"] >= frame["closed_date"]) | (reference >= frame["closed_date"])
         table.leave_out(closed & (frame[AGE] > 0), CLOSED_BEFORE)
-    away = away.loc[table.frame.index].sort_values(kind="stable")
-    spare = away > _NEAR
+    rows = among(frame.filter(["id", "default_date", AGE]).assign(away=away, age=ages), table.frame)
+    spare = rows["away"] > _NEAR
     if table.has("id"):
-        ordered = table.frame.loc[away.index].filter(["id", "default_date", AGE])
-        spare |= ordered.duplicated() & ordered["id"].notna() & ordered[AGE].notna()
-    table.leave_out(spare.loc[table.frame.index], OFF_THE_AGES)
+        keys = list(filter(table.has, ("id", "default_date", AGE)))
+        spare |= repeated(rows, keys, "away", ties="age") & rows["id"].notna() & rows[AGE].notna()
+    table.leave_out(spare, OFF_THE_AGES)
 
 
 def _losses_from_flows(backtest: Backtest, flows: Table) -> None:
@@ -175,9 +184,9 @@ def _facts(_: Backtest, sample: CaseSample) -> dict[str, str]:
     age, first = sample.wholes(sample.year)[0]
     when = f" {place(age)}" if age else ""
     return {
-        "Sample": counted(len(sample.current), "estimate"),
-        f"{sample.words.estimate}{when}": f"{first['predicted'].mean():.1%}",
-        f"Realised LGD{when}": f"{first['realised'].mean():.1%}",
+        "Sample": counted(len(sample.tested), "estimate"),
+        f"{sample.words.estimate}{when}": f"{first.mean('predicted'):.1%}",
+        f"Realised LGD{when}": f"{first.mean('realised'):.1%}",
     }
 
 

@@ -119,7 +119,7 @@ LGD = Parameter(
     title="LGD backtest",
     words=Words(estimate="LGD", outcome="realised LGD", benchmark="a benchmark_lgd column"),
     families=RATIO_FAMILIES,
-    takes=(*MODEL_OPTIONS, "--portfolio", "--horizon", "--ratings", CASH_FLOWS, "--engine spark"),
+    takes=(*MODEL_OPTIONS, "--portfolio", "--horizon", "--ratings", CASH_FLOWS),
     initial=RATIO_INITIAL,
     tables=(DEFAULTS.with_roles(OBLIGOR, _YEAR), PORTFOLIO),
     outcome="realised_lgd",

@@ -1,7 +1,8 @@
 """The sample of a parameter that has only the t-test: EAD, ELBE and LGD in default."""
 
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, singledispatch
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -9,31 +10,60 @@ import pandas as pd
 from ...statistics.arrays import Codes
 from ...statistics.moments import Totals
 from .columns import code_segments
-from .groups import UNDATED, masses
+from .groups import UNDATED, Part, masses
 from .overrides import CODE, REASON
 from .sample import Sample, Scope
 from .scale import Scale
-from .summaries import Summaries
+from .summaries import Summaries, summarise
 
 AGE = "years_in_default"
 
 
-def totals_of(rows: pd.DataFrame, codes: Codes | None = None, size: int = 1) -> Totals:
-    realised, predicted = rows["realised"].to_numpy(), rows["predicted"].to_numpy()
-    codes = np.zeros(len(rows), dtype=np.intp) if codes is None else codes
-    return Totals.of_mass(realised, predicted, masses(rows)["count"], codes, size)
+@dataclass(frozen=True)
+class CaseRows:
+    """What the t-test reads of some cases. Another engine holds groups of them in place of the rows."""
+
+    rows: pd.DataFrame
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def where(self, chosen: pd.Series) -> Self:
+        return replace(self, rows=self.rows.loc[chosen])
+
+    def totals(self, codes: Codes | None = None, size: int = 1) -> Totals:
+        realised, predicted = self.rows["realised"].to_numpy(), self.rows["predicted"].to_numpy()
+        codes = np.zeros(len(self), dtype=np.intp) if codes is None else codes
+        return Totals.of_mass(realised, predicted, masses(self.rows)["count"], codes, size)
+
+    def total(self, side: str) -> float:
+        return self.rows[side].sum()
+
+    def mean(self, side: str) -> float:
+        return self.rows[side].mean()
+
+    def excess(self, *, amounts: bool) -> float:
+        """Of the outcomes over the estimates, in money. NaN where a case lacks its exposure."""
+        rows = self.rows
+        excess = (rows["realised"] - rows["predicted"]) * (1 if amounts else rows["ead"])
+        return excess.sum(min_count=len(rows))
+
+    def split(self, key: str) -> list[tuple[str, Self]]:
+        """Grades by their estimates, segments by name, and years rising. None for an absent column."""
+        if key not in self.rows:
+            return []
+        if key == "segment":
+            codes = self.rows[[key]].copy()
+            names = code_segments([codes])
+            return [(names[code], self.where(codes[key] == code)) for code in np.unique(codes[key])]
+        groups = self.rows.groupby(key, observed=True)
+        parts = [(str(name), replace(self, rows=part)) for name, part in groups]
+        return sorted(parts, key=lambda part: part[1].mean("predicted")) if key == "grade" else parts
 
 
-def split(rows: pd.DataFrame, key: str) -> list[tuple[str, pd.DataFrame]]:
-    """Grades in order of their estimates, segments by name, and years rising. None for an absent column."""
-    if key not in rows:
-        return []
-    if key == "segment":
-        codes = rows[[key]].copy()
-        names = code_segments([codes])
-        return [(names[code], rows.loc[codes[key] == code]) for code in np.unique(codes[key])]
-    parts = [(str(name), part) for name, part in rows.groupby(key, observed=True)]
-    return sorted(parts, key=lambda part: part[1]["predicted"].mean()) if key == "grade" else parts
+@singledispatch
+def case_rows(rows: pd.DataFrame) -> CaseRows:
+    return CaseRows(rows)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,8 +73,17 @@ class CaseSample(Sample):
     scale: Scale = field(default_factory=lambda: Scale([], np.empty(0)))
 
     @cached_property
+    def cases(self) -> CaseRows:
+        return case_rows(self.rows)
+
+    @cached_property
+    def tested(self) -> CaseRows:
+        return replace(self.cases, rows=Part.during(self.year).of(self.cases.rows))
+
+    @cached_property
     def dated(self) -> list[int]:
-        return [int(year) for year in np.unique(self.rows["year"]) if UNDATED < year <= (self.year or 9999)]
+        years = np.unique(self.cases.rows["year"])
+        return [int(year) for year in years if UNDATED < year <= (self.year or 9999)]
 
     def a_year_earlier(self) -> "CaseSample | None":
         return replace(self, year=self.year - 1) if self.year and self.year - 1 in self.dated else None
@@ -55,7 +94,7 @@ class CaseSample(Sample):
         rows = self.rows.loc[self.rows[AGE] == self.rows[AGE].min()] if AGE in self.rows else self.rows
         rows = rows.filter(["year", "segment", "realised", "predicted", "count", CODE, REASON])
         segments = code_segments([rows])
-        return Summaries(f"{self.words.case}s", rows, self.scale), segments
+        return summarise(rows, f"{self.words.case}s", self.scale), segments
 
     @property
     def rated_cases(self) -> Summaries:
@@ -65,14 +104,14 @@ class CaseSample(Sample):
         """For groups of the `rated_cases`."""
         return Sample.segments_in(replace(self, segments=self._rated[1]), groups)
 
-    def wholes(self, year: int | None) -> list[tuple[Scope, pd.DataFrame]]:
+    def wholes(self, year: int | None) -> list[tuple[Scope, CaseRows]]:
         """One case is seen at several ages, and those rows are not independent: so ages are never pooled."""
-        years = self.rows["year"]
-        rows = self.rows.loc[years == year if year else ~years.isin(self.set_aside)]
-        return [({AGE: age}, part) for age, part in split(rows, AGE)] or [({}, rows)]
+        years = self.cases.rows["year"]
+        cases = self.cases.where(years == year if year else ~years.isin(self.set_aside))
+        return [({AGE: age}, part) for age, part in cases.split(AGE)] or [({}, cases)]
 
     def by_year(self, scope: Scope) -> Totals:
-        rows = self.rows.loc[self.rows["year"].isin(self.dated)]
+        cases = self.cases.where(self.cases.rows["year"].isin(self.dated))
         for key in scope.keys() - {"year"}:
-            rows = dict(split(rows, key)).get(scope[key], rows[:0])
-        return totals_of(rows, np.searchsorted(self.dated, rows["year"]), len(self.dated))
+            cases = dict(cases.split(key)).get(scope[key], replace(cases, rows=cases.rows[:0]))
+        return cases.totals(np.searchsorted(self.dated, cases.rows["year"]), len(self.dated))

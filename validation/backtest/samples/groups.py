@@ -140,6 +140,21 @@ def first_within(frame: pd.DataFrame, keys: list[str], order: list[str]) -> pd.S
 
 
 @singledispatch
+def repeated(frame: pd.DataFrame, keys: list[str], order: str, *, ties: str | None = None) -> pd.Series:
+    """Marks, among the rows that share their `keys`, all but the lowest by `order`. Missing keys are alike.
+
+    Of equals the file's first stays. An engine whose rows have no order takes the lowest by `ties`.
+    """
+    ordered = frame[[*keys, order]].sort_values(order, kind="stable")
+    return ordered.duplicated(keys).reindex(frame.index)
+
+
+def column_of(frame: pd.DataFrame, name: str) -> pd.Series:
+    """An empty one where the frame has none."""
+    return frame[name] if name in frame else frame.assign(**{name: np.nan})[name]
+
+
+@singledispatch
 def new_years_day(years: pd.Series) -> pd.Series:
     """Of each calendar year, where there is a year."""
     days = (years - 1970).to_numpy().astype("datetime64[Y]").astype("datetime64[D]")

@@ -103,14 +103,15 @@ def extreme_cells(backtest: Backtest) -> None:
     for role, (extreme, fault) in extremes.items():
         if backtest.near_limit is not None:  # their ratios are not judged
             extreme &= ~backtest.near_limit
+        if not extreme.any():
+            continue
         if rows := backtest.count(backtest.settings.year, extreme):
             backtest.doubt(
                 "extreme_cells", f"{counted(rows, 'row')} with {fault} may decide the figures alone."
             )
-        if rows or extreme.any():
-            backtest.inspection.run(
-                cases, [rules.holds("Not extreme", ~extreme, "warn", fault, "Is that true?", role)]
-            )
+        backtest.inspection.run(
+            cases, [rules.holds("Not extreme", ~extreme, "warn", fault, "Is that true?", role)]
+        )
 
 
 def short_history(backtest: Backtest) -> None:

@@ -12,7 +12,6 @@ from . import overrides, populations, supervisory_columns
 _HINTS = {
     "--horizon": "It is for LGD, CCF and EAD, whose estimates date from before each default.",
     "--ratings": "Only the backtests of LGD and of one-year PD do.",
-    "--engine spark": "The Spark engine backtests LGD and PD. Use the local engine on an extract.",
 }
 
 
@@ -28,7 +27,6 @@ def _refuse_unused(backtest: Backtest) -> None:
         "--driver": settings.drivers,
         "initial": settings.initial,
         "--estimates model": settings.estimates == "model",
-        "--engine spark": settings.engine == "spark",
     }
     for option in given:
         if given[option] and option not in parameter.takes:

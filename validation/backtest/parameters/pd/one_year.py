@@ -46,7 +46,7 @@ PD = Parameter(
     families=tuple(
         m.FAMILY for m in (performance, calibration, stability, homogeneity, transition, benchmarking)
     ),
-    takes=(*MODEL_OPTIONS, "--portfolio", "--ratings", "--engine spark"),
+    takes=(*MODEL_OPTIONS, "--portfolio", "--ratings"),
     initial={performance.AUC: 1.0, CONCENTRATION: 15.0, AUC_OVER_THREE_YEARS: 1.0, INITIAL_GRADES: 1000.0},
     tables=(OBLIGORS.with_roles(OBLIGOR, FACILITY), RATINGS.with_roles(OBLIGOR, FACILITY)),
     outcome="defaults",

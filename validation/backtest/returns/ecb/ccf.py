@@ -12,6 +12,8 @@ from ....records import Unit
 from ...allowances.obligors import id_is_the_obligors
 from ...parameter import Backtest
 from ...parameters.ccf import ccf_of_balances, ead_of
+from ...samples.groups import column_of, repeated, settled
+from ...samples.quantiles import quantiles_by, quantiles_of
 from ...samples.sample import Sample
 from .. import tables
 from ..sums import Sums, of_year, share
@@ -28,45 +30,40 @@ _OUTLIERS = "Excluded as outliers"
 
 def _prepared(rows: pd.DataFrame) -> pd.DataFrame:
     """With `direct`, and each row's CCF as its `estimate`. A direct EAD has none."""
-    direct = rows["direct_ead"] == 1 if "direct_ead" in rows else pd.Series(False, rows.index)
-    ccf = rows.get("predicted_ccf", pd.Series(np.nan, rows.index)).mask(direct)
+    direct = column_of(rows, "direct_ead") == 1
+    ccf = column_of(rows, "predicted_ccf").mask(direct)
     rows = rows.assign(direct=direct, predicted=ccf, estimate=ccf)
     if "undrawn" in rows:
         rows["undrawn"] = rows["undrawn"].clip(lower=0)
     return rows
 
 
-def _column(rows: pd.DataFrame, name: str) -> pd.Series:
-    return rows.get(name, pd.Series(np.nan, rows.index))
-
-
 def _defaults(backtest: Backtest, rows: pd.DataFrame) -> pd.DataFrame:
     """Section 2.3(c): a technical default is none, and a facility counts once in the year, by its first."""
-    rows = rows.loc[_column(rows, "technical_default") != 1]
+    rows = settled(rows.loc[column_of(rows, "technical_default") != 1])
     if "id" in rows and "default_date" in rows and not id_is_the_obligors(backtest, backtest.cases):
-        in_order = rows["id"].loc[rows["default_date"].sort_values(kind="stable").index]
-        rows = rows.loc[~(in_order.duplicated() & in_order.notna()).reindex(rows.index)]
-    realised = _column(rows, "realised_ccf")
+        rows = rows.loc[~(repeated(rows, ["id"], "default_date") & rows["id"].notna())]
+    realised = column_of(rows, "realised_ccf")
     if "realised_ccf" not in rows and {"drawn_at_default", "drawn", "undrawn"} <= set(rows):
         realised = ccf_of_balances(rows)
-    return rows.assign(realised=realised.mask(_column(rows, "undrawn") <= 0))
+    return rows.assign(realised=realised.mask(column_of(rows, "undrawn") <= 0))
 
 
 def _exclusions(rows: pd.DataFrame) -> tuple[dict[str, Any], pd.DataFrame]:
     """Each default for its first fault; and those that are left, which are the N of the return."""
-    estimate = _column(rows, "predicted_ead").where(rows["direct"], rows["estimate"])
-    outcome = _column(rows, "drawn_at_default").where(rows["direct"], rows["realised"])
+    estimate = column_of(rows, "predicted_ead").where(rows["direct"], rows["estimate"])
+    outcome = column_of(rows, "drawn_at_default").where(rows["direct"], rows["realised"])
     faults = {
-        "Excluded for process deficiencies": ("process_failure", _column(rows, "process_failure") == 1),
-        _OUTLIERS: ("outlier", _column(rows, "outlier") == 1),
+        "Excluded for process deficiencies": ("process_failure", column_of(rows, "process_failure") == 1),
+        _OUTLIERS: ("outlier", column_of(rows, "outlier") == 1),
         "Without an estimate": (None, estimate.isna()),
         "Without a realised CCF, as with nothing undrawn": (None, outcome.isna()),
     }
-    counts, gone = {}, pd.Series(False, rows.index)
+    counts, gone = {}, rows.assign(gone=False)["gone"]
     for name, (role, fault) in faults.items():
         counts[name] = missing(f"a column {role}") if role and role not in rows else (fault & ~gone).sum()
-        gone |= fault
-    return counts, rows.loc[~gone]
+        gone = gone | fault
+    return counts, settled(rows.loc[~gone])
 
 
 def _process(every: int, exclusions: dict[str, Any], tested: pd.DataFrame) -> list[DataTable]:
@@ -87,17 +84,29 @@ def _process(every: int, exclusions: dict[str, Any], tested: pd.DataFrame) -> li
     ]
 
 
-def _spread(rows: pd.DataFrame, floor: float | str | None) -> dict[str, Figure]:
-    realised = rows["realised"].to_numpy()
-    quantiles = np.quantile(realised, list(_QUANTILES.values())) if len(rows) else [None] * len(_QUANTILES)
-    weighted = missing("a column undrawn")
+def _spreads(
+    backtest: Backtest, rows: pd.DataFrame, size: int, floor: float | str | None
+) -> list[dict[str, Figure]]:
+    """Of each class, and last of all together."""
+    shares, realised = list(_QUANTILES.values()), rows["realised"]
     if "undrawn" in rows:
-        weighted = missing("undrawn in every row")
-        if not rows["undrawn"].hasnans:
-            weighted = share(realised @ rows["undrawn"], rows["undrawn"].sum())
-    floored = floor if isinstance(floor, str) else share(rows["floored"].sum(), len(rows))
-    found: dict[str, Figure] = {name: (q, "percent") for name, q in zip(_QUANTILES, quantiles, strict=True)}
-    return {**found, "Mean by undrawn amount": (weighted, "percent"), "Share floored": (floored, "percent")}
+        rows = rows.assign(drawings=realised * rows["undrawn"])
+    needs = {"floored": "realised_ccf", "drawings": "undrawn", "undrawn": "undrawn"}
+    sums = Sums.of(backtest, rows, needs, rows["class"], size)
+    quantiles = quantiles_by(realised, rows["class"], shares)
+    if sums.count:
+        quantiles[size] = quantiles_of(realised, shares)
+    spreads = []
+    for at, (weighted, floored) in enumerate(
+        zip(sums.means("drawings", "undrawn"), sums.means("floored"), strict=True)
+    ):
+        if "undrawn" in rows and isinstance(weighted, str):
+            weighted = missing("undrawn in every row")
+        figures = dict(zip(_QUANTILES, quantiles.get(at, [None] * len(shares)), strict=True))
+        figures["Mean by undrawn amount"] = weighted
+        figures["Share floored"] = floor if isinstance(floor, str) else floored
+        spreads.append({name: (value, "percent") for name, value in figures.items()})
+    return spreads
 
 
 def _floor(backtest: Backtest) -> float | str | None:
@@ -115,15 +124,16 @@ def _of_the_ccfs(backtest: Backtest, rows: pd.DataFrame, classes: Classes, outli
     is_floored = (
         rows["realised"] <= lowest if "realised_ccf" in backtest.cases.found else rows["realised"] < lowest
     )
-    rows = rows.assign(floored=is_floored, realised=rows["realised"].clip(lower=lowest))
-    by_class = {name: _spread(rows.loc[rows["class"] == at], floor) for at, name in enumerate(classes.names)}
+    rows = rows.assign(floored=is_floored * 1.0, realised=rows["realised"].clip(lower=lowest))
+    *spreads, whole = _spreads(backtest, rows, len(classes.names), floor)
+    by_class = dict(zip(classes.names, spreads, strict=True))
     treatment: dict[str, Figure] = {
         "Floor": ("none" if floor is None else floor, "percent"),
         _OUTLIERS: (outliers, "rate"),
     }
     return [
         backtests.t_tests("2.9.3.1 Predictive ability: t-test", classes.label, rows, classes),
-        tables.figures("2.9.3.1 Distribution of realised CCF", _spread(rows, floor), PORTFOLIO + "."),
+        tables.figures("2.9.3.1 Distribution of realised CCF", whole, PORTFOLIO + "."),
         tables.by_row("2.9.3.1 Realised CCF by class", classes.label, by_class),
         tables.figures("2.9.3.1 Floor and outliers", treatment),
         *backtests.discrimination(backtest, rows, classes, ("2.9.4.1", "2.9.4.1")),
@@ -134,8 +144,8 @@ def _of_the_direct_eads(rows: pd.DataFrame) -> DataTable:
     title = "2.9.3.2 Predictive ability: t-test"
     if "direct_ead" not in rows:
         return tables.absent(title, _NO_FLAG)
-    pairs = {"realised": _column(rows, "drawn_at_default"), "estimate": _column(rows, "predicted_ead")}
-    test = backtests.t_test(backtests.totals_by_class(pd.DataFrame(pairs | {"class": 0}), 1), "money")
+    pairs = {"realised": column_of(rows, "drawn_at_default"), "estimate": column_of(rows, "predicted_ead")}
+    test = backtests.t_test(backtests.totals_by_class(rows.assign(**pairs, **{"class": 0}), 1), "money")
     test |= {"Estimated": (pairs["estimate"].sum(), "money"), "Realised": (pairs["realised"].sum(), "money")}
     caption = f"Facilities under a direct EAD. The amounts are sums. {backtests.t_test_caption()}"
     return tables.by_row(title, "Class", {PORTFOLIO: test}, caption)
@@ -145,13 +155,13 @@ def _application(end: Snapshot, classes: Classes) -> Snapshot:
     if end.rows is None:
         return end
     rows = classes.placed(end.rows)
-    rows["estimated_ead"] = _column(rows, "predicted_ead")
+    rows["estimated_ead"] = column_of(rows, "predicted_ead")
     if "drawn" in rows and "undrawn" in rows:
         by_ccf = ead_of(rows, rows["estimate"]).mask(rows["direct"])
         rows["estimated_ead"] = rows["estimated_ead"].fillna(by_ccf)
         rows["original_exposure"] = rows["drawn"] + rows["undrawn"]
-    lacks = rows["class"].isna().where(~rows["direct"], rows["estimated_ead"].isna())
-    return replace(end, rows=rows.assign(lacks=lacks * 1.0))
+    lacks = rows["class"].mask(rows["direct"], rows["estimated_ead"]).isna()
+    return replace(end, rows=settled(rows.assign(lacks=lacks * 1.0)))
 
 
 def _size(backtest: Backtest, rows: pd.DataFrame) -> list[Any]:
@@ -190,7 +200,8 @@ def sections(backtest: Backtest, sample: Sample) -> list[DataTable]:
     snapshots = [_prepared(table.frame) for table in [backtest.all_snapshots] if table]
     classes = classes_of(backtest, sample, [every, *snapshots])
     defaults = _defaults(backtest, of_year(every, year))
-    exclusions, tested = _exclusions(classes.placed(defaults).assign(estimate=defaults["estimate"]))
+    placed = classes.placed(defaults.assign(given=defaults["estimate"]))
+    exclusions, tested = _exclusions(placed.assign(estimate=placed["given"]))  # no grade stands in for it
     ends = portfolio.snapshots(backtest, sample, _prepared)
     ends = {side: _application(end, classes) for side, end in ends.items()}
     about = {

@@ -70,14 +70,18 @@ def _sample(backtest: Backtest, section: str, year: int | None, classes: Classes
     return tables.items(f"{section} Sample", items)
 
 
-def _due_at(backtest: Backtest, year: int | None, age: int) -> int | None:
-    """How many of the year's closed workouts were still open at that age, if the dates show it."""
+def _due_by_age(backtest: Backtest, year: int | None) -> dict[int, int]:
+    """How many of the year's closed workouts were still open at each age, if the dates show it."""
     every = backtest.all_cases
     if not {*_CASE, "closed_date"} <= set(every):
-        return None
+        return {}
     closed = _once_each(of_year(every, year))
-    lasted = closed["closed_date"] > closed["default_date"] + pd.DateOffset(years=age)
-    return int(lasted.sum()) if age else len(closed)
+    lasted = {
+        f"lasted_{age}": (closed["closed_date"] > closed["default_date"] + pd.DateOffset(years=age)) * 1.0
+        for age in map(int, AGES[1:])
+    }
+    sums = Sums.of(backtest, closed.assign(**lasted), dict.fromkeys(lasted, "closed_date"))
+    return {int(age): round(sums.total(f"lasted_{age}")) if age else sums.count for age in AGES}
 
 
 def _t_tests(
@@ -96,8 +100,9 @@ def _at_each_age(
         yield _t_tests(backtest, title, tested, classes, sample.two_sided)
         yield tables.absent(f"{title}, at each age", "a column years_in_default, or date with default_date")
         return
+    due_by_age = _due_by_age(backtest, sample.last_year)
     for age in map(int, AGES):
-        rows, due = tested.loc[tested[AGE] == age], _due_at(backtest, sample.last_year, age)
+        rows, due = tested.loc[tested[AGE] == age], due_by_age.get(age)
         heading = f"{title}, {place({AGE: str(age)})}"
         if not len(rows) and due != 0:
             yield tables.absent(
