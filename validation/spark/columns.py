@@ -125,7 +125,7 @@ class SparkColumns(ColumnReader):
         text = f"CAST({raw.sql} AS STRING)"
         # A column that has no role may be free text, which is not worth grouping.
         wide = not role and self._store.figure("true", text, "approx_count_distinct(v)") > _MOST_SPELLINGS
-        counts = self._store.data.where(f"{raw.sql} IS NOT NULL").groupBy(raw.sql).count()
+        counts = self._store.where(f"{raw.sql} IS NOT NULL").groupBy(raw.sql).count()
         found = [] if wide else counts.selectExpr(raw.sql, text, "count").limit(_MOST_SPELLINGS + 1).collect()
         if wide or len(found) > _MOST_SPELLINGS:
             raise InputError(

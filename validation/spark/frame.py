@@ -51,7 +51,7 @@ class Frame:
 
     def select(self, **columns: str) -> DataFrame:
         """The rows, with a column for each expression."""
-        return self.store.data.where(self.rows).selectExpr(*aliased(columns))
+        return self.store.where(self.rows).selectExpr(*aliased(columns))
 
     def settled(self) -> "Frame":
         """The same, with each column under a plain name, for queries that would repeat long expressions."""

@@ -32,7 +32,7 @@ def _quantiles_by(values: Values, codes: Values, shares: Sequence[float]) -> dic
     store, keys = values.store, {"code": codes.astype(int).sql, "value": values.sql}
 
     def find() -> dict[int, Floats]:
-        counts = grouped(store.data.where(values.rows), keys, {"count": "count(1)"})
+        counts = grouped(store.where(values.rows), keys, {"count": "count(1)"})
         if (found := fetch_cells(counts)) is None:
             found = _around(store.keep(counts), shares)
         else:

@@ -34,7 +34,7 @@ AUC_BOUND = 5e-5  # the accuracy ratio is 2·AUC − 1, and so is within twice t
 
 @first_levels.register
 def _first_levels(estimates: Values) -> Floats:
-    rows = estimates.store.data.where(estimates.rows).selectExpr(f"{estimates.sql} AS v")
+    rows = estimates.store.where(estimates.rows).selectExpr(f"{estimates.sql} AS v")
     return np.array([value for (value,) in rows.distinct().limit(MAX_DISTINCT + 1).collect()], dtype=float)
 
 
@@ -58,7 +58,7 @@ def _could_be_driver(values: Values) -> bool:
 
 @covariances.register
 def _covariances(first: Values, second: Values) -> tuple[float, float, float]:
-    pairs = first.store.data.where(first.rows).selectExpr(f"{first.sql} AS a", f"{second.sql} AS b")
+    pairs = first.store.where(first.rows).selectExpr(f"{first.sql} AS a", f"{second.sql} AS b")
     one, other, both = np.array(
         pairs.selectExpr("var_pop(a)", "var_pop(b)", "covar_pop(a, b)").collect()[0], float
     )
@@ -80,7 +80,7 @@ def _snapshots_of(rows: Frame, facilities: Values, defaults: Frame, year_end: Ye
 def _outcomes(table: Frame) -> Frame:
     """Each row as its survivors and its defaulters, where it has any."""
     name = new_name()
-    data = with_columns(table.store.data.where(table.rows), **{name: "explode(array(0D, 1D))"})
+    data = with_columns(table.store.where(table.rows), **{name: "explode(array(0D, 1D))"})
     rows = Frame(table.store.beside(data), "true", dict(table.held)).rename(columns={"pd": "predicted"})
     rows["realised"] = rows.values(name)
     n, d, failed = rows["obligors"], rows["defaults"], rows["realised"] == 1
@@ -95,7 +95,7 @@ def _by_pd(rows: Frame) -> pd.DataFrame:
     """Survivors and defaulters at each PD, which is all that the AUC reads."""
     groups, store = rows.sql("year", "segment", "realised"), rows.store
     keys, count = groups | {"value": rows["predicted"].sql}, {"count": f"sum({rows['count'].sql})"}
-    values = grouped(store.data.where(rows.rows), keys, count)
+    values = grouped(store.where(rows.rows), keys, count)
     if (found := fetch_cells(values)) is None:
         # Moving survivors up lowers the AUC by less than the step, and moving defaulters up raises it.
         found = fetch(running.thinned(store.keep(values), list(groups), AUC_BOUND))

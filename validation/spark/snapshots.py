@@ -99,7 +99,7 @@ class SparkSnapshots:
             return rows
         rank = new_name()
         order = f"row_number() OVER (PARTITION BY {rows['id'].sql}, {period.sql} ORDER BY {date.sql} DESC)"
-        data = store.data.where(rows.rows).selectExpr("*", *aliased({rank: order})).where(f"{rank} = 1")
+        data = store.where(rows.rows).selectExpr("*", *aliased({rank: order})).where(f"{rank} = 1")
         return Frame(store.beside(store.keep(data)), "true", rows.held)
 
     def summaries(self, scale: Scale) -> Summaries:

@@ -58,6 +58,15 @@ class Store:
     def keep(self, data: DataFrame) -> DataFrame:
         return self.cache.keep(data)
 
+    def where(self, condition: str) -> DataFrame:
+        """Many queries share their rows, and Spark would parse and analyse the condition for each."""
+        if condition == "true":
+            return self.data
+        data, rows = self._answers.get(key := ("rows", condition), (None, None))
+        if rows is None or data is not self.data:
+            _, rows = self._answers[key] = self.data, self.data.where(condition)
+        return rows
+
     def beside(self, data: DataFrame) -> "Store":
         return replace(self, data=data, _answers={})
 
@@ -70,7 +79,7 @@ class Store:
         """`aggregate` is of `v`, which stands for `sql`. The counts and `also` come in the same pass."""
         if (where, sql, aggregate) not in self._answers:
             wanted = list(dict.fromkeys([aggregate, *also]))
-            rows = self.data.where(where).selectExpr(f"{sql} AS v")
+            rows = self.where(where).selectExpr(f"{sql} AS v")
             size, known, *found = rows.selectExpr("count(1)", "count(v)", *wanted).collect()[0]
             self._answers |= {(where, "1"): size, (where, sql): known}
             self._answers |= {(where, sql, each): value for each, value in zip(wanted, found, strict=True)}
@@ -80,7 +89,7 @@ class Store:
         """Of values that are not null. Those of `also` are counted in the same pass, for later."""
         if (where, sql) not in self._answers:
             wanted = [each for each in dict.fromkeys([sql, "1", *also]) if (where, each) not in self._answers]
-            (row,) = self.data.where(where).selectExpr(*(f"count({each})" for each in wanted)).collect()
+            (row,) = self.where(where).selectExpr(*(f"count({each})" for each in wanted)).collect()
             self._answers |= {(where, each): n for each, n in zip(wanted, row, strict=True)}
         return self._answers[where, sql]
 
@@ -90,9 +99,7 @@ class Store:
     def summary(self, where: str, keys: dict[str, str], figures: dict[str, str]) -> pd.DataFrame:
         """In rising order of the keys."""
         key = (where, *keys.items(), *figures.items())
-        return self.once(
-            key, lambda: fetch(grouped(self.data.where(where), keys, figures), list(keys))
-        ).copy()
+        return self.once(key, lambda: fetch(grouped(self.where(where), keys, figures), list(keys))).copy()
 
     def once(self, key: Hashable, find: Callable[[], _Answer]) -> _Answer:
         if key not in self._answers:

@@ -44,7 +44,7 @@ class SparkSummaries(Summaries):
         return self.store.summary(rows.rows, keys, self.sums).astype(dict.fromkeys(keys, np.intp))
 
     def _grouped(self, **keys: str) -> DataFrame:
-        rows = self.store.data.where(self.frame.rows)
+        rows = self.store.where(self.frame.rows)
         return grouped(rows, self.frame.sql(*self.places) | keys, self.sums)
 
     @remembered
@@ -132,7 +132,7 @@ class SparkSummaries(Summaries):
         terms, figures = {new_name(): term.sql for term in made}, {}
         for weight, masses in self.masses.items():
             figures |= moments.product_sums(weight, list(terms), masses)
-        data = with_columns(self.store.data.where(rows.rows), **terms)
+        data = with_columns(self.store.where(rows.rows), **terms)
         found = fetch(grouped(data, rows.sql(*self.places), figures), self.places)
         each: dict[Weight, Products] = {w: moments.products(found, w, len(made)) for w in self.masses}
         return found[self.places].astype(np.intp), each

@@ -52,7 +52,7 @@ class SparkTable(Table):
 
     def extremes(self, roles: list[str]) -> dict[str, tuple[Any, Any]]:
         ends = (f"array(min({sql}), max({sql}))" for sql in self.held.sql(*roles).values())
-        found = self.held.store.data.where(self.held.rows).selectExpr(*ends).collect()[0] if roles else ()
+        found = self.held.store.where(self.held.rows).selectExpr(*ends).collect()[0] if roles else ()
         return {
             role: tuple(map(pd.Timestamp if self.held[role].kind == "M" else float, both))
             for role, both in zip(roles, found, strict=True)
