@@ -96,13 +96,13 @@ def _spreads(
     quantiles = quantiles_by(realised, rows["class"], shares)
     if sums.count:
         quantiles[size] = quantiles_of(realised, shares)
+    means = zip(sums.means("drawings", "undrawn"), sums.means("floored"), strict=True)
     spreads = []
-    for at, (weighted, floored) in enumerate(
-        zip(sums.means("drawings", "undrawn"), sums.means("floored"), strict=True)
-    ):
+    for at, (weighted, floored) in enumerate(means):
         if "undrawn" in rows and isinstance(weighted, str):
             weighted = missing("undrawn in every row")
-        figures = dict(zip(_QUANTILES, quantiles.get(at, [None] * len(shares)), strict=True))
+        found = quantiles.get(at, [None] * len(shares))
+        figures: dict[str, Any] = dict(zip(_QUANTILES, found, strict=True))
         figures["Mean by undrawn amount"] = weighted
         figures["Share floored"] = floor if isinstance(floor, str) else floored
         spreads.append({name: (value, "percent") for name, value in figures.items()})
