@@ -43,6 +43,11 @@ QUICK = {
     "spark.sql.subexpressionElimination.enabled": "false",
     "spark.sql.constraintPropagation.enabled": "false",
     "spark.python.sql.dataFrameDebugging.enabled": "false",
+    "spark.sql.dataFrameQueryContext.enabled": "false",
+    "spark.sql.exchange.reuse": "false",
+    "spark.sql.optimizer.nestedSchemaPruning.enabled": "false",
+    "spark.sql.optimizer.runtime.bloomFilter.enabled": "false",
+    "spark.sql.optimizer.dynamicPartitionPruning.enabled": "false",
     "spark.sql.artifact.isolation.enabled": "false",
     "spark.sql.autoBroadcastJoinThreshold": "-1",
     "spark.sql.maxSinglePartitionBytes": f"{2**63 - 1}",
@@ -54,6 +59,15 @@ QUICK = {
     "spark.driver.memory": "2g",
     "spark.executor.memory": "512m",
 }
+QUICK_JVM = (
+    "-XX:TieredStopAtLevel=1",
+    "-XX:ReservedCodeCacheSize=256m",
+    "-XX:+UseSerialGC",
+    "-XX:+UseTransparentHugePages",
+    "-XX:MetaspaceSize=256m",
+    "-XX:MaxJavaStackTraceDepth=20",  # Spark takes a trace at each step, to name its caller
+    "-Xverify:none",
+)
 
 
 def stop_spark():
@@ -65,11 +79,7 @@ def stop_spark():
 def _quick_jvm(tmp_path_factory):
     """One that lives for a few minutes gains nothing by optimising."""
     with pytest.MonkeyPatch.context() as patch:
-        patch.setenv(
-            "JAVA_TOOL_OPTIONS",
-            "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC -XX:ReservedCodeCacheSize=256m -Xverify:none"
-            " -XX:MetaspaceSize=256m",
-        )
+        patch.setenv("JAVA_TOOL_OPTIONS", " ".join(QUICK_JVM))
         settings = " ".join(f"--conf {name}={value}" for name, value in QUICK.items())
         patch.setenv("PYSPARK_SUBMIT_ARGS", f"{settings} pyspark-shell")
         patch.setenv("SPARK_HOME", spark_home(tmp_path_factory.mktemp("spark")))
