@@ -32,7 +32,7 @@ def grade(year):
 
 
 def write(spark, rows, folder):
-    """A facility stays for eight years, and a quarter then default. The loss follows the grade of a year earlier."""
+    """A facility stays eight years. A quarter then default, with a loss by their last grade but one."""
     slots = spark.range(rows).selectExpr(f"id div {YEARS} AS slot", f"CAST(id % {YEARS} AS INT) AS t")
     book = slots.selectExpr(
         f"slot * 10 + (t + slot % {LIFE}) div {LIFE} AS id",
