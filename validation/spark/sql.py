@@ -10,10 +10,13 @@ import numpy as np
 from ..checks.expectations import tamed_pyspark
 
 with tamed_pyspark():
+    from py4j.protocol import Py4JError
+    from pyspark.errors import PySparkException
     from pyspark.sql import DataFrame, SparkSession
     from pyspark.sql.functions import broadcast, expr
 
 __all__ = ["DataFrame", "SparkSession", "broadcast", "expr"]
+SPARK_ERRORS = (PySparkException, Py4JError)
 NULL = "CAST(NULL AS DOUBLE)"
 
 
@@ -53,7 +56,7 @@ def place(value: str, edges: Sequence[Iterable[float]], which: str = "0") -> str
 
 def with_columns(data: DataFrame, **columns: str) -> DataFrame:
     kept = [name for name in data.columns if name not in columns]
-    return data.selectExpr(*kept, *aliased(columns))
+    return data.selectExpr(*(["*"] if kept == data.columns else kept), *aliased(columns))
 
 
 def aliased(columns: dict[str, str]) -> list[str]:

@@ -44,8 +44,8 @@ class SparkSummaries(Summaries):
         return self.store.summary(rows.rows, keys, self.sums).astype(dict.fromkeys(keys, np.intp))
 
     def _grouped(self, **keys: str) -> DataFrame:
-        rows = self.store.data.where(self.frame.rows)
-        return self.store.keep(grouped(rows, self.frame.sql(*self.places) | keys, self.sums))
+        rows = self.store.where(self.frame.rows)
+        return grouped(rows, self.frame.sql(*self.places) | keys, self.sums)
 
     @remembered
     def grades(self) -> pd.DataFrame:
@@ -63,7 +63,7 @@ class SparkSummaries(Summaries):
     def _ranks(self) -> Summaries | Ranks:
         pairs = self._grouped(**self.frame.sql("grade", "predicted", "realised"))
         if (few := fetch_cells(pairs)) is None:
-            return Ranks(pairs, self.store, self.scale)
+            return Ranks(self.store.keep(pairs), self.store, self.scale)
         return Summaries(
             self.name, few.sort_values(["realised", *pairs.columns], ignore_index=True), self.scale
         )
@@ -80,7 +80,7 @@ class SparkSummaries(Summaries):
         """The rows grouped by `value`: on the driver if they are few, else still in Spark."""
         values, labels = self._grouped(value=self.frame[column].sql), self.frame[column].labels
         if (few := fetch_cells(values) if labels is None else fetch(values)) is None:
-            return values
+            return self.store.keep(values)
         if labels is not None:
             few["value"] = pd.Categorical.from_codes(few["value"].fillna(-1).astype(int), pd.Index(labels))
         else:
@@ -132,7 +132,7 @@ class SparkSummaries(Summaries):
         terms, figures = {new_name(): term.sql for term in made}, {}
         for weight, masses in self.masses.items():
             figures |= moments.product_sums(weight, list(terms), masses)
-        data = with_columns(self.store.data.where(rows.rows), **terms)
+        data = with_columns(self.store.where(rows.rows), **terms)
         found = fetch(grouped(data, rows.sql(*self.places), figures), self.places)
         each: dict[Weight, Products] = {w: moments.products(found, w, len(made)) for w in self.masses}
         return found[self.places].astype(np.intp), each

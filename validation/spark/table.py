@@ -1,13 +1,15 @@
 """A table in Spark as the pipeline sees it, with the account of its rows."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, cast
 
 import pandas as pd
 
 from ..tables import Table
+from .cache import Cache
 from .frame import Frame
+from .hashing import Hashed
 from .sql import DataFrame
 from .values import Values
 
@@ -16,8 +18,9 @@ from .values import Values
 class SparkSource:
     data: DataFrame
     name: str
-    cached: list[DataFrame]  # by the run, which releases them
-    fixed: bool  # whether every pass is sure to see the same rows
+    cache: Cache
+    is_parquet: bool = False
+    hashed: list[Hashed] = field(default_factory=list)  # once it has been read
 
 
 @dataclass(frozen=True)
@@ -49,7 +52,7 @@ class SparkTable(Table):
 
     def extremes(self, roles: list[str]) -> dict[str, tuple[Any, Any]]:
         ends = (f"array(min({sql}), max({sql}))" for sql in self.held.sql(*roles).values())
-        found = self.held.store.data.where(self.held.rows).selectExpr(*ends).collect()[0] if roles else ()
+        found = self.held.store.where(self.held.rows).selectExpr(*ends).collect()[0] if roles else ()
         return {
             role: tuple(map(pd.Timestamp if self.held[role].kind == "M" else float, both))
             for role, both in zip(roles, found, strict=True)

@@ -33,8 +33,11 @@ _ARITHMETIC = {
     "log": "ln({0})",
     "sqrt": "sqrt({0})",
     "absolute": "abs({0})",
+    "remainder": "pmod({0}, {1})",
+    "minimum": "if({0} < {1} OR {0} IS NULL, {0}, {1})",
     "expm1": "expm1({0})",
 }
+_SUM, _MEAN, _ENDS = "coalesce(sum(v), 0)", "avg(v)", "array(min(v), max(v))"
 _DTYPES = {"f": np.dtype(float), "b": np.dtype(bool), "M": np.dtype("datetime64[s]"), "O": np.dtype(object)}
 
 
@@ -102,7 +105,7 @@ class Values(NDArrayOperatorsMixin):
         return self._figure("approx_percentile(v, 0.5)") if function is np.median else NotImplemented
 
     def __len__(self) -> int:
-        return self.store.count(self.rows, "1", self.peers)
+        return self.store.count(self.rows, "1")
 
     def __getitem__(self, chosen: "Values") -> "Values":
         return replace(self, rows=f"{self.rows} AND {chosen.sql}")
@@ -118,7 +121,8 @@ class Values(NDArrayOperatorsMixin):
     @property
     def dt(self) -> SimpleNamespace:
         return SimpleNamespace(
-            **{part: self.like(f"{part}({self.sql})") for part in ("year", "month", "day")}
+            days=self,  # a difference of dates is in days already
+            **{part: self.like(f"{part}({self.sql})") for part in ("year", "month", "day")},
         )
 
     @property
@@ -170,18 +174,25 @@ class Values(NDArrayOperatorsMixin):
     def between(self, low: Any, high: Any, inclusive: str = "both") -> "Values":
         return (self > low if inclusive == "right" else self >= low) & (self <= high)
 
-    def mask(self, chosen: "Values", other: "Values | float | None" = None) -> "Values":
+    def mask(self, chosen: "Values", other: "Values | float | str | None" = None) -> "Values":
+        other = self.labels.index(other) if self.labels and isinstance(other, str) else other
         instead = "NULL" if other is None else sql_of(other)
-        if self.labels is not None and other is None:
-            return self.like(f"if({chosen.sql}, NULL, {self.sql})", "O", self.labels)
+        if self.labels is not None and (other is None or isinstance(other, int)):
+            return self.like(f"if({chosen.sql}, {instead}, {self.sql})", "O", self.labels)
         return self.like(f"if({chosen.sql}, {instead}, {self.sql})", "M" if self.kind == "M" else "f")
+
+    def where(self, chosen: "Values", other: "Values | float | None" = None) -> "Values":
+        return self.mask(~chosen, other)
+
+    def clip(self, *, lower: float) -> "Values":
+        return self.mask(self < lower, float(lower))
 
     def fillna(self, other: Any) -> "Values":
         other = self.labels.index(other) if self.labels and isinstance(other, str) else other
         return self.like(f"coalesce({self.sql}, {sql_of(other)})", self.kind, self.labels)
 
-    def _figure(self, aggregate: str) -> Any:
-        found = self.store.figure(self.rows, _number(self), aggregate)
+    def _figure(self, aggregate: str, also: tuple[str, ...] = ()) -> Any:
+        found = self.store.figure(self.rows, _number(self), aggregate, also)
         return np.nan if found is None else found
 
     def count(self) -> int:
@@ -192,20 +203,25 @@ class Values(NDArrayOperatorsMixin):
         return self.count() < len(self)
 
     def sum(self) -> Any:
-        total = self._figure("coalesce(sum(v), 0)")
-        return round(total) if self.kind == "b" else total
+        total = self._figure(_SUM, (_MEAN, _ENDS))
+        if self.kind != "b":
+            return total
+        # The rows on either side of a mask are often counted next.
+        self.store.note_size(self[self].rows, round(total))
+        self.store.note_size(self[~self].rows, self.store.count(self.rows, _number(self)) - round(total))
+        return round(total)
 
     def any(self) -> bool:
         return self.sum() > 0
 
     def mean(self) -> float:
-        return self._figure("avg(v)")
+        return self._figure(_MEAN, (_SUM, _ENDS))
 
     def nunique(self) -> int:
         return self._figure("count(DISTINCT v)")
 
     def _extremes(self) -> list[Any]:
-        found = self._figure("array(min(v), max(v))")
+        found = self._figure(_ENDS)
         return [np.nan if v is None else pd.Timestamp(v) if self.kind == "M" else v for v in found]
 
     def min(self) -> Any:
