@@ -81,7 +81,7 @@ def main() -> None:
             reconfigure(errors="backslashreplace")
     # The libraries make a million lasting objects as they load, which the collector would scan again and
     # again, and once more at exit.
-    gc.set_threshold(100_000)
+    gc.set_threshold(1_000_000)
     # Asked to stop, it cleans up as it does after Ctrl-C.
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     status = run(sys.argv[1:])

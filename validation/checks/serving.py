@@ -3,8 +3,11 @@
 import gc
 import hashlib
 import pickle
+import sys
 from dataclasses import replace
-from typing import IO
+from importlib import import_module
+from types import ModuleType
+from typing import IO, Any
 
 from ...errors import ServiceError
 from . import expectations
@@ -13,6 +16,21 @@ from .rules import Rule
 from .second_process import READY
 
 _REMEMBERED_ROWS, _REMEMBERED_ANSWERS = 100_000, 20_000
+_RARELY_USED = ("altair", "scipy.stats")  # a third of the library's import, for its charts and other checks
+
+
+def _put_off(name: str) -> None:
+    """The module loads only if something in it is used."""
+
+    def load(attribute: str) -> Any:
+        if attribute.startswith("__"):
+            raise AttributeError(attribute)
+        if sys.modules.get(name) is stand_in:
+            del sys.modules[name]
+        return getattr(import_module(name), attribute)
+
+    stand_in = sys.modules[name] = ModuleType(name)
+    vars(stand_in)["__getattr__"] = load
 
 
 def _question(rule: Rule, batch: Batch) -> bytes:
@@ -38,6 +56,8 @@ def _answers(batch: Batch, remembered: dict[bytes, Answer]) -> Answers:
 
 def serve(requests: IO[bytes], replies: IO[bytes]) -> None:
     """Until the first process ends, which closes the pipe."""
+    for name in _RARELY_USED:
+        _put_off(name)
     expectations.prepare()
     gc.freeze()
     gc.enable()

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from pytest import approx
 from scipy import stats
+from scipy.interpolate import CubicSpline
 from sklearn.metrics import roc_auc_score
 from statsmodels.regression.linear_model import OLS, WLS
 from statsmodels.stats.contingency_tables import SquareTable
@@ -19,6 +20,7 @@ from creditproof.validation.statistics.homogeneity import steps_of
 from creditproof.validation.statistics.mass import Mass
 from creditproof.validation.statistics.moments import Moments
 from creditproof.validation.statistics.multiplicity import holm
+from creditproof.validation.statistics.studentized_range import refined
 
 CUTS = [0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1.0]
 
@@ -254,3 +256,9 @@ def test_holm():
     made = [0.04, 0.001, 0.03, 0.5, 0.03]
     assert holm([None, *made])[1:] == approx(multipletests(made, method="holm")[1])
     assert holm([None]) == [None]
+
+
+def test_the_spline_of_the_studentized_range_is_scipys():
+    values = np.log(np.random.default_rng(0).random(50))
+    expected = CubicSpline(np.arange(50), values)(np.arange(49 * 7 + 1) / 7)
+    np.testing.assert_allclose(refined(values, 7), expected, rtol=1e-11, atol=1e-12)
