@@ -16,7 +16,7 @@ from creditproof.cli.demo.retail_book import draw_lgd
 SHARED_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 STORE_VARIABLES = ("CREDITPROOF_STORE", "CREDITPROOF_LEDGER_URL", "CREDITPROOF_KEY", "MLFLOW_TRACKING_URI")
 
-gc.set_threshold(100_000)  # as the command does
+gc.set_threshold(1_000_000)  # as the command does
 
 
 @dataclass
@@ -34,6 +34,10 @@ def pytest_collection_modifyitems(items):
     """The longest files go first, so that no worker is left alone with one at the end."""
     longest = ("test_services.py", "test_spark.py", "test_docs.py", "test_approval.py", "test_install.py")
     items.sort(key=lambda item: item.path.name not in longest)
+
+
+def pytest_collection_finish():
+    gc.freeze()  # the libraries' objects last, so no collection need look at them again
 
 
 @pytest.fixture(autouse=True)

@@ -3,6 +3,7 @@
 import json
 import platform
 from datetime import UTC, date, datetime
+from functools import cache
 from importlib.metadata import version
 from typing import Any, Literal, Self
 
@@ -234,9 +235,12 @@ class EcbReturn(Record):
     tables: list[DataTable]  # each title begins with its section
 
 
+_version_of = cache(version)  # each look reads the package's metadata
+
+
 def _environment() -> dict[str, str]:
     own = {"python": platform.python_version(), "creditproof": __version__}
-    return own | {name: version(name) for name in _LIBRARIES}
+    return own | {name: _version_of(name) for name in _LIBRARIES}
 
 
 class Analysis(Record):

@@ -19,6 +19,7 @@ STOPPED = {"frac_2024.csv", "currency_column.csv", "flow_sign_usd.csv", "snapsho
 # Rows are truly absent from the first two. The others lose the day of the month.
 WARNED = {"cut_count.csv", "continued_sheet.xlsx", "flow_yyyymm.csv"}
 COARSE = {"mon_yy.csv", "quarter.csv"}
+REFERENCES = {}  # their outcomes, as many cases share one
 
 
 def outcome(finished):
@@ -53,4 +54,6 @@ def test_an_extract_gives_its_references_result_or_names_the_cause(cli, case):
         assert found.json["verdict"] != "green"
     else:
         compared = slice(2 if name in COARSE else 4)
-        assert outcome(found)[compared] == outcome(run(case["reference"]))[compared]
+        if (reference := (case["reference"], case["arguments"])) not in REFERENCES:
+            REFERENCES[reference] = outcome(run(case["reference"]))
+        assert outcome(found)[compared] == REFERENCES[reference][compared]
