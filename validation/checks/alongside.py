@@ -8,8 +8,10 @@ from collections import deque
 from collections.abc import Callable
 from contextvars import ContextVar
 from dataclasses import dataclass, field
-from functools import wraps
+from functools import cache, wraps
 from typing import ParamSpec, TypeVar
+
+from threadpoolctl import ThreadpoolController
 
 from ..tables import Table
 from . import second_process
@@ -21,7 +23,7 @@ from .rules import Rule
 P = ParamSpec("P")
 T = TypeVar("T")
 
-_MOST_WAITING_BYTES = 100_000_000
+_MOST_WAITING_BYTES = 120_000_000
 _LONGEST = 4_000_000  # rows; with more, the two processes take turns, or their peaks of memory would add up
 
 
@@ -49,6 +51,7 @@ class _Forecasts:
 
 
 _forecasts: ContextVar[_Forecasts | None] = ContextVar("forecasts", default=None)
+_thread_pools = cache(ThreadpoolController)
 
 
 def alongside(analyse: Callable[P, T]) -> Callable[P, T]:
@@ -59,7 +62,8 @@ def alongside(analyse: Callable[P, T]) -> Callable[P, T]:
         forecasts = _Forecasts()
         token = _forecasts.set(forecasts)
         try:
-            result = analyse(*arguments, **named)
+            with _thread_pools().limit(limits=1, user_api="blas"):  # idle ones spin on the checks' core
+                result = analyse(*arguments, **named)
         except Exception:
             if forecasts.confirmed():
                 raise

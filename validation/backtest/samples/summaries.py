@@ -15,6 +15,7 @@ from ....models.bins import Bins
 from ...records import Weight
 from ...statistics.agreement import Products, accuracy_terms, agreement_terms
 from ...statistics.arrays import ratio, total_by
+from ...statistics.blocks import in_turn
 from ...statistics.cells import Cells
 from ...statistics.classes import Classes
 from ...statistics.moments import Totals
@@ -25,6 +26,7 @@ from .scale import Scale
 
 _SUMS = ["count", "ead", "ead_squares"]
 _ROWS_PER_VALUE = 100  # from here on, counting equal values once saves every comparison its rows
+_MOST_AT_ONCE = 1_500_000  # cells
 _B = TypeVar("_B")
 _P = ParamSpec("_P")
 _R = TypeVar("_R")
@@ -106,10 +108,14 @@ class Summaries:
     def ranked(self, part: Part) -> dict[Weight, Ranked]:
         """The rank statistics of a part; none if it has no rows."""
         cells = self.cells(part) if len(part.of(self.grades())) else {}
-        # Each is let go when it is done. The count has more statistics, and so comes last.
-        weights = list(cells)
-        found = {each: Ranked.of(cells.pop(each), by_count=each == "count") for each in reversed(weights)}
-        return {weight: found[weight] for weight in weights}
+        weights, size = list(cells), max((len(each.rank) for each in cells.values()), default=0)
+
+        def rank(weight: Weight) -> Ranked:
+            return Ranked.of(cells.pop(weight), by_count=weight == "count")  # which lets the cells go
+
+        # Both at once, unless memory is short. Then the count comes last, as it has more statistics.
+        found = list(in_turn(rank, weights[::-1], size if size < _MOST_AT_ONCE else 0))
+        return dict(zip(weights, found[::-1], strict=True))
 
     @remembered
     def distribution(self, column: str) -> pd.DataFrame:
