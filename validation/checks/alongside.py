@@ -42,7 +42,8 @@ class _Forecasts:
 
     def _confirm_oldest(self) -> None:
         foreseen, wait, _ = self.waiting.popleft()
-        self.all_right &= wait() == foreseen
+        were_right, self.all_right = self.all_right, False  # so that an error confirms nothing
+        self.all_right = wait() == foreseen and were_right
 
     def confirmed(self) -> bool:
         while self.waiting:

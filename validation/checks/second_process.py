@@ -53,6 +53,7 @@ class _Process:
         atexit.register(self.stop)
 
     def stop(self) -> None:
+        atexit.unregister(self.stop)
         self._running.kill()
         with suppress(OSError, ValueError), self._running:
             pass  # which closes the pipes, and waits
@@ -87,10 +88,9 @@ if hasattr(os, "register_at_fork"):
 
 def release() -> None:
     """Ends the process once it has answered what it was asked, to free its memory. It returns at once."""
-    if process := start():
+    if start.cache_info().currsize and (process := start()):
         start.cache_clear()
         process.turns.submit(process.stop)
-        process.turns.shutdown(wait=False)
 
 
 def ask(batch: "Batch") -> "Callable[[], Answers]":

@@ -25,6 +25,13 @@ def _ends(values: np.ndarray) -> tuple[Any, Any]:
     return float(np.fmin.reduce(values)), float(np.fmax.reduce(values))
 
 
+def _only(frame: pd.DataFrame, kept: NDArray[np.bool_]) -> pd.DataFrame:
+    """As `frame.loc[kept]`, which would first join the chunks of each column of text."""
+    index = frame.index[kept]
+    columns = {name: pd.Series(own.array[kept], index, own.dtype, copy=False) for name, own in frame.items()}
+    return pd.DataFrame(columns, index, copy=False)
+
+
 def joint_codes(*columns: object) -> np.ndarray:
     """One number for each combination of values."""
     joint = np.int64(0)
@@ -129,7 +136,7 @@ class Table:
         mask = np.asarray(rows, dtype=bool)
         if mask.any():
             self.left_out.setdefault(reason, []).extend(self.frame.index[mask].tolist())
-            self.frame = self.frame.loc[~mask]
+            self.frame = _only(self.frame, ~mask)
             give_back(len(mask))
 
     def put(self, role: str, values: Any, origin: str) -> None:
