@@ -1,3 +1,3 @@
 """The release. Stored results name it, and `evidence reproduce` compares it."""
 
-__version__ = "0.4.0"
+__version__ = "0.5.0"

@@ -220,6 +220,12 @@ CORRECTIONS = (
         lambda _, now: now.parameter == "pd",
         "[Ee]xposure$",
     ),
+    Correction(
+        VERDICT,
+        "0.5.0",
+        "Repeated rows bar green where their id or date is blank.",
+        when.new_caveat("suspect_table", *when.ALL),
+    ),
 )
 
 

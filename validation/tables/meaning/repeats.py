@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...wording import counted
+from ...wording import counted, listed
 from ..cells import distinct, filled, spread
 from ..dates import parse_date
 from ..glimpses import glimpse, is_date, number_in
@@ -147,21 +147,35 @@ def _in_views(review: Review, views: _Views, identities: Callable[[], list[tuple
 
 
 def _as_twins(review: Review) -> None:
-    """Rows that agree in all their figures, far more often than their values would by chance."""
+    """Rows that agree in all their figures, far more often than their values would by chance.
+
+    The check for duplicates finds them by their id and date, so this is for those that lack either.
+    """
     table, amounts = review.table, review.among(AMOUNTS)
-    if table.has("id") or table.has("obligors") or not amounts or table.frame[amounts[0]].count() < 20:
+    frame, keys = table.frame, review.among(["id", "default_date", "year"]) if table.has("id") else []
+    gaps = [role for role in keys if frame[role].hasnans]
+    if (keys and not gaps) or table.has("obligors") or not amounts or frame[amounts[0]].count() < 20:
         return
-    others = [role for role in table.frame if role != amounts[0]]
-    sizes = table.frame[amounts[0]].to_numpy()
+    others = [role for role in frame if role not in (amounts[0], *gaps)]
+    sizes = frame[amounts[0]].to_numpy()
     # Twins have one amount, so a long table is cut by amounts and not by position.
     chosen = sizes <= np.nanquantile(sizes[spread(len(sizes), _SAMPLE)], min(_SAMPLE / len(sizes), 1))
-    rest = joint_codes(np.zeros(chosen.sum()), *(table.frame[role][chosen] for role in others))
-    twins, by_chance = (_repeated(rest, each) for each in (sizes[chosen], _shuffled(sizes[chosen])))
+    rest = joint_codes(np.zeros(chosen.sum()), *(frame[role][chosen] for role in others))
+    known = frame[gaps].notna().all(axis=1).to_numpy()[chosen] & bool(keys)
+
+    def unseen_twins(sizes: np.ndarray) -> int:
+        told_apart = _repeated(rest[known], sizes[known]) if known.any() else 0
+        return _repeated(rest, sizes) - told_apart
+
+    twins, by_chance = unseen_twins(sizes[chosen]), unseen_twins(_shuffled(sizes[chosen]))
     if twins - by_chance >= _TELLING * len(rest) and twins >= 2 * by_chance:
+        remedy = "name the column that tells them apart with --map id=COLUMN"
+        if gaps:
+            remedy = f"fill the empty cells of {listed(repr(table.mapping[role]) for role in gaps)}"
         review.report(
             "doubt",
             f"{table.source}: {twins / len(rest):.0%} of the rows have the same figures as another, like "
-            "duplicates. Remove them, or name the column that tells them apart with --map id=COLUMN.",
+            f"duplicates. Remove them, or {remedy}.",
             "repeats",
         )
 

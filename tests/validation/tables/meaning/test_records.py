@@ -192,3 +192,12 @@ def test_a_few_tagged_rows_are_not_filled_down(review, defaults):
 def test_a_query_that_ends_in_an_error_is_a_doubt(review, defaults):
     error = "\nORA-01555: snapshot too old: rollback segment too small\n"
     assert review(defaults.to_csv(index=False) + error).said.startswith("doubt: ")
+
+
+@pytest.mark.parametrize("key", ["id", "default_date"])
+@pytest.mark.parametrize("blank_in_both", [True, False])
+def test_copies_that_a_blank_key_hides_from_the_check_bar_green(review, defaults, key, blank_in_both):
+    blanked = defaults.assign(**{key: defaults[key].mask(defaults.index < 80)})
+    assert review(blanked).said == ""
+    said = review(pd.concat([blanked if blank_in_both else defaults, blanked[:80]])).said
+    assert "doubt: extract.csv: 25% of the rows have the same figures" in said and f"'{key}'" in said
