@@ -23,7 +23,7 @@ def _importing(library, folder):
     return [sys.executable, "-W", "ignore", script]
 
 
-def main(rounds=7):
+def main(rounds=5):
     with tempfile.TemporaryDirectory() as folder:
         plain, story = Path(folder, "plain"), Path(folder, "story")
         as_command([*CREDITPROOF, "demo", plain])

@@ -23,7 +23,7 @@ from .rules import Rule
 P = ParamSpec("P")
 T = TypeVar("T")
 
-_MOST_WAITING_BYTES = 120_000_000
+_MOST_WAITING_BYTES = 170_000_000
 _LONGEST = 4_000_000  # rows; with more, the two processes take turns, or their peaks of memory would add up
 
 

@@ -11,6 +11,7 @@ from .rules import Rule
 
 # The library copies each rule's columns several times, so a long table goes to it in parts.
 PART = 500_000
+_MOST_PARTS = 8  # each rule costs the library some milliseconds, however few its rows
 
 
 @dataclass(frozen=True)
@@ -64,8 +65,9 @@ def batches_of(table: Table, rules: list[Rule]) -> Iterator[Batch]:
         yield _copied(whole, whole.rules, 0, whole.length)
         return
     by_row = {number: rule for number, rule in whole.rules.items() if _judges_each_row_alone(rule)}
-    for start in range(0, whole.length, PART) if by_row else ():
-        yield _copied(whole, by_row, start, min(PART, whole.length - start))
+    part = max(PART, -(-whole.length // _MOST_PARTS))
+    for start in range(0, whole.length, part) if by_row else ():
+        yield _copied(whole, by_row, start, min(part, whole.length - start))
     for number, rule in whole.rules.items():
         if number not in by_row:
             yield _copied(whole, {number: rule}, 0, whole.length)

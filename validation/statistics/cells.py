@@ -59,6 +59,8 @@ class Cells:
 
     def below_outcomes(self, values: Floats) -> Floats:
         """The sum of `values` before each run of tied outcomes, and last their total."""
+        if 4 * len(self.starts) < len(values):  # long runs are summed first, which takes less memory
+            return np.append(0.0, np.cumsum(np.add.reduceat(values, self.starts[:-1])))
         running = np.zeros(len(values) + 1)
         np.cumsum(values, out=running[1:])
         return running if len(self.starts) == len(running) else running[self.starts]

@@ -8,11 +8,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from ..statistics.blocks import in_turn
 from .cells import Cells, give_back, spread
 from .faults import Fault
 from .names import find_column, words
 
 _SAMPLE = 10_000
+_LONG = 100_000  # rows
 
 
 def _ends(values: np.ndarray) -> tuple[Any, Any]:
@@ -25,10 +27,14 @@ def _ends(values: np.ndarray) -> tuple[Any, Any]:
     return float(np.fmin.reduce(values)), float(np.fmax.reduce(values))
 
 
-def _only(frame: pd.DataFrame, kept: NDArray[np.bool_]) -> pd.DataFrame:
-    """As `frame.loc[kept]`, which would first join the chunks of each column of text."""
-    index = frame.index[kept]
-    columns = {name: pd.Series(own.array[kept], index, own.dtype, copy=False) for name, own in frame.items()}
+def rows_at(frame: pd.DataFrame, chosen: NDArray[np.bool_] | NDArray[np.intp]) -> pd.DataFrame:
+    """As `frame.iloc[chosen]`, on two cores, and without first joining the chunks of a column of text."""
+    if len(chosen) < _LONG:
+        return frame.iloc[chosen]
+    whole: list[Any] = [frame.index, *(column.array for _, column in frame.items())]
+    index, *arrays = in_turn(lambda values: values[chosen], whole, len(chosen))
+    typed = zip(frame.dtypes.items(), arrays, strict=True)
+    columns = {name: pd.Series(values, index, dtype, copy=False) for (name, dtype), values in typed}
     return pd.DataFrame(columns, index, copy=False)
 
 
@@ -136,7 +142,7 @@ class Table:
         mask = np.asarray(rows, dtype=bool)
         if mask.any():
             self.left_out.setdefault(reason, []).extend(self.frame.index[mask].tolist())
-            self.frame = _only(self.frame, ~mask)
+            self.frame = rows_at(self.frame, ~mask)
             give_back(len(mask))
 
     def put(self, role: str, values: Any, origin: str) -> None:

@@ -1,4 +1,4 @@
-"""Finding repeated rows by their fingerprints, against pandas."""
+"""Finding repeated rows by their fingerprints, and taking rows, against pandas."""
 
 import numpy as np
 import pandas as pd
@@ -7,6 +7,7 @@ import pytest
 from creditproof.validation.backtest.samples.groups import others_alike
 from creditproof.validation.checks.rules import key_of
 from creditproof.validation.statistics import blocks
+from creditproof.validation.tables import table
 
 KEYS = [["id"], ["long"], ["id", "day"], ["amount", "label"], ["label", "id", "count"], ["mixed", "day"]]
 
@@ -40,3 +41,9 @@ def test_rows_share_a_key_where_they_are_equal(rows, keys):
 def test_the_rows_that_are_alike_are_counted(rows, keys):
     pairs = rows[keys].dropna().merge(rows[keys].dropna())
     assert others_alike(rows, keys) == pytest.approx((len(pairs) - len(rows[keys].dropna())) / len(rows))
+
+
+def test_the_rows_of_a_long_table_are_taken_as_pandas_takes_them(rows, monkeypatch):
+    monkeypatch.setattr(table, "_LONG", 1)
+    for chosen in (rows["count"].to_numpy() == 1, np.array([9, 2, 2, 400])):
+        pd.testing.assert_frame_equal(table.rows_at(rows, chosen), rows.iloc[chosen])

@@ -11,6 +11,7 @@ from ...records import Weight
 from ...statistics.arrays import Codes, Floats, ranks, total_by
 from ...statistics.mass import Mass
 from ...tables.fingerprints import fingerprints
+from ...tables.table import rows_at
 from ...year_end import YearEnd
 
 UNDATED = 0
@@ -42,7 +43,7 @@ class Part:
         chosen = self.holds(frame["year"].to_numpy(), segment)
         if columns is not None:
             frame = frame[[name for name in frame.columns if name in columns]]
-        return frame if chosen.all() else frame.take(np.flatnonzero(chosen))
+        return frame if chosen.all() else rows_at(frame, np.flatnonzero(chosen))
 
 
 def counts(frame: pd.DataFrame) -> Floats:

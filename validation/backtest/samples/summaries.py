@@ -20,6 +20,7 @@ from ...statistics.cells import Cells
 from ...statistics.classes import Classes
 from ...statistics.moments import Totals
 from ...statistics.stability import quantile_cuts
+from ...tables.table import rows_at
 from .groups import UNDATED, Part, counts, exposure_mass, group_codes, masses, tally
 from .ranked import Ranked
 from .scale import Scale
@@ -124,7 +125,7 @@ class Summaries:
         values = self.rows[column].to_numpy()
         if not self.rows[column].is_monotonic_increasing:
             order = np.argsort(values)[: np.count_nonzero(~np.isnan(values))]
-            rows, values = rows.take(order), values[order]
+            rows, values = rows_at(rows, order), values[order]
         new_value = np.append(True, values[1:] != values[:-1])
         if new_value.sum() * _ROWS_PER_VALUE > len(values):
             return rows.assign(value=values)

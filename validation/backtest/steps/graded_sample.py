@@ -8,6 +8,7 @@ import pandas as pd
 
 from ....errors import InputError
 from ...tables import Table
+from ...tables.table import rows_at
 from ...wording import capitalised, counted, money
 from ...year_end import YearEnd
 from ..parameter import Backtest
@@ -24,7 +25,7 @@ Sort = Literal["quicksort", "stable"]
 
 @singledispatch
 def by_outcome(rows: pd.DataFrame, sort: Sort) -> pd.DataFrame:
-    return rows.take(np.argsort(rows["realised"].to_numpy(), kind=sort))
+    return rows_at(rows, np.argsort(rows["realised"].to_numpy(), kind=sort))
 
 
 @singledispatch
