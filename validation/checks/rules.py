@@ -224,8 +224,8 @@ def between(
     name: str = "",
 ) -> Rule:
     values = table.frame[role]
-    is_finite = isinstance(values, pd.Series) and not np.isinf(values).any()  # then no copy is needed
-    if high < sys.float_info.max and not is_finite:  # infinity has its own check
+    # Infinity has its own check. A local column without any needs no copy.
+    if high < sys.float_info.max and (not isinstance(values, pd.Series) or np.isinf(values).any()):
         values = np.where(np.isinf(values), np.nan, values)
     return within(name or f"From {low:g} to {high:g}", values, (low, high), effect, fault, advice, role)
 

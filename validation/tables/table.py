@@ -8,13 +8,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ..statistics.blocks import in_turn
+from ..statistics.blocks import THREADS_FROM, in_turn
 from .cells import Cells, give_back, spread
 from .faults import Fault
 from .names import find_column, words
 
 _SAMPLE = 10_000
-_LONG = 100_000  # rows
 
 
 def _ends(values: np.ndarray) -> tuple[Any, Any]:
@@ -29,7 +28,7 @@ def _ends(values: np.ndarray) -> tuple[Any, Any]:
 
 def rows_at(frame: pd.DataFrame, chosen: NDArray[np.bool_] | NDArray[np.intp]) -> pd.DataFrame:
     """As `frame.iloc[chosen]`, on two cores, and without first joining the chunks of a column of text."""
-    if len(chosen) < _LONG:
+    if len(chosen) < THREADS_FROM:
         return frame.iloc[chosen]
     whole: list[Any] = [frame.index, *(column.array for _, column in frame.items())]
     index, *arrays = in_turn(lambda values: values[chosen], whole, len(chosen))

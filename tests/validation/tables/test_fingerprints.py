@@ -44,6 +44,6 @@ def test_the_rows_that_are_alike_are_counted(rows, keys):
 
 
 def test_the_rows_of_a_long_table_are_taken_as_pandas_takes_them(rows, monkeypatch):
-    monkeypatch.setattr(table, "_LONG", 1)
+    monkeypatch.setattr(table, "THREADS_FROM", 1)
     for chosen in (rows["count"].to_numpy() == 1, np.array([9, 2, 2, 400])):
         pd.testing.assert_frame_equal(table.rows_at(rows, chosen), rows.iloc[chosen])

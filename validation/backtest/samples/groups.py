@@ -10,6 +10,7 @@ import pandas as pd
 from ...records import Weight
 from ...statistics.arrays import Codes, Floats, ranks, total_by
 from ...statistics.mass import Mass
+from ...statistics.ordering import run_starts
 from ...tables.fingerprints import fingerprints
 from ...tables.table import rows_at
 from ...year_end import YearEnd
@@ -131,7 +132,7 @@ def sums_within(frame: pd.DataFrame, keys: list[str], **terms: pd.Series) -> pd.
 def others_alike(frame: pd.DataFrame, keys: list[str]) -> float:
     """How many other rows share a row's `keys`, on average."""
     prints = np.sort(fingerprints(frame[keys].dropna()))
-    sizes = np.diff(np.flatnonzero(np.concatenate([[True], prints[1:] != prints[:-1], [True]]))).astype(float)
+    sizes = np.diff(run_starts(prints)).astype(float)
     return float(sizes @ (sizes - 1)) / len(frame)
 
 
